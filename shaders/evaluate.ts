@@ -1,0 +1,52 @@
+import type { Separated } from "../src/expression/separate.js";
+import { printWgsl } from "../src/expression/wgsl.js";
+import { MAIN, prelude, TABLES, WORKGROUP_SIZE } from "./common.js";
+import { wgsl, type Shader } from "./template.js";
+
+/** `value` is stored as it is. A source gains the node's `owed` share, and `mean source` is averaged over each step. */
+export type DataKind = "value" | "source" | "mean source";
+
+/**
+ * Writes a known function into a waveform. `times` starts with (first chunk, rows, 1 if tabulated, share of `owed`).
+ * Then come its columns, one per time table or, if the host has tabulated the whole function, one per node.
+ * Row 0 of a column lies before the first chunk.
+ */
+export function evaluateShader({ mixed, ofSpace, ofTime }: Separated, kind: DataKind): Shader {
+  const printed = printWgsl(mixed, (leaf) => {
+    const name = leaf.kind === "name" ? leaf.name : "";
+    return ofTime.has(name)
+      ? `times[1u + ${[...ofTime.keys()].indexOf(name)}u * rows + row]`
+      : `vec4f(table(${[...ofSpace.keys()].indexOf(name)}u, thread))`;
+  });
+  const code = wgsl`
+    ${prelude(["goal"])}
+    ${TABLES}
+    var<storage, read> times: array<vec4f>;
+    var<storage, read_write> goal: array<vec4f>;
+    #if ${kind !== "value"}
+    var<storage, read> owed: array<f32>;
+    #endif
+    ${printed.helpers}
+    ${MAIN}
+      let header = times[0];
+      let rows = u32(header.y);
+      let stride = job.goal.chunk;
+      var at = address(job.goal, place) + field * job.goal.field + u32(i32(header.x) - 1) * stride;
+      let extra = ${kind === "value" ? "0.0" : "header.w * owed[field * nodeCount() + node]"};
+      ${printed.steady}
+      var last = 0.0;
+      for (var row = 0u; row < rows; row++) {
+        var value: vec4f;
+        if (header.z != 0.0) {
+          value = times[1u + thread * rows + row];
+        } else {
+          ${printed.changing}
+          value = ${printed.results[0]};
+        }
+        if (row > 0u) { goal[at] = ${kind === "mean source" ? "0.5 * (value + vec4f(last, value.xyz))" : "value"} + extra; }
+        last = value.w;
+        at += stride;
+      }
+    }`;
+  return { label: `evaluate (${kind})`, code, nodesPerWorkgroup: WORKGROUP_SIZE };
+}

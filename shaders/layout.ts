@@ -1,0 +1,59 @@
+// The one place that knows how waveforms lie in memory: [field][z][y][chunk][x], with four time levels to a vec4f chunk.
+// Space is fastest, so neighbouring threads read neighbouring addresses. Even x come before odd x, so that
+// holds for one colour too. A row's whole window is contiguous, which halves the time of a sweep on a CPU's caches.
+import type { Size } from "../src/space/grid.js";
+import { wgsl } from "./template.js";
+
+export const LEVELS_PER_CHUNK = 4;
+export const BYTES_PER_CHUNK = 16;
+
+export const chunksFor = (levels: number): number => Math.ceil(levels / LEVELS_PER_CHUNK);
+
+export interface Layout {
+  readonly size: Size;
+  readonly fields: number;
+  /** Chunks before chunk 0. The last level in them is level 0, the one before the window's first unknown. */
+  readonly history: number;
+  readonly chunks: number;
+}
+
+export function bytesOf({ size: [x, y, z], fields, history, chunks }: Layout): number {
+  return x * y * z * fields * (history + chunks) * BYTES_PER_CHUNK;
+}
+
+/** The words of the WGSL struct `Layout`. */
+export function layoutWords({ size: [x, y, z], history, chunks }: Layout): number[] {
+  const row = x * (history + chunks);
+  return [x, row, row * y, row * y * z, x * history, Math.ceil(x / 2), history, 0];
+}
+
+export const LAYOUT = wgsl`
+struct Layout {
+  chunk: u32, row: u32, plane: u32, field: u32,
+  origin: u32, firstOdd: u32, history: u32, padding: u32,
+}
+
+fn column(grid: Layout, x: u32) -> u32 {
+  return (x & 1u) * grid.firstOdd + (x >> 1u);
+}
+
+// Chunk 0 of field 0 at a node. Offsets from it are added with wrap-around, so they may be negative.
+fn address(grid: Layout, place: vec3u) -> u32 {
+  return grid.origin + column(grid, place.x) + place.y * grid.row + place.z * grid.plane;
+}
+
+// Where a level lies, counted in floats from a node's chunk 0.
+fn floatOffset(grid: Layout, level: i32) -> u32 {
+  return u32((level - 1) >> 2u) * grid.chunk * 4u + u32((level - 1) & 3);
+}
+
+// The levels that a chunk holds.
+fn levelsOf(chunk: u32) -> vec4u {
+  return vec4u(1u, 2u, 3u, 4u) + 4u * chunk;
+}
+`;
+
+/** The term that an index along an axis adds to an address. */
+export function addressTerm(layout: string, axis: number, index: string): string {
+  return axis === 0 ? `column(${layout}, ${index})` : `${index} * ${layout}.${axis === 1 ? "row" : "plane"}`;
+}

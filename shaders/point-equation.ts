@@ -1,0 +1,272 @@
+// The time-discrete equations of one node, as WGSL that the residual and every time solver share:
+//   m Σ γⱼ (uₙ₋ⱼ − uₙ₋ⱼ₋₁) − Σ βⱼ F(uₙ₋ⱼ) = rhsₙ.
+// A sweep solves for the correction δ to the node's waveform, which is a Newton step if F is not linear.
+// The answer then rests on the residual alone, and that is computed from differences.
+import { divide, multiply, subtract } from "../src/expression/simplify.js";
+import {
+  constant,
+  IN_TIME,
+  isHere,
+  named,
+  nodesOf,
+  ONE,
+  ZERO,
+  type Expression,
+  type Sample,
+} from "../src/expression/tree.js";
+import { floatLiteral } from "../src/expression/wgsl-functions.js";
+import { changesWithTime, printWgsl, type PrintedWgsl } from "../src/expression/wgsl.js";
+import { range } from "../src/space/grid.js";
+import type { Operator } from "../src/space/operator.js";
+import { prelude, TABLES } from "./common.js";
+import { addressTerm, chunksFor } from "./layout.js";
+import { wgsl } from "./template.js";
+
+const LANES = ["x", "y", "z", "w"];
+
+/** The columns of the buffer `times`, each with one entry for chunk -1 and one per chunk of the window. */
+export function timeColumnsOf({ ofTime, formula }: Operator): string[] {
+  return [...ofTime.keys(), ...(formula.even ? [] : range(formula.order).map(weightName))];
+}
+
+const weightName = (j: number): string => `weight ${j}`;
+
+/** Its pieces expect `node` and `place`, and in the loop over time `chunk` and the addresses `at` and `rhsAt`. */
+export class PointEquation {
+  readonly fields: readonly number[];
+  /** The variables that hold the latest corrections, which the next level needs. */
+  readonly state: readonly string[];
+  private readonly lags: readonly number[];
+  private readonly beta: number;
+  private readonly weights: readonly Expression[];
+  /** [f][j]: the factor of δ at lag j + 1, from the time derivative. */
+  private readonly inertia: readonly Expression[][];
+  /** The LU factors of a level's matrix, with the pivots inverted. */
+  private readonly factors: readonly Expression[][];
+  private readonly names: ReadonlyMap<Expression, string>;
+  private readonly printed: PrintedWgsl;
+
+  constructor(
+    private readonly operator: Operator,
+    private readonly solves: boolean,
+  ) {
+    const { masses, rates, jacobian, masks, formula } = operator;
+    this.fields = range(rates.length);
+    this.lags = range(formula.order);
+    this.state = this.fields.flatMap((f) => this.lags.map((j) => `recent${f}_${j}`));
+    this.beta = formula.trapezoidal ? 0.5 : 1;
+    this.weights = this.lags.map((j) => named(weightName(j), formula.even ? 0 : IN_TIME));
+    this.inertia = masses.map((mass) =>
+      this.lags.map((j) => multiply(mass, subtract(this.weights[j], this.weights[j + 1] ?? ZERO))),
+    );
+    this.factors = factorise(
+      jacobian.map((row, f) =>
+        row.map((entry, g) =>
+          subtract(f === g ? multiply(masses[f], this.weights[0]) : ZERO, multiply(constant(this.beta), entry)),
+        ),
+      ),
+    );
+    const roots = [
+      ...rates,
+      ...masses,
+      ...masks,
+      ...this.weights,
+      ...(solves ? [jacobian, this.inertia, this.factors].flat(2) : []),
+    ];
+    this.printed = printWgsl(roots, (leaf) => this.leaf(leaf));
+    this.names = new Map(roots.map((root, i) => [root, this.printed.results[i]]));
+  }
+
+  declarations(access: { u: string; rhs: string }): string {
+    return wgsl`
+      ${prelude(["u", "rhs"])}
+      ${TABLES}
+      var<storage, ${access.u}> u: array<vec4f>;
+      var<storage, ${access.rhs}> rhs: array<vec4f>;
+      var<storage, read> times: array<vec4f>;
+      ${this.printed.helpers}`;
+  }
+
+  /** All that does not change with time. A neighbour beyond a side is the node itself, unless the axis is periodic. */
+  setUp(): string {
+    const axes = range(this.operator.dimensions).map((a) => {
+      const [index, last] = [`place[${a}]`, `(job.size[${a}] - 1u)`];
+      const wraps = `(job.periodicAxes & ${1 << a}u) != 0u`;
+      const step = (to: string): string => `${addressTerm("job.u", a, to)} - ${addressTerm("job.u", a, index)}`;
+      return wgsl`
+        let down${a} = ${step(`select(${index} - 1u, select(0u, ${last}, ${wraps}), ${index} == 0u)`)};
+        let up${a} = ${step(`select(${index} + 1u, select(${last}, 0u, ${wraps}), ${index} == ${last})`)};`;
+    });
+    const samples = nodesOf(...this.operator.rates).filter(
+      (leaf) => leaf.kind === "sample" && !isHere(leaf.offset),
+    ) as Sample[];
+    const steps = (leaf: Sample): string[] =>
+      leaf.offset.flatMap((step, a) => (step ? [`${step < 0 ? "down" : "up"}${a}`] : []));
+    return wgsl`
+      let stride = job.u.chunk;
+      let steps = window.steps;
+      let chunks = window.chunks;
+      ${this.fields.map((f) => `let field${f} = ${f}u * job.u.field; let rhsField${f} = ${f}u * job.rhs.field;`)}
+      ${axes}
+      ${samples.map((leaf) => `let ${offsetName(leaf)} = ${[`field${leaf.field}`, ...steps(leaf)].join(" + ")};`)}
+      ${this.printed.steady}`;
+  }
+
+  /** Loads what the first level of `chunk` needs of the levels before it. */
+  loadPast(): string {
+    const carried = this.carried();
+    return wgsl`
+      ${this.fields.flatMap((f) => this.pastChunks().map((back) => `var past${f}_${back} = u[at - ${back}u * stride + field${f}];`))}
+      ${carried.map((name) => `var last_${name}: f32;`)}
+      #if ${carried.length > 0}
+      {
+        let earlier = at - stride;
+        let at = earlier;
+        let row = chunk;
+        ${this.fields.map((f) => `let own${f} = past${f}_1;`)}
+        ${this.printed.changing}
+        ${carried.map((name) => `last_${name} = ${name}.w;`)}
+      }
+      #endif
+    `;
+  }
+
+  /** Defines `own`, `live` and `residual` per field. Levels past the window's end and given values have residual 0. */
+  residual(): string {
+    const { rates, masses, masks, formula } = this.operator;
+    const lines = this.fields.map((f) => {
+      const shifted = (lag: number): string => `vec4f(${LANES.map((_, lane) => this.level(f, lane - lag)).join(", ")})`;
+      const change = this.lags
+        .map((j) => `${this.name(this.weights[j])} * (${shifted(j)} - ${shifted(j + 1)})`)
+        .join(" + ");
+      const rate = this.name(rates[f]);
+      const mean = formula.trapezoidal ? `0.5 * (${rate} + ${this.before(rates[f])})` : rate;
+      return wgsl`
+        let live${f} = inWindow${masks[f] === ONE ? "" : ` & (${this.name(masks[f])} != vec4f(0.0))`};
+        let residual${f} = select(vec4f(0.0), given${f} + ${mean} - ${this.name(masses[f])} * (${change}), live${f});`;
+    });
+    return wgsl`
+      let row = chunk + 1u;
+      let inWindow = levelsOf(chunk) <= vec4u(steps);
+      ${this.fields.map((f) => `let own${f} = u[at + field${f}]; let given${f} = rhs[rhsAt + rhsField${f}];`)}
+      ${this.printed.changing}
+      ${lines}`;
+  }
+
+  /** Takes `state` through the chunk's four levels and defines `delta` per field. `source` names the right-hand sides. */
+  march(source: string, lagged = false): string {
+    const { jacobian, formula } = this.operator;
+    const levels = LANES.map((lane) => {
+      const times = (factor: string, value: string): string => `${factor}.${lane} * ${value}`;
+      const less = (f: number, others: readonly number[], vector: string): string =>
+        others
+          .map((g) =>
+            this.factors[f][g] === ZERO ? "" : ` - ${times(this.name(this.factors[f][g]), `${vector}${g}`)}`,
+          )
+          .join("");
+      const memory = (f: number): string[] => [
+        ...this.lags.map((j) => times(this.name(this.inertia[f][j]), `recent${f}_${j}`)),
+        ...this.fields
+          .filter((g) => formula.trapezoidal && jacobian[f][g] !== ZERO)
+          .map((g) => times(`(${floatLiteral(this.beta)} * ${this.before(jacobian[f][g])})`, `recent${g}_0`)),
+      ];
+      const forward = this.fields.map(
+        (f) =>
+          `let y${f} = ${[`${source}${f}.${lane}`, ...(lagged ? [] : memory(f))].join(" + ")}${less(f, this.fields.slice(0, f), "y")};`,
+      );
+      const backward = this.fields.map(
+        (f) =>
+          `let x${f} = ${times(this.name(this.factors[f][f]), `(y${f}${less(f, this.fields.slice(f + 1), "x")})`)};`,
+      );
+      const remember = this.fields.flatMap((f) =>
+        this.lags.map((j) => `recent${f}_${j} = ${j ? `recent${f}_${j - 1}` : `x${f}`};`).reverse(),
+      );
+      return wgsl`{
+        ${forward}
+        ${backward.reverse()}
+        ${remember}
+        ${this.fields.map((f) => `delta${f}.${lane} = x${f};`)}
+      }`;
+    });
+    return [...this.fields.map((f) => `var delta${f}: vec4f;`), ...levels].join("\n");
+  }
+
+  /** The lengths of the chunk's steps, in mean steps. For BDF on uneven steps it is an estimate. */
+  stepLengths(): string {
+    const leading = this.lags.reduce((total, j) => total + 1 / (j + 1), 0);
+    return `${floatLiteral(leading)} / ${this.name(this.weights[0])}`;
+  }
+
+  /** Stores the corrected chunk and keeps the largest correction in `peak`. */
+  correct(): string[] {
+    return this.fields.map(
+      (f) => `let kept${f} = select(vec4f(0.0), delta${f}, live${f});
+        u[at + field${f}] = own${f} + kept${f};
+        peak${f} = max(peak${f}, abs(kept${f}));`,
+    );
+  }
+
+  /** Moves on to the next chunk. The past stays uncorrected, as the residual needs it. */
+  advance(): string {
+    const shift = (f: number): string[] =>
+      this.pastChunks()
+        .map((back) => `past${f}_${back} = ${back > 1 ? `past${f}_${back - 1}` : `own${f}`};`)
+        .reverse();
+    return wgsl`
+      ${this.fields.flatMap(shift)}
+      ${this.carried().map((name) => `last_${name} = ${name}.w;`)}
+      at += stride;
+      rhsAt += stride;`;
+  }
+
+  /** The values that the trapezoidal rule needs at the level before a chunk. */
+  private carried(): string[] {
+    const { rates, jacobian, formula } = this.operator;
+    const needed = formula.trapezoidal ? [...rates, ...(this.solves ? jacobian.flat() : [])] : [];
+    return [...new Set(needed.filter(changesWithTime).map((value) => this.name(value)))];
+  }
+
+  /** A value, one level earlier. */
+  private before(value: Expression): string {
+    const name = this.name(value);
+    return changesWithTime(value) ? `vec4f(last_${name}, ${name}.xyz)` : name;
+  }
+
+  private pastChunks(): number[] {
+    return range(chunksFor(this.lags.length)).map((i) => i + 1);
+  }
+
+  /** A field's value at a lane of this chunk, or at a negative lane: one in the chunks before. */
+  private level(f: number, lane: number): string {
+    return `${lane >= 0 ? `own${f}` : `past${f}_${-(lane >> 2)}`}.${LANES[lane & 3]}`;
+  }
+
+  private name(value: Expression): string {
+    return this.names.get(value) as string;
+  }
+
+  private leaf(leaf: Expression): string {
+    if (leaf.kind === "sample")
+      return isHere(leaf.offset) ? `own${leaf.field}` : `u[at + ${offsetName(leaf)}] - own${leaf.field}`;
+    const name = leaf.kind === "name" ? leaf.name : "";
+    const column = timeColumnsOf(this.operator).indexOf(name);
+    if (column >= 0) return `times[${column}u * (chunks + 1u) + row]`;
+    const lag = this.weights.indexOf(leaf);
+    if (lag >= 0) return `vec4f(window.differenceWeights[${lag >> 2}][${lag & 3}])`;
+    return `vec4f(table(${[...this.operator.ofSpace.keys()].indexOf(name)}u, node))`;
+  }
+}
+
+const offsetName = ({ field, offset }: Sample): string => `to${field}_${offset.map((step) => step + 1).join("")}`;
+
+/** Gaussian elimination on trees, so zeros cost nothing. Without pivoting: a bad pivot only makes the window shrink. */
+function factorise(matrix: Expression[][]): Expression[][] {
+  matrix.forEach((pivotRow, p) => {
+    pivotRow[p] = divide(ONE, pivotRow[p]);
+    for (const row of matrix.slice(p + 1)) {
+      row[p] = multiply(row[p], pivotRow[p]);
+      for (let g = p + 1; g < row.length; g++) row[g] = subtract(row[g], multiply(row[p], pivotRow[g]));
+    }
+  });
+  return matrix;
+}

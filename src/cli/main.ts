@@ -1,0 +1,84 @@
+#!/usr/bin/env node
+import { createRequire } from "node:module";
+import { parseArgs } from "node:util";
+import { isDeviceCode, isInputCode, messageOf, suggest, WaveRelaxError } from "../errors.js";
+import { SolveError } from "../solve/report.js";
+import { examplesCommand } from "./examples.js";
+import { solveCommand } from "./solve.js";
+import { printable } from "./terminal.js";
+
+const USAGE = `Usage:
+  waverelax solve problem.json [--out result.npz] [--out picture.png] [--set k=0.2] [--json]
+  waverelax examples [name]
+
+  --out FILE        write the result as .npz or .png; may be repeated
+  --set NAME=VALUE  replace an entry of "define"; may be repeated
+  --json            print only the report, as JSON, on standard output
+
+Exit status: 0 converged, 1 did not converge, 2 bad input, 3 no usable device.`;
+
+const OPTIONS = {
+  out: { type: "string", multiple: true },
+  set: { type: "string", multiple: true },
+  json: { type: "boolean" },
+  help: { type: "boolean", short: "h" },
+  version: { type: "boolean" },
+} as const;
+
+function usageError(message: string): WaveRelaxError {
+  return new WaveRelaxError("invalid-argument", `${message}\n\n${USAGE}`);
+}
+
+function readArguments(
+  args: string[],
+): ReturnType<typeof parseArgs<{ options: typeof OPTIONS; allowPositionals: true }>> {
+  try {
+    return parseArgs({ args, options: OPTIONS, allowPositionals: true });
+  } catch (error) {
+    const unknown = /Unknown option '([^']*)'/.exec(messageOf(error))?.[1];
+    const flags = Object.keys(OPTIONS).map((name) => `--${name}`);
+    throw usageError(unknown ? `${unknown} is not an option. ${suggest(unknown, flags)}` : messageOf(error));
+  }
+}
+
+async function main(args: string[]): Promise<void> {
+  const { values, positionals } = readArguments(args);
+  const [command, subject, ...more] = positionals;
+  if (values.help || command === "help") return console.log(USAGE);
+  if (values.version) return console.log(createRequire(import.meta.url)("../package.json").version);
+  if (command === undefined) throw usageError("Give a command.");
+  if (command !== "solve" && command !== "examples")
+    throw usageError(`"${command}" is not a command. ${suggest(command, ["solve", "examples"])}`);
+  // Further names after --out are outputs too.
+  const outputs = [...(values.out ?? []), ...more];
+  if (more.length > 0 && !values.out) throw usageError(`Unexpected "${more[0]}".`);
+  if (command === "examples") return examplesCommand(subject);
+  if (subject === undefined) throw usageError("Give a problem file.");
+  return solveCommand({ path: subject, outputs, settings: values.set ?? [], json: values.json ?? false });
+}
+
+function exitStatusOf(error: unknown, json: boolean): number {
+  if (!(error instanceof WaveRelaxError)) {
+    console.error("waverelax: internal error. Please report it, with the problem file.\n", error);
+    return 1;
+  }
+  const { code, place, message } = error;
+  console.error(printable(`waverelax: ${message} [${code}]`));
+  if (json)
+    console.log(
+      JSON.stringify({
+        ...(error instanceof SolveError ? error.report : { status: code }),
+        error: { code, place, message },
+      }),
+    );
+  return isInputCode(code) ? 2 : isDeviceCode(code) ? 3 : 1;
+}
+
+// A closed pipe, as after `| head`, is the reader's choice.
+process.stdout.on("error", () => undefined);
+const args = process.argv.slice(2);
+const status = await main(args).then(
+  () => 0,
+  (error: unknown) => exitStatusOf(error, args.includes("--json")),
+);
+process.exitCode = status;

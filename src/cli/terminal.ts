@@ -1,0 +1,55 @@
+import { brief } from "../errors.js";
+import type { Progress } from "../solve/options.js";
+import type { Report } from "../solve/report.js";
+
+/** Users' text must not steer the terminal. */
+export const printable = (text: string): string => text.replace(/[^\P{Cc}\n]/gu, " ");
+
+/** One line on standard error, rewritten in place on a terminal. A log gets a new line every few seconds. */
+export class ProgressLine {
+  private readonly inPlace = Boolean(process.stderr.isTTY);
+  private shownAt = -Infinity;
+
+  show({ fraction, t, window, iteration }: Progress): void {
+    const now = performance.now();
+    if (now - this.shownAt < (this.inPlace ? 100 : 5000) && fraction < 1) return;
+    this.shownAt = now;
+    const text = `${Math.floor(100 * fraction)}%, t = ${brief(t)}, window ${window + 1}, iteration ${iteration}`;
+    process.stderr.write(this.inPlace ? `\r${text}\x1b[K` : `${text}\n`);
+  }
+
+  clear(): void {
+    if (this.inPlace) process.stderr.write("\r\x1b[K");
+  }
+}
+
+export function describeReport(report: Report): string {
+  const { cycle, smoothing, ...others } = report.options;
+  const rows = {
+    status: report.status,
+    method: `${report.method}, ${cycle}(${smoothing}) cycles`,
+    options: Object.entries(others)
+      .map(([name, value]) => `${name} ${value}`)
+      .join(", "),
+    convection:
+      report.convection &&
+      {
+        central: "central differences",
+        upwind: "upwind differences",
+        hybrid: "upwind where the cell Péclet number passes 1",
+      }[report.convection],
+    windows: `${report.windows}${report.retries ? `, and ${report.retries} tried again shorter` : ""}`,
+    iterations: String(report.iterations),
+    errors:
+      report.errors &&
+      Object.entries(report.errors)
+        .map(([name, error]) => `${name}: ${error.toExponential(3)}`)
+        .join(", "),
+    seconds: `${report.seconds.setup.toFixed(2)} set-up, ${report.seconds.solve.toFixed(2)} solve`,
+    memory: `${(report.gpuBytes / 2 ** 20).toFixed(1)} MiB on the GPU`,
+    adapter: `${report.adapter.name}${report.adapter.software ? " (software)" : ""}`,
+  };
+  return Object.entries(rows)
+    .flatMap(([label, text]) => (text ? [`${label.padEnd(12)}${text}`] : []))
+    .join("\n");
+}

@@ -1,0 +1,62 @@
+import { digamma, erf, erfc, gamma, noise } from "./special.js";
+
+export type Operation = (a: number, b: number, c: number) => number;
+
+/** The functions that an expression may call. The length of each is its number of arguments. */
+export const FUNCTIONS = {
+  sin: Math.sin,
+  cos: Math.cos,
+  tan: Math.tan,
+  asin: Math.asin,
+  acos: Math.acos,
+  atan: Math.atan,
+  atan2: Math.atan2,
+  sinh: Math.sinh,
+  cosh: Math.cosh,
+  tanh: Math.tanh,
+  exp: Math.exp,
+  log: Math.log,
+  sqrt: Math.sqrt,
+  abs: Math.abs,
+  sign: Math.sign,
+  floor: Math.floor,
+  min: (a, b) => Math.min(a, b),
+  max: (a, b) => Math.max(a, b),
+  mod: (a, b) => a - b * Math.floor(a / b),
+  erf,
+  erfc,
+  gamma,
+  if: (condition, a, b) => (condition !== 0 ? a : b),
+} satisfies Record<string, Operation>;
+
+/** The float64 meaning of every operation in a tree. Truth is 1 and falsehood 0. */
+export const OPERATIONS = {
+  ...FUNCTIONS,
+  "+": (a, b) => a + b,
+  "-": (a, b) => a - b,
+  "*": (a, b) => a * b,
+  "/": (a, b) => a / b,
+  "^": (a, b) => a ** b,
+  negate: (a) => -a,
+  "<": (a, b) => Number(a < b),
+  "<=": (a, b) => Number(a <= b),
+  ">": (a, b) => Number(a > b),
+  ">=": (a, b) => Number(a >= b),
+  "==": (a, b) => Number(a === b),
+  "!=": (a, b) => Number(a !== b),
+  and: (a, b) => Number(a !== 0 && b !== 0),
+  or: (a, b) => Number(a !== 0 || b !== 0),
+  not: (a) => Number(a === 0),
+  digamma,
+  noise,
+  finiteOrZero: (a) => (Number.isFinite(a) ? a : 0),
+} satisfies Record<string, Operation>;
+
+/** An array from `data`, applied to a position. Its meaning comes with the bindings. */
+export type Lookup = `data ${string}`;
+
+export type Operator = keyof typeof OPERATIONS | Lookup;
+
+export function operation(operator: Operator): Operation | undefined {
+  return (OPERATIONS as Partial<Record<Operator, Operation>>)[operator];
+}

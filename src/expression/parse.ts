@@ -1,0 +1,266 @@
+import type { Operator } from "./operations.js";
+import { apply, multiply, negate, power } from "./simplify.js";
+import { errorAt, tokenize, type Source, type Span, type Token } from "./tokens.js";
+import { constant, IN_SPACE, IN_TIME, nodesOf, type Expression } from "./tree.js";
+import { callFunction, derivativeOf, isFunction, valueOf, type Refuse, type Scope } from "./vocabulary.js";
+
+const LONGEST_TEXT = 20_000;
+const DEEPEST_NESTING = 100;
+/** Trees are walked recursively, and a long sum is a deep tree. */
+const DEEPEST_TREE = 1000;
+
+const COMPARISONS = ["<", "<=", ">", ">=", "==", "!="];
+const PREFIX_FUNCTIONS = new Map([
+  ["∇²", "laplacian"],
+  ["∇·", "div"],
+  ["∇", "grad"],
+]);
+
+export function parseExpression(source: Source, scope: Scope): Expression {
+  const parser = new Parser(source, scope);
+  const expression = parser.expression();
+  parser.finish();
+  return expression;
+}
+
+/** Reads `lhs = rhs`. */
+export function parseEquation(source: Source, scope: Scope): [Expression, Expression] {
+  const parser = new Parser(source, scope);
+  const left = parser.expression();
+  parser.expect("=", 'An equation has two sides with "=" between them.');
+  const right = parser.expression();
+  parser.finish();
+  return [left, right];
+}
+
+/** Recursive descent, one method per level of precedence, loosest first. */
+class Parser {
+  private readonly tokens: Token[];
+  private position = 0;
+  private nesting = 0;
+
+  constructor(
+    private readonly source: Source,
+    private readonly scope: Scope,
+  ) {
+    if (source.text.length > LONGEST_TEXT) {
+      this.refuse({ start: 0, end: 1 })(`An expression may have at most ${LONGEST_TEXT} characters.`, "too-large");
+    }
+    this.tokens = tokenize(source, (name) => scope.names.has(name));
+  }
+
+  expression(): Expression {
+    return this.chain(["or"], () => this.chain(["and"], () => this.negation()));
+  }
+
+  expect(symbol: string, advice: string): void {
+    if (!this.take(symbol)) this.refuse(this.next)(`Expected "${symbol}" here. ${advice}`);
+  }
+
+  finish(): void {
+    if (this.next.kind === "end") return;
+    const advice = this.next.text === "=" ? ' To compare two values, write "==".' : "";
+    this.refuse(this.next)(`Unexpected "${this.next.text}".${advice}`);
+  }
+
+  private negation(): Expression {
+    return this.take("not") ? this.nested(() => apply("not", this.negation())) : this.comparison();
+  }
+
+  /** `a < b < c` means what it does on paper. */
+  private comparison(): Expression {
+    let left = this.sum();
+    let all: Expression | undefined;
+    for (let sign; (sign = this.take(...COMPARISONS));) {
+      const right = this.sum();
+      const holds = apply(sign.text as Operator, left, right);
+      all = this.bounded(all ? apply("and", all, holds) : holds);
+      left = right;
+    }
+    return all ?? left;
+  }
+
+  private sum(): Expression {
+    return this.chain(["+", "-"], () => this.product());
+  }
+
+  private product(): Expression {
+    const first = this.position;
+    let result = this.signed();
+    let divisorFrom: number | undefined;
+    for (;;) {
+      const sign = this.take("*", "/");
+      if (sign) {
+        divisorFrom = sign.text === "/" ? this.position : undefined;
+        result = this.bounded(apply(sign.text as Operator, result, this.signed()));
+      } else if (this.factorFollows()) {
+        if (divisorFrom !== undefined) this.refuseTwoGroupings(first, divisorFrom);
+        result = this.bounded(multiply(result, this.power()));
+      } else {
+        return result;
+      }
+    }
+  }
+
+  private signed(): Expression {
+    const sign = this.take("+", "-");
+    if (!sign) return this.power();
+    const operand = this.nested(() => this.signed());
+    return sign.text === "-" ? negate(operand) : operand;
+  }
+
+  private power(): Expression {
+    const first = this.position;
+    const base = this.postfix();
+    if (!this.take("^")) return base;
+    const exponentFrom = this.position;
+    const exponent = this.nested(() => this.signed());
+    // "x^2 y" and "x^(2)y" are plainly products; "e^2x" may be either.
+    const last = this.tokens[this.position - 1];
+    if (this.factorFollows() && this.next.start === last.end && last.text !== ")") {
+      this.refuseTwoGroupings(first, exponentFrom);
+    }
+    return power(base, exponent);
+  }
+
+  private postfix(): Expression {
+    let result = this.primary();
+    for (;;) {
+      const token = this.next;
+      if (this.take("'")) result = derivativeOf(result, "t", this.scope, this.refuse(token));
+      else if (token.kind === "superscript") result = power(result, this.number());
+      else if (this.take("["))
+        this.refuse(token)("Delays, as in u[t - 1], are not supported in this version.", "unsupported");
+      else return result;
+      this.bounded(result);
+    }
+  }
+
+  private primary(): Expression {
+    const token = this.next;
+    if (token.kind === "number") return this.number();
+    if (token.kind === "name") return this.named();
+    if (this.take("(")) {
+      const inner = this.nested(() => this.expression());
+      this.expect(")", `The "(" in column ${token.start + 1} is not closed.`);
+      return inner;
+    }
+    const prefix = PREFIX_FUNCTIONS.get(token.text);
+    if (prefix) {
+      this.position++;
+      return callFunction(prefix, [this.nested(() => this.power())], this.scope, this.refuse(token));
+    }
+    const found = token.kind === "end" ? "the text ends" : `found "${token.text}"`;
+    return this.refuse(token)(`Expected a number, a name or "(", but ${found}.`);
+  }
+
+  private number(): Expression {
+    const token = this.tokens[this.position++];
+    const value = Number(token.text);
+    return Number.isFinite(value) ? constant(value) : this.refuse(token)("This number is too large.");
+  }
+
+  private named(): Expression {
+    const token = this.tokens[this.position++];
+    const refuse = this.refuse(token);
+    if (isFunction(token.text, this.scope)) {
+      this.expect("(", `${token.text} is a function: write ${token.text}(...).`);
+      return this.bounded(callFunction(token.text, this.operands(), this.scope, refuse));
+    }
+    const value = valueOf(token.text, this.scope, refuse);
+    if (this.next.text === "(" && this.scope.names.has(token.text)) this.refuseIfLikeCall(token, value);
+    return value;
+  }
+
+  private operands(): Expression[] {
+    const operands: Expression[] = [];
+    do operands.push(this.nested(() => this.expression()));
+    while (this.take(","));
+    this.expect(")", "The arguments are not closed.");
+    return operands;
+  }
+
+  /** u(1 - u) is a product. u(t - 1), f(x) and k(u) could as well be values at an argument. */
+  private refuseIfLikeCall(name: Token, value: Expression): void {
+    const inside: Token[] = [];
+    for (let at = this.position + 1, depth = 1; this.tokens[at].kind !== "end"; at++) {
+      const token = this.tokens[at];
+      depth += Number(token.text === "(") - Number(token.text === ")");
+      if (depth === 0) break;
+      if (depth === 1 || token.kind === "name") inside.push(token);
+    }
+    const used = inside
+      .filter((token) => token.kind === "name" && !isFunction(token.text, this.scope))
+      .map((token) => valueOf(token.text, this.scope, this.refuse(token)));
+    const leaves = nodesOf(value);
+    const likeCall =
+      inside.some((token) => token.text === ",") ||
+      (inside.length === 1 && (value.varies !== 0 || used.some((operand) => operand.varies))) ||
+      used.some((operand) =>
+        value.kind === "field" ? operand.varies & (IN_SPACE | IN_TIME) : operand.varies && leaves.includes(operand),
+      );
+    if (!likeCall) return;
+    const end = (inside.at(-1) ?? this.next).end;
+    const group = `(${this.source.text.slice(this.next.end, end)})`;
+    this.refuse({ start: name.start, end: end + 1 })(
+      `${name.text}${group} has two readings: the product ${name.text}*${group}, or the value of ${name.text} at ${group}. ` +
+        `Write "*" for the product; for the value here and now, write just ${name.text}.`,
+    );
+  }
+
+  /** For 1/2x and e^2x: the tokens from `first`, whose last operand starts at `operandFrom`, and the next factor. */
+  private refuseTwoGroupings(first: number, operandFrom: number): never {
+    const factorFrom = this.position;
+    this.postfix();
+    const text = (from: number, to: number): string =>
+      this.source.text.slice(this.tokens[from].start, this.tokens[to - 1].end);
+    const [head, operand, factor] = [
+      text(first, operandFrom),
+      text(operandFrom, factorFrom),
+      text(factorFrom, this.position),
+    ];
+    return this.refuse({ start: this.tokens[first].start, end: this.tokens[this.position - 1].end })(
+      `${text(first, this.position)} has two readings. Write (${head}${operand})*${factor} or ${head}(${operand}*${factor}).`,
+    );
+  }
+
+  private factorFollows(): boolean {
+    const { kind, text } = this.next;
+    return kind === "name" || text === "(" || PREFIX_FUNCTIONS.has(text);
+  }
+
+  private chain(signs: string[], operand: () => Expression): Expression {
+    let result = operand();
+    for (let sign; (sign = this.take(...signs));)
+      result = this.bounded(apply(sign.text as Operator, result, operand()));
+    return result;
+  }
+
+  private nested(read: () => Expression): Expression {
+    if (++this.nesting > DEEPEST_NESTING) {
+      this.refuse(this.next)(`An expression may be nested at most ${DEEPEST_NESTING} deep.`, "too-large");
+    }
+    const result = read();
+    this.nesting--;
+    return this.bounded(result);
+  }
+
+  private bounded(result: Expression): Expression {
+    if (result.depth <= DEEPEST_TREE) return result;
+    return this.refuse(this.next)(`An expression may chain at most ${DEEPEST_TREE} operations.`, "too-large");
+  }
+
+  private get next(): Token {
+    return this.tokens[this.position];
+  }
+
+  private take(...symbols: string[]): Token | undefined {
+    return this.next.kind === "symbol" && symbols.includes(this.next.text) ? this.tokens[this.position++] : undefined;
+  }
+
+  private refuse(span: Span): Refuse {
+    return (message, code) => {
+      throw errorAt(this.source, span, message, code);
+    };
+  }
+}

@@ -1,0 +1,156 @@
+// What the built-in names mean. The parser knows only the grammar.
+import { nearestName, type ErrorCode } from "../errors.js";
+import { expandFluxes, NoDerivative, totalDerivative } from "./derivative.js";
+import { format } from "./format.js";
+import { linearForm } from "./linear.js";
+import { FUNCTIONS, type Operator } from "./operations.js";
+import { apply, multiply, substitute, sum } from "./simplify.js";
+import {
+  AXES,
+  constant,
+  field,
+  fieldsIn,
+  flux,
+  IN_SPACE,
+  IN_TIME,
+  nodesOf,
+  ONE,
+  variable,
+  WITH_FIELD,
+  type Axis,
+  type Expression,
+  type Variable,
+} from "./tree.js";
+
+/** The names that a problem brings. They win over built-in ones. */
+export interface Scope {
+  readonly axes: readonly Axis[];
+  readonly names: ReadonlyMap<string, () => Expression>;
+}
+
+/** Throws an error that points at the text being read. */
+export type Refuse = (message: string, code?: ErrorCode) => never;
+
+const CONSTANTS = new Map([
+  ["pi", Math.PI],
+  ["π", Math.PI],
+  ["e", Math.E],
+]);
+const DERIVATIVES = ["dt", "dtt", "dx", "dy", "dz", "dxx", "dyy", "dzz", "dxy", "dxz", "dyz"];
+const CALLABLE = [...Object.keys(FUNCTIONS), ...DERIVATIVES, "dn", "laplacian", "div", "grad"];
+const OTHER_SPELLINGS = new Map(
+  Object.entries({ ln: "log", arcsin: "asin", arccos: "acos", arctan: "atan", sgn: "sign", lap: "laplacian" }),
+);
+/** The `by` of a gradient. It lives only until the `div` around it is read. */
+export const GRADIENT = "∇";
+
+export function isFunction(name: string, scope: Scope): boolean {
+  return !scope.names.has(name) && CALLABLE.includes(name);
+}
+
+export function valueOf(name: string, scope: Scope, refuse: Refuse): Expression {
+  const own = scope.names.get(name);
+  if (own) return own();
+  if (name === "t" || scope.axes.includes(name as Axis)) return variable(name as Variable);
+  const value = CONSTANTS.get(name);
+  if (value !== undefined) return constant(value);
+  const [, base, subscript] = /^(.+)_([txyz]{1,8})$/u.exec(name) ?? [];
+  const subscripted = scope.names.get(base)?.();
+  if (subscripted?.kind === "field") return derivativeOf(subscripted, subscript, scope, refuse);
+  if (name === "integral") refuse("integral is not supported in this version.", "unsupported");
+  return refuse(`"${name}" is not a known name or function. ${adviceFor(name, scope)}`, "unknown-name");
+}
+
+function adviceFor(name: string, scope: Scope): string {
+  if (AXES.includes(name as Axis)) return `There is no ${name} axis here.`;
+  const values = [...scope.names.keys(), "t", ...scope.axes, ...CONSTANTS.keys()];
+  const nearest = OTHER_SPELLINGS.get(name) ?? nearestName(name, [...values, ...CALLABLE]);
+  if (nearest !== undefined) return `Did you mean "${nearest}"?`;
+  if ([...name].every((letter) => values.includes(letter))) return `Did you mean "${[...name].join("*")}"?`;
+  return 'Check the spelling, or give it a value under "define".';
+}
+
+export function callFunction(name: string, operands: Expression[], scope: Scope, refuse: Refuse): Expression {
+  if ((name === "min" || name === "max") && operands.length > 2) return operands.reduce((a, b) => apply(name, a, b));
+  if (name === "dt" && operands.length === 2) {
+    refuse("Fractional time derivatives are not supported in this version.", "unsupported");
+  }
+  const isPlain = Object.hasOwn(FUNCTIONS, name);
+  const arity = isPlain ? FUNCTIONS[name as keyof typeof FUNCTIONS].length : 1;
+  if (operands.length !== arity)
+    refuse(`${name} takes ${arity} argument${arity > 1 ? "s" : ""}, not ${operands.length}.`);
+  if (isPlain) return apply(name as Operator, ...operands);
+  const [operand] = operands;
+  if (name === "laplacian") return laplacian(operand, scope, refuse);
+  if (name === "div") return divergence(operand, scope, refuse);
+  if (name !== "grad" && name !== "dn") return derivativeOf(operand, name.slice(1), scope, refuse);
+  if (operand.kind !== "field" || operand.by) return refuse(`${name} takes a field, as in ${name}(u).`);
+  return field(operand.name, name === "dn" ? "n" : GRADIENT);
+}
+
+function laplacian(operand: Expression, scope: Scope, refuse: Refuse): Expression {
+  if (scope.axes.length === 0) refuse('A space derivative needs a "domain".');
+  return sum(scope.axes.map((axis) => derivativeOf(operand, axis + axis, scope, refuse)));
+}
+
+function divergence(vector: Expression, scope: Scope, refuse: Refuse): Expression {
+  if (scope.axes.length === 0) refuse('A space derivative needs a "domain".');
+  const isGradient = (leaf: Expression): boolean => leaf.kind === "field" && leaf.by === GRADIENT;
+  if (![...linearForm(vector, isGradient).keys()].every(isGradient)) {
+    refuse("div takes a flux of the form k*grad(u). Write any other flux by components, as in dx(a*u) + dy(b*u).");
+  }
+  return sum(
+    scope.axes.map((axis) => {
+      const component = substitute(vector, (leaf) =>
+        leaf.kind === "field" && isGradient(leaf) ? field(leaf.name, axis) : undefined,
+      );
+      return derivativeOf(component, axis, scope, refuse);
+    }),
+  );
+}
+
+export function derivativeOf(operand: Expression, by: string, scope: Scope, refuse: Refuse): Expression {
+  try {
+    let result = operand;
+    for (const along of by as Iterable<Variable>) {
+      if (along !== "t" && !scope.axes.includes(along)) refuse(`There is no ${along} axis here.`);
+      result = along === "t" ? smoothDerivative(result, along) : spaceDerivative(result, along);
+    }
+    return result;
+  } catch (error) {
+    if (error instanceof NoDerivative) refuse(error.message, "unsupported");
+    throw error;
+  }
+}
+
+/** What has a varying or nonlinear factor stays in conservation form, as far as it can be evaluated between two nodes. */
+function spaceDerivative(operand: Expression, axis: Axis): Expression {
+  for (const node of nodesOf(operand)) if (node.kind === "flux") requireNoJump(node.inner, IN_SPACE | WITH_FIELD);
+  const conserved: Expression[] = [];
+  const expanded: Expression[] = [];
+  for (const [term, coefficient] of linearForm(expandFluxes(operand))) {
+    const isPlain = term === ONE || (term.kind === "field" && !(coefficient.varies & IN_SPACE));
+    const fitsBetweenNodes = fieldsIn(term).every(({ by }) => by === "" || by === axis);
+    (isPlain || !fitsBetweenNodes ? expanded : conserved).push(multiply(coefficient, term));
+  }
+  return sum([smoothDerivative(sum(expanded), axis), ...(conserved.length > 0 ? [flux(axis, sum(conserved))] : [])]);
+}
+
+function smoothDerivative(operand: Expression, along: Variable): Expression {
+  requireNoJump(operand, (along === "t" ? IN_TIME : IN_SPACE) | WITH_FIELD);
+  return totalDerivative(operand, along);
+}
+
+const JUMPS: readonly string[] = ["if", "floor", "sign", "mod", "<", "<=", ">", ">=", "==", "!=", "and", "or", "not"];
+
+/** The chain rule would silently drop the spike at a jump. */
+function requireNoJump(operand: Expression, direction: number): void {
+  for (const node of nodesOf(operand)) {
+    if (node.kind !== "call" || !JUMPS.includes(node.operator)) continue;
+    if ((node.operator === "if" ? node.operands[0] : node).varies & direction) {
+      throw new NoDerivative(
+        `${format(node)} jumps, so it has no derivative. A factor with a jump can stand in div(k*grad(u)) or dx(k*dx(u)).`,
+      );
+    }
+  }
+}

@@ -1,0 +1,84 @@
+import { floatOfKey, measureShader } from "../../shaders/measure.js";
+import { range } from "../space/grid.js";
+import type { Dispatch } from "./gpu.js";
+import type { Level } from "./level.js";
+
+/** The most iterations between two readbacks. */
+export const LARGEST_BATCH = 6;
+
+export interface Extent {
+  readonly least: number;
+  readonly most: number;
+}
+
+export interface Reading {
+  /** [iteration][field]: a bound on how far the iteration moved any value. */
+  readonly movements: number[][];
+  readonly extents: Extent[];
+}
+
+/** Norms of the finest level, reduced on the GPU and read in one small transfer. */
+export class Meter {
+  /** Slot 0 holds the extents, slot 1 + i the movement of a batch's iteration i. */
+  readonly extremes: GPUBuffer;
+  private readonly movements: Dispatch[];
+  private readonly extent: Dispatch;
+
+  constructor(private readonly level: Level) {
+    const { allFields: fields, active, inside, u } = level;
+    this.extremes = level.arena.storage("norms", 8 * fields.count * (1 + LARGEST_BATCH));
+    const buffers = { extremes: this.extremes };
+    this.movements = range(LARGEST_BATCH).map((i) =>
+      level.dispatch(measureShader("movement"), {
+        nodes: active,
+        waveforms: {},
+        buffers,
+        fields,
+        option: (1 + i) * fields.count,
+      }),
+    );
+    this.extent = level.dispatch(measureShader("range"), {
+      nodes: inside,
+      waveforms: { u },
+      buffers,
+      fields,
+      option: 0,
+    });
+  }
+
+  /** Belongs after iteration `index` of a batch. */
+  movement(index: number): Dispatch {
+    return this.movements[index];
+  }
+
+  /** Prepares the comparison of a field with what the scratch waveform holds. */
+  comparison(field: number): Dispatch {
+    const { inside: nodes, u, scratch: other } = this.level;
+    const job = {
+      nodes,
+      waveforms: { u, other },
+      buffers: { extremes: this.extremes },
+      fields: { first: field, count: 1 },
+      option: 0,
+    };
+    return this.level.dispatch(measureShader("error"), job);
+  }
+
+  /** Ends a batch. With `comparisons`, the extents are those of the differences. */
+  async read(iterations: number, comparisons?: readonly Dispatch[]): Promise<Reading> {
+    const { gpu } = this.level.arena;
+    const { count } = this.level.allFields;
+    const keys = new Uint32Array(this.extremes.size / 4);
+    gpu.run(comparisons ?? [this.extent]);
+    await gpu.read(this.extremes, keys);
+    gpu.submit((encoder) => encoder.clearBuffer(this.extremes));
+    const slot = (index: number): Extent[] =>
+      range(count).map((f) => ({
+        most: floatOfKey(keys[2 * (index * count + f)]),
+        least: floatOfKey(~keys[2 * (index * count + f) + 1]),
+      }));
+    // A NaN with its sign bit set shows in the least value only.
+    const movements = range(iterations).map((i) => slot(1 + i).map(({ least, most }) => Math.max(most, least)));
+    return { movements, extents: slot(0) };
+  }
+}

@@ -1,0 +1,73 @@
+import { BYTES_PER_CHUNK, chunksFor, LEVELS_PER_CHUNK, type Layout } from "../../shaders/layout.js";
+import { WaveRelaxError } from "../errors.js";
+import type { Model } from "../problem/model.js";
+import { Grid } from "../space/grid.js";
+import { carriedLevels, type TimeWindow } from "../time/schedule.js";
+import type { Arena, Waveform } from "./arena.js";
+import { waveform, type Shared } from "./level.js";
+
+/** Longer windows save no more dispatches to speak of, and let rounding errors add up. */
+const LONGEST_DEFAULT_WINDOW = 512;
+const LONGEST_WINDOW = 2 ** 16;
+const WINDOW_BYTES = 48;
+
+/** The most steps per window: what fits the device and the settings, evened out over the span. */
+export function plannedSteps({ axes, fields, time, settings }: Model, largestBuffer: number): number {
+  const values = axes.reduce((product, axis) => product * (axis.cells + 1), fields.length);
+  const history = chunksFor(carriedLevels(time));
+  const fitting = (Math.floor(largestBuffer / (values * BYTES_PER_CHUNK)) - history) * LEVELS_PER_CHUNK;
+  if (fitting < 1) {
+    const most = Math.floor(largestBuffer / ((history + 1) * BYTES_PER_CHUNK));
+    throw new WaveRelaxError(
+      "too-large",
+      `This grid has ${values} values per time level, and the device holds ${most}. Use fewer cells.`,
+      "cells",
+    );
+  }
+  const steps = time.levels.length - 1;
+  if (settings.window !== undefined && settings.window <= Math.min(fitting, LONGEST_WINDOW))
+    return Math.min(steps, settings.window);
+  const windows = Math.ceil(steps / Math.min(fitting, settings.window ? LONGEST_WINDOW : LONGEST_DEFAULT_WINDOW));
+  return Math.min(steps, chunksFor(steps / windows) * LEVELS_PER_CHUNK);
+}
+
+/** The buffers that hold a window on the finest grid. They outlive changes of parameters. */
+export class WindowState implements Shared {
+  readonly u: Waveform;
+  readonly rhs: Waveform;
+  readonly scratch: GPUBuffer;
+  readonly window: GPUBuffer;
+  readonly moved: GPUBuffer;
+  /** Per field and node, the integral of the last window's residual, which the next window makes up for. */
+  readonly owed: GPUBuffer;
+
+  constructor(
+    private readonly arena: Arena,
+    model: Model,
+    readonly mostSteps: number,
+  ) {
+    const grid = Grid.finest(model.axes);
+    const layout: Layout = { size: grid.size, fields: model.fields.length, history: 0, chunks: chunksFor(mostSteps) };
+    this.u = waveform(arena, "solution", { ...layout, history: chunksFor(carriedLevels(model.time)) });
+    this.rhs = waveform(arena, "right-hand side", layout);
+    this.scratch = arena.storage("scratch waveform", this.rhs.buffer.size);
+    this.window = arena.uniform("window", WINDOW_BYTES);
+    this.moved = arena.storage("movement", 4 * layout.fields * grid.count);
+    this.owed = arena.storage("residual integrals", this.moved.size);
+  }
+
+  clear(): void {
+    this.arena.gpu.submit((encoder) => {
+      for (const buffer of [this.u.buffer, this.moved, this.owed]) encoder.clearBuffer(buffer);
+    });
+  }
+
+  /** Tells all kernels which window they work on. */
+  select(window: TimeWindow): void {
+    const { split } = window.stretch;
+    const words = new Uint32Array(WINDOW_BYTES / 4);
+    words.set([window.steps, chunksFor(window.steps), split, window.from % split]);
+    new Float32Array(words.buffer).set(window.weightsOf(1), 4);
+    this.arena.gpu.write(this.window, words);
+  }
+}

@@ -1,0 +1,9 @@
+/// <reference types="@webgpu/types" preserve="true" />
+export { WaveRelaxError, type ErrorCode } from "./errors.js";
+export type { Problem } from "./problem/problem.js";
+export type { FieldData, Levels } from "./solve/levels.js";
+export type { Iterate, Progress, SolveOptions } from "./solve/options.js";
+export { SolveError, type Report } from "./solve/report.js";
+export type { Solution } from "./solve/solution.js";
+export { solve } from "./solve/solve.js";
+export { createSolver, type Solver } from "./solve/solver.js";

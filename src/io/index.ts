@@ -1,0 +1,3 @@
+export { toNpz } from "./npz.js";
+export { toPng } from "./picture.js";
+export { parseProblem } from "./problem-text.js";

@@ -1,0 +1,73 @@
+import { brief } from "../errors.js";
+import { interpolate } from "../problem/arrays.js";
+import { positionIn } from "../problem/time.js";
+import type { Solution } from "../solve/solution.js";
+import { encodePng } from "./png.js";
+import { VIRIDIS } from "./viridis.js";
+
+const LONGER_SIDE = 512;
+const SHORTEST_SIDE = 32;
+
+/** Values for a picture: `at` takes fractions of the width, from the left, and of the height, from the bottom. */
+interface Plane {
+  readonly aspect: number;
+  readonly caption: string;
+  at(across: number, up: number): number;
+}
+
+function planeOf(solution: Solution, name: string): Plane {
+  const {
+    t,
+    axes: { x, y, z },
+  } = solution;
+  const { data, shape } = solution.field(name);
+  const counts = [...shape].reverse();
+  const last = t.length - 1;
+  const extent = (values: Float64Array): number => values[values.length - 1] - values[0];
+  const level = (fraction: number): number => (last === 0 ? 0 : positionIn(t, t[0] + fraction * extent(t)));
+  if (!x) return { aspect: 1.6, caption: `${name} over t`, at: (across) => interpolate(data, counts, [level(across)]) };
+  if (!y) {
+    return {
+      aspect: 1,
+      caption: `${name} over x (across) and t (up)`,
+      at: (across, up) => interpolate(data, counts, [across * (x.length - 1), level(up)]),
+    };
+  }
+  const depth = z ? [(z.length - 1) / 2] : [];
+  return {
+    aspect: extent(x) / extent(y),
+    caption: `${name} at t = ${brief(t[last])}${z ? `, z = ${brief(z[0] + extent(z) / 2)}` : ""}`,
+    at: (across, up) => interpolate(data, counts, [across * (x.length - 1), up * (y.length - 1), ...depth, last]),
+  };
+}
+
+/**
+ * A picture of one field, by default the first: the last level in 2D, its middle slice in 3D, the x-t plane in 1D,
+ * and a graph for an ODE. The file's comment says what the colours stand for.
+ */
+export function toPng(solution: Solution, field = solution.fields[0]): Uint8Array {
+  const { aspect, caption, at } = planeOf(solution, field);
+  const [width, height] = [Math.min(1, aspect), Math.min(1, 1 / aspect)].map((part) =>
+    Math.max(SHORTEST_SIDE, Math.round(part * LONGER_SIDE)),
+  );
+  const values = new Float64Array(width * height).map((_, i) =>
+    at((i % width) / (width - 1), 1 - Math.floor(i / width) / (height - 1)),
+  );
+  const finite = values.filter(Number.isFinite);
+  const [least, most] = [
+    finite.reduce((a, b) => Math.min(a, b), Infinity),
+    finite.reduce((a, b) => Math.max(a, b), -Infinity),
+  ];
+  // Interpolating a constant leaves float64 rounding, which must not be stretched into a pattern.
+  const spread = most - least > 1e-12 * Math.abs(most) ? most - least : Infinity;
+  const pixels = new Uint8Array(4 * values.length);
+  values.forEach((value, i) => {
+    const fraction = (value - least) / spread;
+    const isAboveGraph = !solution.axes.x && 1 - Math.floor(i / width) / (height - 1) > 0.02 + 0.98 * fraction;
+    if (!Number.isFinite(value) || isAboveGraph) return;
+    const colour = 3 * Math.min(255, Math.floor(256 * fraction));
+    pixels.set(VIRIDIS.subarray(colour, colour + 3), 4 * i);
+    pixels[4 * i + 3] = 255;
+  });
+  return encodePng(width, height, pixels, `${caption}, from ${brief(least)} (dark) to ${brief(most)} (light)`);
+}

@@ -1,0 +1,197 @@
+// Multigrid waveform relaxation (Lubich and Ostermann 1987; Vandewalle 1993): relaxation of whole waveforms
+// as the smoother of a cycle that coarsens space only.
+import { WaveRelaxError } from "../../errors.js";
+import { IN_SPACE, ZERO } from "../../expression/tree.js";
+import type { Dispatch } from "../../gpu/gpu.js";
+import { Level, LoadedOperator, waveform } from "../../gpu/level.js";
+import { chunksFor } from "../../../shaders/layout.js";
+import { discretise, type DiscreteEquation } from "../../space/differences.js";
+import { operatorOf } from "../../space/operator.js";
+import { wavefronts } from "../../space/ordering.js";
+import type { System } from "../../space/system.js";
+import { transportOf } from "../../space/transport.js";
+import type { TimeWindow } from "../../time/schedule.js";
+import type { ChosenOptions, MethodContext, Relaxation } from "../relaxation.js";
+import { PointSweeps } from "../sweeps.js";
+import { cycle, nestedStart, repeat, type CycleShape, type Stage } from "./cycles.js";
+import { flowDirections } from "./flow.js";
+import {
+  allowsGalerkin,
+  coarseGrids,
+  coarseProblems,
+  couplingRate,
+  needsGalerkin,
+  type CoarseProblem,
+} from "./hierarchy.js";
+import { link } from "./link.js";
+
+/** Where a window is this short against a grid's coupling time, two sweeps solve it, and coarser grids add nothing. */
+const WEAK_COUPLING = 1;
+/** The cell Péclet number from which sweeps follow the flow. */
+const DOWNSTREAM_FROM = 0.5;
+
+export class Multigrid implements Relaxation {
+  readonly name = "multigrid";
+  readonly options: ChosenOptions;
+  readonly assumedFactor: number;
+  private readonly shape: CycleShape;
+  private readonly stages: Stage[];
+  private readonly couplingRates: number[];
+  private readonly coarseOperator: LoadedOperator;
+  private readonly fullMultigrid: boolean;
+  private readonly sweeps: PointSweeps;
+  private followsFlow = false;
+  private work: Dispatch[] = [];
+
+  constructor(private readonly context: MethodContext) {
+    const { system, finest, mostSteps } = context;
+    const { model, isLinear } = system;
+    const {
+      method,
+      cycle: kind = "V",
+      smoothing: [pre, post] = [1, 1],
+      start = isLinear ? "fmg" : "constant",
+      timeSolver,
+    } = model.settings;
+    this.shape = { kind, pre, post };
+    this.fullMultigrid = start === "fmg";
+    this.sweeps = new PointSweeps(timeSolver, mostSteps);
+
+    const isGalerkin = choosesGalerkin(system);
+    // Central differences oscillate on a grid that is coarse enough, whatever they do on the problem's own.
+    const equations =
+      model.convection === "central"
+        ? system.normalised.map((equation) => discretise(model, equation, "auto"))
+        : system.equations;
+    const grids =
+      finest.operator.operator.neighbours.length > 0 ? coarseGrids(system, method.coarsening === "full") : [];
+    const coarseOperator = isGalerkin ? "galerkin" : "rediscretized";
+    const problems = coarseProblems(system, grids, equations, { ...method, coarseOperator });
+    this.coarseOperator = new LoadedOperator(
+      finest.arena,
+      operatorOf(model, equations, isGalerkin),
+      system.mesh.geometry,
+      mostSteps,
+    );
+    const levels = [finest, ...problems.map((problem) => this.coarseLevel(problem))];
+    this.stages = levels.map((level, i) => this.stage(level, levels[i + 1], problems[i]));
+    this.couplingRates = [system, ...problems].map((problem) => couplingRate(problem, equations));
+
+    const weakest = Math.min(1, ...grids.map(({ coarsening }) => coarsening.weakest));
+    this.assumedFactor = assumedFactor(system, equations, this.shape, weakest);
+    const isSemi = grids.some(({ coarsening }, i) =>
+      coarsening.grid.size.some((size, a) => size > 3 && size > levels[i].mesh.grid.size[a] / 2 + 1),
+    );
+    this.options = {
+      cycle: kind,
+      smoothing: [pre, post],
+      start: typeof start === "string" ? start : Object.keys(start)[0],
+      timeSolver: [...this.sweeps.used].join(" and "),
+      smoother: "point",
+      ordering: this.followsFlow ? "downstream" : "coloured",
+      coarsening: isSemi ? "semi" : "full",
+      coarseOperator,
+      restriction: method.restriction ?? "full-weighting",
+      levels: levels.length,
+    };
+  }
+
+  begin(window: TimeWindow): Dispatch[] | undefined {
+    const enough = this.couplingRates.findIndex((rate) => rate * window.duration <= WEAK_COUPLING);
+    const stages = enough < 0 ? this.stages : this.stages.slice(0, enough + 1);
+    this.coarseOperator.prepare(window);
+    this.work = cycle(stages, this.shape);
+    return this.fullMultigrid ? nestedStart(stages, this.shape) : undefined;
+  }
+
+  iteration(): Dispatch[] {
+    return this.work;
+  }
+
+  private coarseLevel({ mesh, stencils }: CoarseProblem): Level {
+    const { finest, shared } = this.context;
+    const layout = { ...finest.rhs.layout, size: mesh.grid.size };
+    return new Level(finest.arena, shared, {
+      mesh,
+      stencils,
+      operator: this.coarseOperator,
+      u: waveform(finest.arena, "coarse solution", {
+        ...layout,
+        history: chunksFor(this.coarseOperator.operator.formula.order),
+      }),
+      rhs: waveform(finest.arena, "coarse right-hand side", layout),
+      isFinest: false,
+    });
+  }
+
+  private stage(level: Level, coarser: Level | undefined, problem: CoarseProblem): Stage {
+    const { system } = this.context;
+    const { method, timeSolver } = system.model.settings;
+    const directions =
+      method.ordering === "coloured"
+        ? []
+        : flowDirections(system, level.mesh, method.ordering === "downstream" ? 0 : DOWNSTREAM_FROM);
+    if (method.ordering === "downstream" && directions.length === 0) directions.push([1, 1, 1]);
+    this.followsFlow ||= directions.length > 0;
+    const fronts = directions.flatMap((direction) =>
+      wavefronts(level.mesh, level.operator.operator.neighbours, direction),
+    );
+    const groups = fronts.length > 0 ? level.arena.nodeSets(level.mesh.grid, fronts) : level.colours;
+    const sweep = this.sweeps.over(level, groups);
+    const isOneSolve = system.isLinear && (level.active.count === 1 || level.operator.operator.neighbours.length === 0);
+    // A region can end the hierarchy early, on a grid that still has many nodes.
+    const sweepsToSolve =
+      method.coarsestSweeps ?? (isOneSolve ? 1 : coarser ? 2 : Math.min(16, 1 + level.active.count));
+    return {
+      sweep,
+      solve: repeat(timeSolver === "lagged" && !coarser ? this.sweeps.over(level, groups, true) : sweep, sweepsToSolve),
+      hold: this.fullMultigrid ? level.hold() : [],
+      link:
+        coarser &&
+        link(level, coarser, problem, {
+          isLinear: system.isLinear,
+          skipsFirstColour: system.isLinear && fronts.length === 0 && this.shape.post > 0 && timeSolver !== "lagged",
+          fullMultigrid: this.fullMultigrid,
+        }),
+    };
+  }
+}
+
+function choosesGalerkin(system: System): boolean {
+  const { coarseOperator = "auto", restriction = "full-weighting" } = system.model.settings.method;
+  const isPossible = allowsGalerkin(system) && restriction === "full-weighting";
+  if (coarseOperator === "galerkin" && !isPossible) {
+    throw new WaveRelaxError(
+      "unsupported",
+      'Galerkin coarse operators need full weighting, and a diffusivity that depends on position alone. Use "rediscretized" or "auto".',
+      "solver.method.coarseOperator",
+    );
+  }
+  return coarseOperator === "auto" ? isPossible && needsGalerkin(system) : coarseOperator === "galerkin";
+}
+
+/** A cautious guess at the convergence factor, from what theory covers. */
+function assumedFactor(
+  { model, isLinear }: System,
+  equations: readonly DiscreteEquation[],
+  { pre, post }: CycleShape,
+  weakest: number,
+): number {
+  const { settings, time, fields, axes, region } = model;
+  const isPlainDiffusion = fields.every((equation, f) =>
+    axes.every(({ name }) => {
+      const { diffusion, drift, conservedDrift } = transportOf(equation, name);
+      return (
+        drift === ZERO &&
+        conservedDrift === ZERO &&
+        !((diffusion.varies | equation.mass.varies) & IN_SPACE) &&
+        equations[f].rest === ZERO
+      );
+    }),
+  );
+  const isProven =
+    isLinear && isPlainDiffusion && !region && pre + post > 1 && ["trapezoidal", "bdf1", "bdf2"].includes(time.scheme);
+  // Red-black smoothing of an error that oscillates along the weak axis only.
+  const anisotropic = (1 + weakest) ** (-2 * (pre + post));
+  return Math.min(0.95, Math.max(isProven ? 0.2 : 0.5, anisotropic, settings.timeSolver === "lagged" ? 0.85 : 0));
+}

@@ -1,0 +1,29 @@
+import type { Dispatch } from "../gpu/gpu.js";
+import type { Level, Shared } from "../gpu/level.js";
+import type { System } from "../space/system.js";
+import type { TimeWindow } from "../time/schedule.js";
+
+/** The options that a method was given or chose, as the report shows them. */
+export type ChosenOptions = Record<string, string | number | number[]>;
+
+export interface MethodContext {
+  readonly system: System;
+  /** The problem's own grid. A method improves its `u`, and notes in `shared.moved` how far each node moved. */
+  readonly finest: Level;
+  readonly shared: Shared;
+  readonly mostSteps: number;
+  /** What the method chose before parameters changed. It keeps to those choices that need other shaders. */
+  readonly earlier?: ChosenOptions;
+}
+
+/** A way from one waveform to a better one. It only lists GPU work; the driver runs it and judges the result. */
+export interface Relaxation {
+  readonly name: string;
+  readonly options: ChosenOptions;
+  /** The stopping rule assumes no faster convergence than this, since fast modes can hide a slow one at first. */
+  readonly assumedFactor: number;
+  /** Gets ready for a window, and lists the work that makes the method's own first iterate, if it has one. */
+  begin(window: TimeWindow): readonly Dispatch[] | undefined;
+  /** The work of an iteration on the window last begun, counted from 0. */
+  iteration(index: number): readonly Dispatch[];
+}

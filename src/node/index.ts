@@ -1,0 +1,2 @@
+export { requestDevice } from "./device.js";
+export { loadProblem, saveSolution } from "./files.js";

@@ -1,0 +1,127 @@
+import { WaveRelaxError, type ErrorCode } from "../errors.js";
+import { format } from "../expression/format.js";
+import { coefficientOf, linearForm } from "../expression/linear.js";
+import { parseEquation } from "../expression/parse.js";
+import { divide, multiply, negate, substitute, subtract } from "../expression/simplify.js";
+import { AXES, constant, field, fieldsIn, nodesOf, ONE, ZERO, type Axis } from "../expression/tree.js";
+import type { Scope } from "../expression/vocabulary.js";
+import { sideName, type Condition, type Edge } from "./model.js";
+import type { Problem } from "./problem.js";
+
+type Boundary = NonNullable<Problem["boundary"]>;
+type Key = keyof Boundary;
+
+/** An edge, with the direction of its outward normal if it is a side of the box. */
+interface Face {
+  readonly edge: Edge;
+  readonly axis?: Axis;
+  readonly sign: number;
+}
+
+const isPeriodic = (entry: Boundary[Key]): boolean => listOf(entry).some((text) => text.trim() === "periodic");
+const listOf = (entry: Boundary[Key]): readonly string[] => (typeof entry === "string" ? [entry] : (entry ?? []));
+
+/** The keys that speak of a face, the most specific first. */
+function keysOf({ edge, axis }: Face, boundary: Boundary): Key[] {
+  return ([edge, ...(axis ? [axis] : []), "all"] as Key[]).filter((key) => boundary[key] !== undefined);
+}
+
+export function isPeriodicAxis(boundary: Boundary, axis: Axis): boolean {
+  const [lower, upper] = [-1, 1].map((sign) => {
+    const [key] = keysOf({ edge: sideName(axis, sign), axis, sign }, boundary);
+    if (isPeriodic(boundary[key]) && listOf(boundary[key]).length > 1) {
+      throw new WaveRelaxError(
+        "invalid-problem",
+        '"periodic" holds for all fields, so it stands alone.',
+        `boundary.${key}`,
+      );
+    }
+    return isPeriodic(boundary[key]);
+  });
+  if (lower !== upper) {
+    const message = `Only one of ${axis}min and ${axis}max is periodic. Write "${axis}": "periodic", and no condition on either side.`;
+    throw new WaveRelaxError("invalid-problem", message, "boundary");
+  }
+  return lower;
+}
+
+/** The conditions of each field, by edge. Periodic sides have none. */
+export function readConditions(problem: Problem, scope: Scope): Map<string, Map<Edge, Condition>> {
+  const boundary = problem.boundary ?? {};
+  for (const key of Object.keys(boundary) as Key[]) {
+    const axis = AXES.find((name) => key.startsWith(name));
+    const lacks = axis
+      ? !scope.axes.includes(axis) && `${axis} axis`
+      : key === "region"
+        ? !problem.region && '"region"'
+        : scope.axes.length === 0 && '"domain"';
+    if (lacks && boundary[key] !== undefined)
+      throw new WaveRelaxError("invalid-problem", `This problem has no ${lacks}.`, `boundary.${key}`);
+  }
+  if (isPeriodic(boundary.region))
+    throw new WaveRelaxError("invalid-problem", "A region's edge cannot be periodic.", "boundary.region");
+
+  const faces: Face[] = scope.axes
+    .filter((axis) => !isPeriodicAxis(boundary, axis))
+    .flatMap((axis) => [-1, 1].map((sign) => ({ edge: sideName(axis, sign), axis, sign })));
+  if (problem.region) faces.push({ edge: "region", sign: 1 });
+
+  const conditions = new Map(Object.keys(problem.initial).map((name) => [name, new Map<Edge, Condition>()]));
+  for (const face of faces) {
+    for (const key of keysOf(face, boundary).reverse()) {
+      if (isPeriodic(boundary[key])) continue;
+      const seen = new Set<string>();
+      listOf(boundary[key]).forEach((text, i) => {
+        const place = `boundary.${key}${typeof boundary[key] === "string" ? "" : `[${i}]`}`;
+        const [name, condition] = readCondition(text, place, face, scope);
+        if (seen.has(name))
+          throw new WaveRelaxError(
+            "invalid-problem",
+            `This is a second condition on ${name}. Give one per field.`,
+            place,
+          );
+        seen.add(name);
+        conditions.get(name)?.set(face.edge, condition);
+      });
+    }
+  }
+  for (const byEdge of conditions.values()) {
+    const onRegion = byEdge.get("region");
+    if (onRegion?.kind === "flux" && onRegion.value !== ZERO) {
+      throw new WaveRelaxError(
+        "unsupported",
+        'The edge of a region takes a value, as in "u = 1", or no flux, "dn(u) = 0".',
+        onRegion.place,
+      );
+    }
+  }
+  return conditions;
+}
+
+function readCondition(text: string, place: string, face: Face, scope: Scope): [string, Condition] {
+  const refuse = (message: string, code: ErrorCode = "unsupported"): never => {
+    throw new WaveRelaxError(code, message, place);
+  };
+  const balance = substitute(subtract(...parseEquation({ text, place }, scope)), (leaf) =>
+    leaf.kind === "field" && leaf.by === face.axis ? multiply(constant(face.sign), field(leaf.name, "n")) : undefined,
+  );
+  const other = nodesOf(balance).find(
+    (leaf) => leaf.kind === "flux" || (leaf.kind === "field" && leaf.by !== "" && leaf.by !== "n"),
+  );
+  if (other)
+    refuse(
+      `On ${face.edge}, a condition may use fields and their normal derivatives dn(...), but not ${format(other)}.`,
+    );
+
+  const leaves = fieldsIn(balance);
+  const normals = leaves.filter((leaf) => leaf.by === "n");
+  const [unknown, another] = normals.length > 0 ? normals : leaves;
+  if (!unknown) refuse('A condition must mention a field, as in "u = 0" or "dn(u) = 0".', "invalid-problem");
+  if (another) refuse(`This condition ties ${format(unknown)} to ${format(another)}. Give each its own condition.`);
+  const form = linearForm(balance, (leaf) => leaf === unknown);
+  if (!form.has(unknown) || [...form.keys()].some((term) => term !== unknown && term !== ONE)) {
+    refuse(`A condition must be linear in ${format(unknown)}. Write it as ${format(unknown)} = ...`);
+  }
+  const value = divide(negate(coefficientOf(form, ONE)), coefficientOf(form, unknown));
+  return [unknown.name, { kind: unknown.by ? "flux" : "value", value, place }];
+}

@@ -1,0 +1,91 @@
+import { WaveRelaxError, type ErrorCode } from "../errors.js";
+import { format } from "../expression/format.js";
+import { coefficientOf, linearForm, nonlinearTermOf } from "../expression/linear.js";
+import { parseEquation } from "../expression/parse.js";
+import { negate, subtract } from "../expression/simplify.js";
+import { fieldsIn, nodesOf, ONE, type Expression, type Field } from "../expression/tree.js";
+import { GRADIENT, type Scope } from "../expression/vocabulary.js";
+import type { Equation } from "./model.js";
+
+/** Second derivatives in space, in either form. */
+export const isSecondOrder = (leaf: Expression): boolean =>
+  leaf.kind === "flux" || (leaf.kind === "field" && leaf.by.length === 2);
+
+/** Pairs each field with the equation that holds its time derivative. The result is in the order of `names`. */
+export function readEquations(texts: readonly string[], names: readonly string[], scope: Scope): Equation[] {
+  const equations = texts.map((text, i) => readEquation(text, `equations[${i}]`, scope));
+  for (const equation of equations) {
+    const first = equations.find((other) => other.name === equation.name) as Equation;
+    if (first !== equation) {
+      throw new WaveRelaxError(
+        "invalid-problem",
+        `${first.place} already gives dt(${first.name}). Each field has one equation.`,
+        equation.place,
+      );
+    }
+  }
+  return names.map((name) => {
+    const equation = equations.find((candidate) => candidate.name === name);
+    if (equation) return equation;
+    throw new WaveRelaxError(
+      "invalid-problem",
+      `Too few equations: none gives dt(${name}). Add one, or move ${name} from "initial" to "define" if it is known.`,
+      "equations",
+    );
+  });
+}
+
+function readEquation(text: string, place: string, scope: Scope): Equation {
+  const refuse = (message: string, code: ErrorCode = "unsupported"): never => {
+    throw new WaveRelaxError(code, message, place);
+  };
+  const balance = subtract(...parseEquation({ text, place }, scope));
+  for (const leaf of fieldsIn(balance)) checkDerivative(leaf, refuse);
+
+  const form = linearForm(balance, (leaf) => leaf.kind === "field" && leaf.by === "t");
+  const nonlinear = nonlinearTermOf(form);
+  if (nonlinear)
+    refuse(`The time derivative must appear linearly, not as in ${format(nonlinear)}. Solve the equation for it.`);
+  const [derivative, another] = [...form.keys()].filter((term): term is Field => term !== ONE);
+  if (!derivative) {
+    refuse(
+      'This equation has no time derivative, and constraints are not supported. If it gives a quantity outright, put that under "define".',
+    );
+  }
+  if (another) {
+    refuse(
+      `This equation has both ${format(derivative)} and ${format(another)}. Combine the equations so that each has one.`,
+    );
+  }
+
+  const mass = coefficientOf(form, derivative);
+  const rate = negate(coefficientOf(form, ONE));
+  const steep =
+    nonlinearTermOf(linearForm(rate, isSecondOrder)) ?? (nodesOf(mass).some(isSecondOrder) ? mass : undefined);
+  if (steep) refuse(`Second derivatives must appear linearly, not as in ${format(steep)}.`);
+  return { name: derivative.name, place, mass, rate };
+}
+
+function checkDerivative(leaf: Field, refuse: (message: string, code?: ErrorCode) => never): void {
+  const { name, by } = leaf;
+  if (by.includes(GRADIENT)) {
+    refuse(
+      `grad(${name}) can stand only in div(k*grad(${name})). Elsewhere write dx(${name}), dy(${name}).`,
+      "invalid-problem",
+    );
+  }
+  if (by.includes("n")) refuse(`dn(${name}) has a meaning only in a boundary condition.`, "invalid-problem");
+  if (by.startsWith("tt")) {
+    refuse(
+      `Second time derivatives are not supported. Add a field v, and write dt(${name}) = v and dt(v) in place of dtt(${name}).`,
+    );
+  }
+  if (by.startsWith("t") && by.length > 1)
+    refuse(`${format(leaf)} mixes time and space derivatives, which is not supported.`);
+  if (by.length > 2) {
+    refuse(
+      `${format(leaf)} is a ${["third", "fourth"][by.length - 3] ?? "high"} derivative, and at most second derivatives are supported. ` +
+        `A helper field w = laplacian(${name}) can be approximated by a fast equation: eps*dt(w) = laplacian(${name}) - w.`,
+    );
+  }
+}

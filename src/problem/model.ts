@@ -1,0 +1,76 @@
+// A problem after reading and checking: trees in place of text, and every default filled in.
+import type { Bindings } from "../expression/evaluate.js";
+import type { Lookup, Operation } from "../expression/operations.js";
+import type { Axis, Expression } from "../expression/tree.js";
+import type { MultigridOptions, Scheme, SideName, SolverSettings } from "./problem.js";
+
+export interface AxisModel {
+  readonly name: Axis;
+  readonly min: number;
+  readonly max: number;
+  readonly cells: number;
+  readonly periodic: boolean;
+}
+
+/** A tree and the key that it came from, for messages. */
+export interface Placed {
+  readonly value: Expression;
+  readonly place: string;
+}
+
+/** `u = value` or `dn(u) = value`. */
+export interface Condition extends Placed {
+  readonly kind: "value" | "flux";
+}
+
+export type Edge = SideName | "region";
+
+/** `mass * dt(name) = rate`. */
+export interface Equation {
+  readonly name: string;
+  readonly place: string;
+  readonly mass: Expression;
+  readonly rate: Expression;
+}
+
+export interface FieldModel extends Equation {
+  readonly conditions: ReadonlyMap<Edge, Condition>;
+  readonly initial: Placed;
+  readonly exact?: Placed;
+  /** The first iterate, if the problem gives one. */
+  readonly start?: Placed;
+}
+
+export interface TimeModel {
+  readonly levels: Float64Array;
+  readonly even: boolean;
+  readonly scheme: Scheme;
+  /** Back values come from `initial`, so the formula needs no start. */
+  readonly hasHistory: boolean;
+  /** The levels that the result holds, ascending. */
+  readonly kept: Uint32Array;
+}
+
+export interface Settings extends Omit<SolverSettings, "method" | "acceleration"> {
+  readonly method: MultigridOptions;
+  readonly acceleration: "auto" | "none" | "krylov";
+  readonly tolerance: number;
+  readonly maxIterations: number;
+}
+
+export interface Model {
+  readonly fields: readonly FieldModel[];
+  readonly axes: readonly AxisModel[];
+  readonly region?: Expression;
+  readonly convection: "auto" | "central" | "upwind";
+  readonly parameters: ReadonlyMap<string, number>;
+  readonly arrays: ReadonlyMap<Lookup, Operation>;
+  readonly time: TimeModel;
+  readonly settings: Settings;
+}
+
+export function bindingsOf({ parameters, arrays }: Model): Bindings {
+  return { get: (name) => parameters.get(name) ?? arrays.get(name as Lookup) };
+}
+
+export const sideName = (axis: Axis, sign: number): SideName => `${axis}${sign < 0 ? "min" : "max"}`;

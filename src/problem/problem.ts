@@ -1,0 +1,61 @@
+// The problem format, as users write it. docs/problem-format.md is its manual.
+
+/** A number, or an expression as text. */
+export type Formula = number | string;
+
+export type SideName = `${"x" | "y" | "z"}${"min" | "max"}`;
+
+export type Scheme = "trapezoidal" | "bdf1" | "bdf2" | "bdf3" | "bdf4" | "bdf5" | "bdf6";
+
+export type NestedNumbers = ArrayLike<number> | readonly NestedNumbers[];
+
+/** Values on an even grid that spans the domain, ordered [z, y, x]. A flat list has one value per node. */
+export type GridArray = NestedNumbers | { data: ArrayLike<number>; shape: readonly number[] };
+
+export interface MultigridOptions {
+  name: "auto" | "multigrid";
+  smoother?: "auto" | "point" | "line";
+  ordering?: "auto" | "coloured" | "downstream";
+  coarsening?: "auto" | "full" | "semi";
+  coarseOperator?: "auto" | "rediscretized" | "galerkin";
+  restriction?: "full-weighting" | "half-weighting" | "injection";
+  coarsestSweeps?: number;
+}
+
+export interface SolverSettings {
+  method?: "auto" | "multigrid" | MultigridOptions;
+  acceleration?: "none" | "krylov" | { name: "none" | "krylov" };
+  cycle?: "V" | "W" | "F";
+  smoothing?: readonly number[];
+  start?: "fmg" | "constant" | { fields: Record<string, Formula> } | { random: number };
+  timeSolver?: "auto" | "march" | "cyclic-reduction" | "lagged";
+  window?: number;
+  tolerance?: number;
+  maxIterations?: number;
+  iterations?: number;
+}
+
+export interface Problem {
+  version?: 1;
+  title?: string;
+  equations: string | readonly string[];
+  define?: Record<string, Formula>;
+  data?: Record<string, GridArray>;
+  domain?: { x: readonly Formula[]; y?: readonly Formula[]; z?: readonly Formula[] };
+  cells?: number | readonly number[];
+  region?: string;
+  space?: { scheme?: "differences"; convection?: "auto" | "central" | "upwind" };
+  boundary?: Partial<Record<"all" | "x" | "y" | "z" | SideName | "region", string | readonly string[]>>;
+  initial: Record<string, Formula>;
+  time: {
+    span?: readonly Formula[];
+    steps?: number;
+    points?: readonly number[];
+    grading?: number;
+    scheme?: Scheme;
+    startup?: "history";
+  };
+  exact?: Record<string, Formula>;
+  solver?: SolverSettings;
+  output?: { every?: number; times?: readonly number[] };
+}

@@ -1,0 +1,150 @@
+import { suggest, WaveRelaxError } from "../errors.js";
+import type { Lookup } from "../expression/operations.js";
+import { apply } from "../expression/simplify.js";
+import { AXES, constant, IN_TIME, variable, type Expression } from "../expression/tree.js";
+import type { Scope } from "../expression/vocabulary.js";
+import { readArray } from "./arrays.js";
+import { isPeriodicAxis, readConditions } from "./boundary.js";
+import { readEquations } from "./equations.js";
+import type { AxisModel, Model, Placed, Settings } from "./model.js";
+import { readInterval, readKnown, scopeOf } from "./names.js";
+import type { Formula, Problem, SolverSettings } from "./problem.js";
+import { checkShape } from "./schema.js";
+import { readTime } from "./time.js";
+
+/** The fields of a point are solved as one block, whose code grows with the cube of this. */
+const MOST_FIELDS = 32;
+
+function refuse(message: string, place: string): never {
+  throw new WaveRelaxError("invalid-problem", message, place);
+}
+
+export function readProblem(input: unknown): Model {
+  const problem = checkShape(input);
+  const names = Object.keys(problem.initial);
+  if (names.length === 0) refuse('The keys here name the fields, as in { "u": 0 }. There are none.', "initial");
+  if (names.length > MOST_FIELDS)
+    throw new WaveRelaxError("too-large", `A problem may have at most ${MOST_FIELDS} fields.`, "initial");
+  const axes = readAxes(problem);
+  const scope = scopeOf(
+    problem,
+    axes.map((axis) => axis.name),
+  );
+  const perField = (formulas: Record<string, Formula> | undefined, place: string): Map<string, Placed> =>
+    new Map(
+      Object.entries(formulas ?? {}).map(([name, formula]) => {
+        if (!names.includes(name)) refuse(`${name} is not a field. ${suggest(name, names)}`, `${place}.${name}`);
+        return [name, readKnown(formula, `${place}.${name}`, scope)];
+      }),
+    );
+
+  const equations = readEquations([problem.equations].flat(), names, scope);
+  const conditions = readConditions(problem, scope);
+  const initial = perField(problem.initial, "initial");
+  const exact = perField(problem.exact, "exact");
+  const { start } = problem.solver ?? {};
+  const starts = perField(
+    typeof start === "object" && "fields" in start ? start.fields : undefined,
+    "solver.start.fields",
+  );
+  return {
+    fields: equations.map((equation, i) => ({
+      ...equation,
+      conditions: conditions.get(equation.name) ?? new Map(),
+      initial: initial.get(equation.name) as Placed,
+      exact: exact.get(equation.name),
+      start:
+        typeof start === "object" && "random" in start
+          ? randomStart(start.random, i, scope)
+          : starts.get(equation.name),
+    })),
+    axes,
+    region: problem.region === undefined ? undefined : readRegion(problem.region, scope),
+    convection: problem.space?.convection ?? "auto",
+    parameters: new Map(
+      Object.entries(problem.define ?? {}).filter((entry): entry is [string, number] => typeof entry[1] === "number"),
+    ),
+    arrays: new Map(
+      Object.entries(problem.data ?? {}).map(([name, array]) => [
+        `data ${name}` as Lookup,
+        readArray(array, axes, `data.${name}`),
+      ]),
+    ),
+    time: readTime(problem),
+    settings: readSettings(problem.solver ?? {}),
+  };
+}
+
+/** The same model with other values for some parameters. */
+export function withParameters(model: Model, values: Record<string, number>): Model {
+  const parameters = new Map(model.parameters);
+  for (const [name, value] of Object.entries(values)) {
+    if (!parameters.has(name)) {
+      const message = `"${name}" is not a parameter, that is, a number under "define". ${suggest(name, [...parameters.keys()])}`;
+      throw new WaveRelaxError("unknown-name", message);
+    }
+    if (!Number.isFinite(value))
+      throw new WaveRelaxError("invalid-argument", `The parameter ${name} must be a finite number.`);
+    parameters.set(name, value);
+  }
+  return { ...model, parameters };
+}
+
+function readAxes({ domain, cells, boundary = {} }: Problem): AxisModel[] {
+  if (!domain)
+    return cells === undefined ? [] : refuse('This key is missing. "cells" needs it, as in { "x": [0, 1] }.', "domain");
+  if (domain.z && !domain.y) refuse('The axes are x, y and z, in that order. Rename "z" to "y".', "domain.z");
+  if (cells === undefined) refuse("This key is missing. It gives the number of intervals on each axis.", "cells");
+  const names = AXES.filter((name) => domain[name]);
+  if (typeof cells !== "number" && cells.length !== names.length) {
+    refuse(`Expected one count for each of ${names.join(", ")}, but found ${cells.length}.`, "cells");
+  }
+  return names.map((name, i) => {
+    const [min, max] = readInterval(domain[name] ?? [], `domain.${name}`);
+    return {
+      name,
+      min,
+      max,
+      cells: typeof cells === "number" ? cells : cells[i],
+      periodic: isPeriodicAxis(boundary, name),
+    };
+  });
+}
+
+function readRegion(text: string, scope: Scope): Expression {
+  if (scope.axes.length === 0) refuse('A region needs a "domain" around it.', "region");
+  const { value } = readKnown(text, "region", scope);
+  if (value.varies & IN_TIME) throw new WaveRelaxError("unsupported", "A region cannot change with time.", "region");
+  if (value.kind === "call" && ["+", "-", "*", "/", "^"].includes(value.operator)) {
+    refuse('Expected a condition, such as "x^2 + y^2 < 1".', "region");
+  }
+  return value;
+}
+
+function randomStart(seed: number, fieldIndex: number, scope: Scope): Placed {
+  const keys = [
+    constant(seed % 2 ** 16),
+    constant(Math.floor(seed / 2 ** 16)),
+    constant(fieldIndex),
+    ...scope.axes.map(variable),
+    variable("t"),
+  ];
+  return {
+    value: keys.reduce((hash: Expression, key) => apply("noise", hash, key), constant(1)),
+    place: "solver.start",
+  };
+}
+
+function readSettings(solver: SolverSettings): Settings {
+  const { method = "auto", acceleration = "auto" } = solver;
+  if (solver.iterations !== undefined && solver.maxIterations !== undefined) {
+    refuse('Give either "iterations" or "maxIterations".', "solver");
+  }
+  return {
+    ...solver,
+    method: typeof method === "string" ? { name: method } : method,
+    acceleration: typeof acceleration === "string" ? acceleration : acceleration.name,
+    tolerance: solver.tolerance ?? 1e-5,
+    maxIterations: solver.maxIterations ?? 100,
+  };
+}

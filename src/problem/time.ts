@@ -1,0 +1,69 @@
+import { brief, WaveRelaxError } from "../errors.js";
+import type { TimeModel } from "./model.js";
+import { readInterval } from "./names.js";
+import type { Problem } from "./problem.js";
+
+function refuse(message: string, place: string): never {
+  throw new WaveRelaxError("invalid-problem", message, place);
+}
+
+export function readTime({ time, output = {} }: Problem): TimeModel {
+  const levels = levelsOf(time);
+  const stall = levels.findIndex((t, n) => n > 0 && !(t > levels[n - 1]));
+  if (stall > 0) {
+    refuse(
+      `Times must rise, but level ${stall} is ${levels[stall]}, after ${levels[stall - 1]}.`,
+      time.points ? "time.points" : "time",
+    );
+  }
+  return {
+    levels,
+    even: !time.points && (time.grading ?? 1) === 1,
+    scheme: time.scheme ?? "trapezoidal",
+    hasHistory: time.startup === "history",
+    kept: keptLevels(levels, output),
+  };
+}
+
+function levelsOf({ span, steps, points, grading }: Problem["time"]): Float64Array {
+  if (points) {
+    if (span || steps || grading) refuse('Give either "points", or "span" and "steps".', "time");
+    if (points.length < 2) refuse("Expected at least two times.", "time.points");
+    return Float64Array.from(points);
+  }
+  if (!span || !steps)
+    refuse('This key is missing. Write "time": { "span": [0, 1], "steps": 100 }.', span ? "time.steps" : "time.span");
+  const [start, end] = readInterval(span, "time.span");
+  const levels = new Float64Array(steps + 1).map((_, n) => start + (end - start) * (n / steps) ** (grading ?? 1));
+  levels[steps] = end;
+  return levels;
+}
+
+function keptLevels(levels: Float64Array, { every, times }: NonNullable<Problem["output"]>): Uint32Array {
+  if (every && times) refuse('Give either "every" or "times".', "output");
+  const last = levels.length - 1;
+  if (!times) {
+    const stride = every ?? 1;
+    return new Uint32Array(Math.ceil(last / stride) + 1).map((_, i) => Math.min(last, i * stride));
+  }
+  const asked = times.map((t, i) => {
+    const position = positionIn(levels, t);
+    const nearest = Math.max(0, Math.min(last, Math.round(position)));
+    if (Math.abs(position - nearest) > 1e-4) {
+      refuse(`${t} is not one of the time levels. The nearest is ${brief(levels[nearest])}.`, `output.times[${i}]`);
+    }
+    return nearest;
+  });
+  return Uint32Array.from(new Set([0, ...asked, last])).sort();
+}
+
+/** The fractional index of a value in a rising list of two or more. Beyond the ends it extrapolates. */
+export function positionIn(values: ArrayLike<number>, value: number): number {
+  let [lower, upper] = [0, values.length - 1];
+  while (upper - lower > 1) {
+    const middle = (lower + upper) >> 1;
+    if (values[middle] <= value) lower = middle;
+    else upper = middle;
+  }
+  return lower + (value - values[lower]) / (values[upper] - values[lower]);
+}

@@ -1,0 +1,108 @@
+import { brief, WaveRelaxError } from "../errors.js";
+import type { Extent } from "../gpu/meter.js";
+import { growthRate } from "../space/growth.js";
+import type { System } from "../space/system.js";
+import { timeUnit, type TimeWindow } from "../time/schedule.js";
+import { ulpOf, type Yardstick } from "./stopping.js";
+
+/** The part of the tolerance that stopping may use. The rest is left for rounding. */
+const ITERATION_SHARE = 0.75;
+/** Below this, the corrections of a field fall among the numbers that a GPU may flush to zero. */
+const SMALLEST_FIELD = 1e-30;
+
+/**
+ * Shares the tolerance out over the windows. An error made in one window stays in all later ones, and may grow,
+ * so each gets the part that it is of the span. The range is that seen so far, which can only be too small.
+ */
+export class ErrorBudget {
+  private readonly seen: Extent[];
+  private readonly spent: number[];
+  private system!: System;
+  private growthRates: number[] = [];
+
+  constructor(system: System) {
+    this.seen = system.offsets.map(() => ({ least: Infinity, most: -Infinity }));
+    this.spent = system.offsets.map(() => 0);
+    this.use(system);
+  }
+
+  use(system: System): void {
+    this.system = system;
+    this.growthRates = system.offsets.map((_, f) => growthRate(system, f));
+  }
+
+  /** A field's range with a window of these stored extents included. */
+  rangeWith(extents: readonly Extent[], field: number): number {
+    const { least, most } = this.widened(extents[field], field);
+    return most - least;
+  }
+
+  yardsticks(window: TimeWindow, extents: readonly Extent[]): Yardstick[] {
+    const { settings, time } = this.system.model;
+    return extents.map((extent, f) => {
+      const { least, most } = this.widened(extent, f);
+      const total = settings.tolerance * (most - least);
+      const share = window.duration / (time.levels.length - 1);
+      return {
+        total,
+        allowed: (ITERATION_SHARE * total * share) / this.growthAfter(window.timeOf(window.steps), f),
+        storedUlp: ulpOf(Math.max(-extent.least, extent.most)),
+        resultUlp: ulpOf(Math.max(-least, most)),
+      };
+    });
+  }
+
+  /** Books a finished window, with the bounds on its errors. */
+  spend(window: TimeWindow, extents: readonly Extent[], bounds: readonly number[]): void {
+    extents.forEach((extent, f) => {
+      // Rounding errs in the initial values too, and those have the whole span to grow in.
+      const initial =
+        this.seen[f].least === Infinity ? this.initialRounding(f) * this.growthAfter(window.timeOf(0), f) : 0;
+      this.spent[f] += initial + bounds[f] * (this.growthAfter(window.timeOf(window.steps), f) - 1);
+      this.seen[f] = this.widened(extent, f);
+    });
+  }
+
+  /** At the end, with the ranges known: throws if float32 cannot have met the tolerance. */
+  audit(): void {
+    const { fields, settings } = this.system.model;
+    this.seen.forEach(({ least, most }, f) => {
+      const { name } = fields[f];
+      const size = Math.max(-least, most);
+      if (size > 0 && size < SMALLEST_FIELD) {
+        throw new WaveRelaxError(
+          "precision",
+          `${name} is at most ${brief(size)}, too small for float32. Use other units for it.`,
+        );
+      }
+      if (this.growthRates[f] > 0 && this.spent[f] > Math.max(settings.tolerance * (most - least), 8 * ulpOf(size))) {
+        throw new WaveRelaxError(
+          "precision",
+          `The equation for ${name} is unstable: rounding errors grow faster than this solution does, to as much as ${brief(this.spent[f])}. Use a shorter span or a looser tolerance.`,
+        );
+      }
+    });
+  }
+
+  private initialRounding(field: number): number {
+    if (this.growthRates[field] === 0) return 0;
+    const [least, most] = this.system.extremes(this.system.model.fields[field].initial, field);
+    const size = Math.max(this.system.offsets[field] - least, most - this.system.offsets[field]);
+    return size === 0 ? 0 : ulpOf(size) / 2;
+  }
+
+  private growthAfter(t: number, field: number): number {
+    const { time } = this.system.model;
+    return Math.exp(
+      Math.min(300, (this.growthRates[field] * (time.levels[time.levels.length - 1] - t)) / timeUnit(time)),
+    );
+  }
+
+  private widened({ least, most }: Extent, field: number): Extent {
+    const offset = this.system.offsets[field];
+    return {
+      least: Math.min(this.seen[field].least, least + offset),
+      most: Math.max(this.seen[field].most, most + offset),
+    };
+  }
+}

@@ -1,0 +1,70 @@
+import type { Gpu } from "../gpu/gpu.js";
+import { LARGEST_BATCH, type Extent } from "../gpu/meter.js";
+import type { Relaxation } from "../methods/relaxation.js";
+import type { TimeWindow } from "../time/schedule.js";
+import type { ErrorBudget } from "./budget.js";
+import { isSane, judge, type Verdict } from "./stopping.js";
+import type { Workspace } from "./workspace.js";
+
+/** Space-time points × iterations between two readbacks, which are also the moments at which a solve can be cancelled. */
+const BATCH_WORK = 2 ** 26;
+
+export interface Attempt {
+  readonly workspace: Workspace;
+  readonly relaxation: Relaxation;
+  readonly window: TimeWindow;
+  readonly budget: ErrorBudget;
+  /** Whether to give up on a slow iteration, because there is something better to try. */
+  readonly isImpatient: boolean;
+  /** Called with the first iterate, and after each batch. May throw. */
+  readonly pause: (iterations: number) => Promise<void>;
+  /** Makes each batch one iteration. */
+  readonly pausesAlways: boolean;
+}
+
+export interface Outcome {
+  readonly verdict: Exclude<Verdict, { kind: "unfinished" }> | { readonly kind: "slow" | "iteration-limit" };
+  /** Per iteration, the largest movement relative to its field's range. */
+  readonly history: number[];
+  readonly extents: readonly Extent[];
+}
+
+/** Iterates on one window until there is a verdict. Iterations run in batches, with one readback each. */
+export async function iterate(
+  gpu: Gpu,
+  { workspace, relaxation, window, budget, isImpatient, pause, pausesAlways }: Attempt,
+): Promise<Outcome> {
+  const { meter, system } = workspace;
+  const { iterations: exactly, maxIterations } = system.model.settings;
+  const limit = exactly ?? maxIterations;
+  const points = system.mesh.grid.count * system.model.fields.length * window.steps;
+  const largestBatch = pausesAlways ? 1 : Math.max(1, Math.min(LARGEST_BATCH, Math.floor(BATCH_WORK / points)));
+  const movements: number[][] = [];
+
+  workspace.begin(window, relaxation);
+  await pause(0);
+  // Two iterations are the fewest that show a factor.
+  for (let wanted = exactly ?? 2; ;) {
+    const batch = Math.min(wanted, largestBatch, limit - movements.length);
+    for (let i = 0; i < batch; i++) gpu.run([...relaxation.iteration(movements.length + i), meter.movement(i)]);
+    const { extents, ...reading } = await meter.read(batch);
+    movements.push(...reading.movements);
+    if (batch > 0) await pause(movements.length);
+
+    const end = (verdict: Outcome["verdict"]): Outcome => {
+      const relative = (moved: number, f: number): number =>
+        moved / (budget.rangeWith(extents, f) || Math.abs(system.offsets[f]) || 1);
+      return { verdict, extents, history: movements.map((moved) => Math.max(...moved.map(relative))) };
+    };
+    if (!extents.every(({ least, most }) => isSane(least) && isSane(most))) return end({ kind: "not-finite" });
+    if (exactly !== undefined) {
+      if (movements.length === exactly) return end({ kind: "converged", factor: 0, bounds: extents.map(() => 0) });
+      continue;
+    }
+    const verdict = judge(movements, budget.yardsticks(window, extents), relaxation.assumedFactor, window.steps);
+    if (verdict.kind !== "unfinished") return end(verdict);
+    if (verdict.isSlow && isImpatient) return end({ kind: "slow" });
+    if (movements.length === limit) return end({ kind: "iteration-limit" });
+    wanted = verdict.moreIterations;
+  }
+}

@@ -1,0 +1,81 @@
+// Judges a window's iteration from its movements. If each iteration shrinks the error by a factor ρ and the
+// last one moved no value by more than m, no value is further than m·ρ/(1 − ρ) from the limit.
+// A residual cannot serve: in float32 it stalls near 1e-7/h².
+import { CEILING } from "../../shaders/common.js";
+
+/** What one field's error is measured against. */
+export interface Yardstick {
+  /** The error allowed over the whole span. */
+  readonly total: number;
+  /** The part of it that this window may use. */
+  readonly allowed: number;
+  /** The spacing of float32 numbers at the largest stored value, and at the largest value that a user sees. */
+  readonly storedUlp: number;
+  readonly resultUlp: number;
+}
+
+export type Verdict =
+  /** `bounds` has each field's error bound. */
+  | { readonly kind: "converged"; readonly factor: number; readonly bounds: number[] }
+  /** `isSlow`: it may yet converge, but a shorter window is likely to be quicker. */
+  | { readonly kind: "unfinished"; readonly moreIterations: number; readonly isSlow: boolean }
+  | { readonly kind: "diverged" | "stagnated" | "not-finite" };
+
+/** Rounding alone moves a converged value by about this many units in the last place. */
+const NOISE_ULPS = 2;
+/** How many iterations a trend is taken over. */
+const TREND = 3;
+const SLOW_FACTOR = 0.7;
+/** Errors may rise for a while before they fall, so divergence means a rise far beyond that. */
+const DIVERGED_GROWTH = 1e6;
+
+export function ulpOf(magnitude: number): number {
+  return 2 ** (Math.max(-120, Math.floor(Math.log2(magnitude))) - 23);
+}
+
+export const isSane = (value: number): boolean => Math.abs(value) < CEILING;
+
+/** `movements` is [iteration][field]. */
+export function judge(
+  movements: readonly (readonly number[])[],
+  yardsticks: readonly Yardstick[],
+  assumedFactor: number,
+  steps: number,
+): Verdict {
+  if (!movements.flat().every(isSane)) return { kind: "not-finite" };
+  const latest = movements[movements.length - 1];
+  // Movement beyond the noise, in units of what is allowed.
+  const sizes = movements.map((moved) =>
+    Math.max(
+      ...yardsticks.map(
+        ({ allowed, storedUlp }, f) => Math.max(0, moved[f] - NOISE_ULPS * storedUlp) / Math.max(allowed, storedUlp),
+      ),
+    ),
+  );
+  const size = sizes[sizes.length - 1];
+  const ratios = sizes.slice(1).map((next, i) => (next === 0 ? 0 : next / sizes[i]));
+  const measured = Math.max(0, ...ratios.slice(-2));
+  const factor = Math.max(assumedFactor, measured);
+  const gain = factor / (1 - factor);
+
+  if (size === 0 || (ratios.length > 0 && factor < 1 && size * gain <= 1)) {
+    return { kind: "converged", factor: measured, bounds: latest.map((moved) => moved * (factor < 1 ? gain : 1)) };
+  }
+  const trend = sizes.length > TREND ? (size / sizes[sizes.length - 1 - TREND]) ** (1 / TREND) : measured;
+  if (sizes.length > TREND && trend > 0.99) {
+    // The trapezoidal rule does not damp rounding errors, so on rough data they add up along the window.
+    const isNoise = yardsticks.every(({ resultUlp }, f) => latest[f] <= 16 * Math.sqrt(steps) * resultUlp);
+    const isHarmless = yardsticks.every(
+      ({ total, resultUlp }, f) => latest[f] <= Math.max(total / 2, 2 * NOISE_ULPS * resultUlp),
+    );
+    if (isNoise && isHarmless) return { kind: "converged", factor: 0, bounds: [...latest] };
+    if (isNoise && sizes.length > 4 * TREND) return { kind: "stagnated" };
+  }
+  if (size > DIVERGED_GROWTH * Math.max(1, Math.min(...sizes))) return { kind: "diverged" };
+
+  const pace = Math.max(0.05, ratios.length > 0 ? ratios[ratios.length - 1] : assumedFactor);
+  const needed = pace < 1 && factor < 1 ? Math.log(size * gain) / -Math.log(pace) : 1;
+  const isRising = sizes.length >= TREND && size > 10 * Math.max(1, Math.min(...sizes));
+  const isCrawling = sizes.length >= 2 * TREND && trend > SLOW_FACTOR && size * trend ** (2 * TREND) > 10;
+  return { kind: "unfinished", moreIterations: Math.max(1, Math.round(needed)), isSlow: isRising || isCrawling };
+}

@@ -1,0 +1,162 @@
+import { carryShader } from "../../shaders/carry.js";
+import type { DataKind } from "../../shaders/evaluate.js";
+import { chunksFor } from "../../shaders/layout.js";
+import { Arena, type Waveform } from "../gpu/arena.js";
+import { DataWriter } from "../gpu/data-writer.js";
+import type { Dispatch, Gpu } from "../gpu/gpu.js";
+import { Level, LoadedOperator } from "../gpu/level.js";
+import { Meter } from "../gpu/meter.js";
+import { columnLevels } from "../gpu/tables.js";
+import { Unpacker } from "../gpu/unpacker.js";
+import type { WindowState } from "../gpu/window-state.js";
+import { Multigrid } from "../methods/multigrid/multigrid.js";
+import type { ChosenOptions, Relaxation } from "../methods/relaxation.js";
+import { nodesWhere } from "../space/mesh.js";
+import { operatorOf } from "../space/operator.js";
+import type { NodeData, System } from "../space/system.js";
+import { timeAt, type TimeWindow } from "../time/schedule.js";
+
+/** The part of the tolerance that evaluating sources and boundary values in float32 may use. */
+const DATA_SHARE = 0.25;
+
+/** All GPU work for one set of parameter values, prepared once and run for window after window. */
+export class Workspace {
+  readonly finest: Level;
+  readonly relaxation: Relaxation;
+  readonly meter: Meter;
+  readonly unpacker: Unpacker;
+  /** Sources and boundary values. */
+  readonly given: readonly DataWriter[];
+  private readonly arena: Arena;
+  private readonly initial: readonly DataWriter[];
+  private readonly boundary: readonly DataWriter[];
+  private readonly starts: readonly DataWriter[];
+  private readonly exact: readonly { writer: DataWriter; comparison: Dispatch }[];
+  private readonly hold: readonly Dispatch[];
+  private readonly carrying: { request: GPUBuffer; dispatch: Dispatch };
+  private readonly integrateResidual: Dispatch;
+
+  /** Takes over `arena`. */
+  private constructor(
+    arena: Arena,
+    readonly system: System,
+    private readonly state: WindowState,
+    earlier?: ChosenOptions,
+  ) {
+    this.arena = arena;
+    const { model, mesh, stencils, equations } = system;
+    const { u, rhs, owed, mostSteps } = state;
+    const operator = new LoadedOperator(arena, operatorOf(model, equations, false), mesh.geometry, mostSteps);
+    const finest = (this.finest = new Level(arena, state, { mesh, stencils, operator, u, rhs, isFinest: true }));
+    this.relaxation = new Multigrid({ system, finest, shared: state, mostSteps, earlier });
+    this.meter = new Meter(finest);
+    this.unpacker = new Unpacker(finest, mostSteps + 1);
+
+    const writer = (data: NodeData, goal: Waveform, kind: DataKind = "value"): DataWriter =>
+      new DataWriter(finest, data, { goal, kind, owed, accuracy: DATA_SHARE * model.settings.tolerance });
+    const sourceKind = model.time.scheme === "trapezoidal" ? "mean source" : "source";
+    this.boundary = system.boundaryValues().map((data) => writer(data, u));
+    this.given = [...this.boundary, ...system.sources().map((data) => writer(data, rhs, sourceKind))];
+    this.initial = model.fields.map(({ initial }, f) => writer(system.stored(f, initial), u));
+    this.starts = model.fields.flatMap(({ start }, f) => (start ? [writer(system.stored(f, start), u)] : []));
+    this.exact = model.fields.flatMap(({ exact }, f) => {
+      if (!exact) return [];
+      const inside = nodesWhere(mesh.grid.count, (node) => mesh.geometry.inside[node]);
+      return [
+        { writer: writer(system.stored(f, exact, inside), finest.scratch), comparison: this.meter.comparison(f) },
+      ];
+    });
+
+    this.hold = finest.hold();
+    this.integrateResidual = finest.residual("integral", owed);
+    const request = arena.storage("carry", 4 * (2 + model.fields.length));
+    const job = { nodes: finest.inside, fields: finest.allFields, waveforms: { u }, buffers: { carry: request } };
+    this.carrying = { request, dispatch: finest.dispatch(carryShader(u.layout.history), job) };
+  }
+
+  static async create(gpu: Gpu, system: System, state: WindowState, earlier?: ChosenOptions): Promise<Workspace> {
+    const arena = new Arena(gpu);
+    try {
+      const workspace = gpu.guard(() => new Workspace(arena, system, state, earlier));
+      await gpu.compiled();
+      await gpu.settle();
+      return workspace;
+    } catch (error) {
+      arena.dispose();
+      throw error;
+    }
+  }
+
+  /** Writes the initial values into the history. */
+  loadInitial(): void {
+    const { time } = this.system.model;
+    const { history } = this.state.u.layout;
+    const oldest = time.hasHistory ? 1 - this.finest.operator.operator.formula.order : 0;
+    const times = columnLevels(history, -history).map((level) => timeAt(time, Math.max(oldest, level)));
+    const atStart = times.map(() => time.levels[0]);
+    this.state.clear();
+    this.run(() => [
+      ...this.initial.map((writer) => writer.write(times, -history)),
+      ...this.boundary.map((writer) => writer.write(atStart, -history)),
+    ]);
+  }
+
+  /** Writes a window's sources, boundary values and first iterate. */
+  begin(window: TimeWindow, relaxation: Relaxation): void {
+    const times = timesOf(window);
+    this.state.select(window);
+    this.finest.operator.prepare(window);
+    this.run(() => [
+      ...this.given.map((writer) => writer.write(times, 0, 1 / window.duration)),
+      ...(relaxation.begin(window) ?? this.hold),
+      ...this.starts.map((writer) => writer.write(times)),
+    ]);
+  }
+
+  /** Per field with an exact solution, the largest error at the window's levels. */
+  async errors(window: TimeWindow): Promise<Map<number, number>> {
+    if (this.exact.length === 0) return new Map();
+    this.run(() => this.exact.map(({ writer }) => writer.write(timesOf(window))));
+    const { extents } = await this.meter.read(
+      0,
+      this.exact.map(({ comparison }) => comparison),
+    );
+    return new Map(
+      this.exact.map(
+        ({
+          writer: {
+            data: { field },
+          },
+        }) => [field, Math.max(-extents[field].least, extents[field].most)],
+      ),
+    );
+  }
+
+  /**
+   * A finished window's residual is what rounding and stopping left out. Many windows could lose the same
+   * small increment each, so the next window adds it back as a source.
+   */
+  settleResidual(carriesOver: boolean): void {
+    if (carriesOver) this.run(() => [this.integrateResidual]);
+    else this.arena.gpu.submit((encoder) => encoder.clearBuffer(this.state.owed));
+  }
+
+  /** Makes the history for the next window from the levels up to `newest`. `shifts` are added per field. */
+  carry(newest: number, stride: number, shifts: readonly number[] = this.system.offsets.map(() => 0)): void {
+    this.arena.gpu.write(this.carrying.request, Float32Array.of(newest, stride, ...shifts));
+    this.run(() => [this.carrying.dispatch]);
+  }
+
+  dispose(): void {
+    this.arena.dispose();
+  }
+
+  private run(prepare: () => readonly Dispatch[]): void {
+    const { gpu } = this.arena;
+    gpu.run(gpu.guard(prepare));
+  }
+}
+
+function timesOf(window: TimeWindow): Float64Array {
+  return columnLevels(chunksFor(window.steps)).map((level) => window.timeOf(Math.max(0, level)));
+}

@@ -1,0 +1,172 @@
+// Refuses, by name, the problems that have no solution or not just one.
+import { brief, WaveRelaxError } from "../errors.js";
+import { valueAt, type Column } from "../expression/evaluate.js";
+import { format } from "../expression/format.js";
+import { coefficientOf, linearForm } from "../expression/linear.js";
+import { divide } from "../expression/simplify.js";
+import { field, fieldsIn, IN_TIME, nodesOf, WITH_FIELD, ZERO, type Axis, type Expression } from "../expression/tree.js";
+import { isSecondOrder } from "../problem/equations.js";
+import { sideName, type FieldModel } from "../problem/model.js";
+import { armsOf, atPlace, conditionOn } from "./mesh.js";
+import type { System } from "./system.js";
+import { transportOf } from "./transport.js";
+
+const TIME_SAMPLES = 16;
+/** Relative to the largest diffusivity. A coefficient such as sin(pi*x) can round to just below zero. */
+const ROUNDING = 1e-12;
+
+export function checkSystem(system: System): void {
+  system.model.fields.forEach((equation, index) => {
+    checkConditions(system, index);
+    checkMass(system, index);
+    checkParabolic(system, index);
+    for (const { weight } of system.stencils[index].terms) {
+      refuseWhere(
+        system,
+        index,
+        (node) => !Number.isFinite(valueAt(weight, node)),
+        (where) =>
+          `A coefficient of ${equation.name}, here or in a boundary condition, is not finite${where}. Look for a division by zero, or a root or logarithm of a negative number.`,
+      );
+    }
+  });
+}
+
+function refuseWhere(
+  system: System,
+  index: number,
+  isBad: (node: number) => boolean,
+  message: (where: string) => string,
+  t?: number,
+): void {
+  const node = system.freeNodes[index].find(isBad);
+  if (node === undefined) return;
+  const where = atPlace([...system.mesh.describe(node), ...(t === undefined ? [] : [`t = ${brief(t)}`])]);
+  throw new WaveRelaxError("invalid-problem", message(where), system.model.fields[index].place);
+}
+
+/** The fields whose first and second derivatives along an axis an equation takes. */
+function differentiated({ rate }: FieldModel, axis: Axis): { once: string[]; twice: string[] } {
+  const once: string[] = [];
+  const twice: string[] = [];
+  for (const leaf of nodesOf(rate)) {
+    const outer = leaf.kind === "flux" && leaf.axis === axis ? axis : "";
+    for (const { name, by } of leaf.kind === "flux" || leaf.kind === "field" ? fieldsIn(leaf) : []) {
+      if ((by + outer).includes(axis)) once.push(name);
+      if (by + outer === axis + axis) twice.push(name);
+    }
+  }
+  return { once, twice };
+}
+
+function checkConditions({ model, mesh }: System, index: number): void {
+  const own = model.fields[index];
+  const needsCondition = (axis: Axis): boolean =>
+    model.fields.some((other) => {
+      const { once, twice } = differentiated(other, axis);
+      return twice.includes(own.name) || (once.includes(own.name) && differentiated(own, axis).once.length > 0);
+    });
+  const missing: string[] = [];
+  armsOf(model).forEach((arm, bit) => {
+    const axis = model.axes[arm.axis].name;
+    const isTouched = mesh.sides.some((sides, node) => sides & (1 << bit) && mesh.geometry.inside[node]);
+    if (!isTouched) return;
+    const condition = conditionOn(model, index, arm);
+    if (!condition && needsCondition(axis)) missing.push(sideName(axis, arm.sign));
+    const fixed = model.fields.find(
+      (other, i) =>
+        differentiated(own, axis).twice.includes(other.name) && conditionOn(model, i, arm)?.kind === "value",
+    );
+    if (fixed && condition?.kind !== "value" && (condition || !needsCondition(axis))) {
+      throw new WaveRelaxError(
+        "unsupported",
+        `This equation takes a second derivative of ${fixed.name} on ${sideName(axis, arm.sign)}, where only its value is given. Give the value of ${own.name} there too, or a condition on dn(${fixed.name}).`,
+        own.place,
+      );
+    }
+  });
+  if (
+    mesh.geometry.inside.includes(0) &&
+    !own.conditions.has("region") &&
+    model.axes.some(({ name }) => needsCondition(name))
+  ) {
+    missing.push("region");
+  }
+  if (missing.length > 0) {
+    throw new WaveRelaxError(
+      "missing-boundary",
+      `${own.name} has no condition on ${missing.join(", ")}. Add one, such as "${missing[0]}": "${own.name} = 0" or "all": "dn(${own.name}) = 0".`,
+      "boundary",
+    );
+  }
+}
+
+/** The times at which a coefficient is worth a look. One that depends on the fields is known only at the start. */
+function timesFor({ model }: System, ...coefficients: Expression[]): number[] {
+  const { levels } = model.time;
+  const varies = coefficients.reduce((bits, coefficient) => bits | coefficient.varies, 0);
+  if (!(varies & IN_TIME) || varies & WITH_FIELD) return [levels[0]];
+  return Array.from(
+    { length: TIME_SAMPLES + 1 },
+    (_, i) => levels[Math.round((i / TIME_SAMPLES) * (levels.length - 1))],
+  );
+}
+
+function checkMass(system: System, index: number): void {
+  const { name, mass } = system.model.fields[index];
+  const t = timesFor(system, mass).at(-1) as number;
+  const values = system.estimate(mass, system.mesh, t);
+  const isBad = (node: number): boolean => valueAt(values, node) === 0 || !Number.isFinite(valueAt(values, node));
+  refuseWhere(
+    system,
+    index,
+    isBad,
+    (where) =>
+      `The coefficient of dt(${name}), ${format(mass)}, is zero or not finite${where}. Every unknown needs a time derivative.`,
+  );
+}
+
+function checkParabolic(system: System, index: number): void {
+  const equation = system.model.fields[index];
+  const { name, mass, rate } = equation;
+  const axes = system.model.axes.map((axis) => axis.name);
+  const diffusivities = axes.map((axis) => divide(transportOf(equation, axis).diffusion, mass));
+  const form = linearForm(rate, isSecondOrder);
+  const crossings = axes
+    .flatMap((first, a) =>
+      axes.slice(a + 1).map((second, b) => ({ a, b: a + b + 1, leaf: field(name, first + second) })),
+    )
+    .map((pair) => ({ ...pair, value: divide(coefficientOf(form, pair.leaf), mass) }))
+    .filter(({ value }) => value !== ZERO);
+  const times = timesFor(system, ...diffusivities, ...crossings.map(({ value }) => value));
+  const sampled = times.map((t) => diffusivities.map((value) => system.estimate(value, system.mesh, t)));
+  const largest = (column: Column): number =>
+    system.freeNodes[index].reduce((most, node) => Math.max(most, valueAt(column, node) || 0), 0);
+  const slack = ROUNDING * Math.max(0, ...sampled.flat().map(largest));
+  times.forEach((t, i) => {
+    const when = times.length > 1 ? t : undefined;
+    sampled[i].forEach((values, a) =>
+      refuseWhere(
+        system,
+        index,
+        (node) => valueAt(values, node) < -slack,
+        (where) =>
+          `This is backward diffusion: the diffusivity of ${name} along ${axes[a]} is negative${where}, so there is no stable solution. Check the sign, as in dt(${name}) = k*d${axes[a].repeat(2)}(${name}) with k ≥ 0. If the data are given at the end, as for an option price, replace t by T - t.`,
+        when,
+      ),
+    );
+    for (const { a, b, leaf, value } of crossings) {
+      const cross = system.estimate(value, system.mesh, t);
+      const isBad = (node: number): boolean =>
+        valueAt(cross, node) ** 2 > 4 * (valueAt(sampled[i][a], node) + slack) * (valueAt(sampled[i][b], node) + slack);
+      refuseWhere(
+        system,
+        index,
+        isBad,
+        (where) =>
+          `This is backward diffusion along a diagonal${where}: the square of the coefficient of ${format(leaf)} must be at most 4 times the product of the two diffusivities.`,
+        when,
+      );
+    }
+  });
+}

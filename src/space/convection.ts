@@ -1,0 +1,25 @@
+import { valueAt } from "../expression/evaluate.js";
+import { constant, IN_TIME, WITH_FIELD, ZERO } from "../expression/tree.js";
+import { addedDiffusion } from "./differences.js";
+import { stepOf } from "./grid.js";
+import type { System } from "./system.js";
+
+/** Which differences the first derivatives get, if there are any. */
+export function convectionOf(system: System): "central" | "upwind" | "hybrid" | undefined {
+  const { model, normalised, mesh, freeNodes } = system;
+  const additions = normalised.flatMap((equation, field) =>
+    model.axes.flatMap((axis) =>
+      addedDiffusion(equation, axis.name, "auto", constant(stepOf(axis))).flatMap((value) =>
+        value === ZERO ? [] : [{ field, value }],
+      ),
+    ),
+  );
+  if (additions.length === 0) return undefined;
+  if (model.convection !== "auto") return model.convection;
+  const mayAdd = additions.some(({ field, value }) => {
+    if (value.varies & (IN_TIME | WITH_FIELD)) return true;
+    const values = system.estimate(value, mesh, model.time.levels[0]);
+    return freeNodes[field].some((node) => valueAt(values, node) > 0);
+  });
+  return mayAdd ? "hybrid" : "central";
+}

@@ -1,0 +1,93 @@
+import { HERE, type Offset } from "../expression/tree.js";
+import type { AxisModel } from "../problem/model.js";
+
+/** The nodes that a grid has on one axis, as indices of the problem's nodes. A periodic axis omits its last. */
+export interface GridAxis extends AxisModel {
+  readonly nodes: readonly number[];
+}
+
+export type Size = readonly [number, number, number];
+
+/** A tensor grid of zero to three axes. Nodes are numbered with x fastest. */
+export class Grid {
+  readonly size: Size;
+  readonly count: number;
+
+  constructor(readonly axes: readonly GridAxis[]) {
+    const [x = 1, y = 1, z = 1] = axes.map((axis) => axis.nodes.length);
+    this.size = [x, y, z];
+    this.count = x * y * z;
+  }
+
+  static finest(axes: readonly AxisModel[]): Grid {
+    return new Grid(axes.map((axis) => ({ ...axis, nodes: range(axis.cells + Number(!axis.periodic)) })));
+  }
+
+  /** The node's place along one axis. */
+  indexOn(axis: number, node: number): number {
+    const [x, y] = this.size;
+    return axis === 0 ? node % x : axis === 1 ? Math.floor(node / x) % y : Math.floor(node / (x * y));
+  }
+
+  /** The node at an offset, or -1 beyond a side. */
+  neighbour(node: number, offset: Offset): number {
+    let result = node;
+    for (let a = 0, stride = 1; a < this.axes.length; stride *= this.size[a++]) {
+      if (offset[a] === 0) continue;
+      const from = this.indexOn(a, node);
+      const to = from + offset[a];
+      if ((to < 0 || to >= this.size[a]) && !this.axes[a].periodic) return -1;
+      result += (((to + this.size[a]) % this.size[a]) - from) * stride;
+    }
+    return result;
+  }
+
+  /** Spreads one value per place on an axis over all nodes. */
+  spread(axis: number, values: ArrayLike<number>): Float64Array {
+    const result = new Float64Array(this.count);
+    const [nx, ny, nz] = this.size;
+    for (let z = 0, node = 0; z < nz; z++) {
+      for (let y = 0; y < ny; y++, node += nx) {
+        if (axis === 0) result.set(values, node);
+        else result.fill(values[axis === 1 ? y : z], node, node + nx);
+      }
+    }
+    return result;
+  }
+}
+
+export const range = (count: number): number[] => Array.from({ length: count }, (_, i) => i);
+
+export const stepOf = ({ min, max, cells }: AxisModel): number => (max - min) / cells;
+
+export function positionOf({ min, max, cells }: AxisModel, node: number): number {
+  return node === cells ? max : min + (max - min) * (node / cells);
+}
+
+/** The number of the problem's cells between a place on the axis and the next (`sign` 1) or previous. 0 at a side. */
+export function gapOf({ nodes, cells, periodic }: GridAxis, place: number, sign: number): number {
+  const next = place + sign;
+  if (next >= 0 && next < nodes.length) return Math.abs(nodes[next] - nodes[place]);
+  return periodic ? cells - nodes[nodes.length - 1] : 0;
+}
+
+/** The length of axis that a place stands for, in cells. A lone node stands for the whole axis. */
+export function shareOf(axis: GridAxis, place: number): number {
+  return axis.nodes.length === 1 ? axis.cells : (gapOf(axis, place, -1) + gapOf(axis, place, 1)) / 2;
+}
+
+export function along(axis: number, steps: number, from: Offset = HERE): Offset {
+  const step = (a: number): number => from[a] + (a === axis ? steps : 0);
+  return [step(0), step(1), step(2)];
+}
+
+export const opposite = ([x, y, z]: Offset): Offset => [0 - x, 0 - y, 0 - z];
+
+/** All 3^d offsets of at most one step per axis, x fastest. `HERE` is in the middle. */
+export function boxOffsets(dimensions: number): Offset[] {
+  let offsets = [HERE];
+  for (let axis = 0; axis < dimensions; axis++) {
+    offsets = [-1, 0, 1].flatMap((steps) => offsets.map((offset) => along(axis, steps, offset)));
+  }
+  return offsets;
+}

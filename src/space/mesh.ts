@@ -1,0 +1,80 @@
+import { brief } from "../errors.js";
+import type { Bindings } from "../expression/evaluate.js";
+import { sideName, type Condition, type Model } from "../problem/model.js";
+import { Geometry, type Arm } from "./geometry.js";
+import { gapOf, positionOf, type Grid } from "./grid.js";
+
+/** The arms of a node, in the order of the bits of `Mesh.sidesOf`. */
+export function armsOf(model: Model): Arm[] {
+  return model.axes.flatMap((_, axis) => [-1, 1].map((sign) => ({ axis, sign })));
+}
+
+export function conditionOn(model: Model, field: number, { axis, sign }: Arm): Condition | undefined {
+  return model.fields[field].conditions.get(sideName(model.axes[axis].name, sign));
+}
+
+/** A grid, and what the problem makes of each node. */
+export class Mesh {
+  readonly geometry: Geometry;
+  /** Per node, a bit for each side that it lies on. */
+  readonly sides: Uint8Array;
+  /** Per field, 1 where it is unknown: inside the region, and on no side that gives its value. */
+  readonly free: readonly Uint8Array[];
+  /** 1 where any field is unknown. */
+  readonly active: Uint8Array;
+
+  constructor(
+    private readonly model: Model,
+    readonly grid: Grid,
+    outer: Bindings,
+  ) {
+    this.geometry = new Geometry(grid, model.region, outer);
+    this.sides = sidesOf(grid);
+    this.active = new Uint8Array(grid.count);
+    const { inside } = this.geometry;
+    this.free = model.fields.map((_, field) => {
+      const given = this.valueSides(field);
+      const free = new Uint8Array(grid.count);
+      for (let node = 0; node < grid.count; node++) {
+        if (inside[node] && !(this.sides[node] & given)) free[node] = this.active[node] = 1;
+      }
+      return free;
+    });
+  }
+
+  /** A bit for each side that gives the field's value. */
+  valueSides(field: number): number {
+    return armsOf(this.model).reduce(
+      (bits, arm, i) => (conditionOn(this.model, field, arm)?.kind === "value" ? bits | (1 << i) : bits),
+      0,
+    );
+  }
+
+  /** Where a node is, for messages: ["x = 0.5", "y = 1"]. */
+  describe(node: number): string[] {
+    return this.grid.axes.map(
+      (axis, a) => `${axis.name} = ${brief(positionOf(axis, axis.nodes[this.grid.indexOn(a, node)]))}`,
+    );
+  }
+}
+
+function sidesOf(grid: Grid): Uint8Array {
+  const [bx = [0], by = [0], bz = [0]] = grid.axes.map((axis, a) =>
+    axis.nodes.map((_, place) => (Number(!gapOf(axis, place, -1)) | (Number(!gapOf(axis, place, 1)) << 1)) << (2 * a)),
+  );
+  const sides = new Uint8Array(grid.count);
+  let node = 0;
+  for (const z of bz) for (const y of by) for (const x of bx) sides[node++] = x | y | z;
+  return sides;
+}
+
+/** The nodes that pass a test, ascending. */
+export function nodesWhere(count: number, test: (node: number) => unknown): Uint32Array {
+  const nodes = new Uint32Array(count);
+  let found = 0;
+  for (let node = 0; node < count; node++) if (test(node)) nodes[found++] = node;
+  return nodes.slice(0, found);
+}
+
+/** " at x = 0.5, t = 1", or nothing if there is nothing to say. */
+export const atPlace = (parts: string[]): string => (parts.length > 0 ? ` at ${parts.join(", ")}` : "");

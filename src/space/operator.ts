@@ -1,0 +1,138 @@
+// The operator in the form that kernels are generated from. Its trees do not depend on the grid or on parameters.
+import { differentiate } from "../expression/derivative.js";
+import { evaluate, valueAt, type Column } from "../expression/evaluate.js";
+import { separate } from "../expression/separate.js";
+import { add, apply, choose, multiply, sum } from "../expression/simplify.js";
+import {
+  constant,
+  HERE,
+  IN_SPACE,
+  isHere,
+  named,
+  nodesOf,
+  ONE,
+  sample,
+  WITH_FIELD,
+  ZERO,
+  type Expression,
+  type Offset,
+} from "../expression/tree.js";
+import type { Model } from "../problem/model.js";
+import { backLevels } from "../time/formulas.js";
+import type { DiscreteEquation } from "./differences.js";
+import { boxOffsets, opposite } from "./grid.js";
+import { armsOf, conditionOn, type Mesh } from "./mesh.js";
+import { weightOf, type Stencil } from "./stencil.js";
+
+export interface Operator {
+  readonly dimensions: number;
+  readonly masses: readonly Expression[];
+  /** F without its source, per field. */
+  readonly rates: readonly Expression[];
+  /** [f][g]: the derivative of rate f by field g at the same node. */
+  readonly jacobian: readonly (readonly Expression[])[];
+  /** Per field, nonzero where it is unknown. `ONE` if that is wherever any field is. */
+  readonly masks: readonly Expression[];
+  /** The offsets of all neighbours that it reads. */
+  readonly neighbours: readonly Offset[];
+  /** The tables by node that the trees name, each with the way to fill it. */
+  readonly ofSpace: ReadonlyMap<string, (mesh: Mesh, stencils: readonly Stencil[]) => Column>;
+  readonly ofTime: ReadonlyMap<string, Expression>;
+  readonly formula: { readonly order: number; readonly trapezoidal: boolean; readonly even: boolean };
+}
+
+/** With `isGalerkin`, the stencils of fields that have neighbours fill the whole box. */
+export function operatorOf(model: Model, equations: readonly DiscreteEquation[], isGalerkin: boolean): Operator {
+  const ofSpace = new Map<string, (mesh: Mesh, stencils: readonly Stencil[]) => Column>();
+  const table = (name: string, fill: (mesh: Mesh, stencils: readonly Stencil[]) => Column): Expression => {
+    ofSpace.set(name, fill);
+    return named(name, IN_SPACE);
+  };
+  const rest = separate(equations.map((equation) => equation.rest));
+  for (const [name, value] of rest.ofSpace) table(name, (mesh) => evaluate(value, mesh.geometry, mesh.grid.count));
+
+  const givenSides = model.fields.map((_, f) =>
+    armsOf(model)
+      .map((arm) => conditionOn(model, f, arm)?.kind === "value")
+      .join(),
+  );
+  const masks = equations.map((_, f) =>
+    new Set(givenSides).size === 1 ? ONE : table(`free ${f}`, (mesh) => Float64Array.from(mesh.free[f])),
+  );
+  const masses = equations.map((_, f) =>
+    table(`mass ${f}`, (mesh, stencils) =>
+      masks[f] === ONE
+        ? stencils[f].mass
+        : Float64Array.from(mesh.free[f], (free, node) => (free ? valueAt(stencils[f].mass, node) : 1)),
+    ),
+  );
+
+  const rates = equations.map((equation, f) => {
+    const own = equation.stencil.map((term) => term.offset);
+    const offsets = isGalerkin && own.length > 0 ? boxOffsets(model.axes.length) : own;
+    const reaction = offsets.some(isHere)
+      ? multiply(
+          table(`reaction ${f}`, (_, stencils) => weightOf(stencils[f], HERE)),
+          sample(f),
+        )
+      : ZERO;
+    // Opposite neighbours share the weight that they have in common. Rounded apart, two nearly equal weights
+    // would act as a false convection that grows with the number of cells.
+    const pairs = pairsOf(offsets).map((ahead) => {
+      const behind = opposite(ahead);
+      const fill =
+        (combine: (a: number, b: number) => number) =>
+        (_: Mesh, stencils: readonly Stencil[]): Column =>
+          zip(weightOf(stencils[f], ahead), weightOf(stencils[f], behind), combine);
+      const common = table(`common ${f} ${ahead}`, fill(Math.min));
+      const extraAhead = table(
+        `ahead ${f} ${ahead}`,
+        fill((a, b) => Math.max(0, a - b)),
+      );
+      const extraBehind = table(
+        `behind ${f} ${ahead}`,
+        fill((a, b) => Math.max(0, b - a)),
+      );
+      const [a, b] = [sample(f, ahead), sample(f, behind)];
+      return sum([multiply(common, add(a, b)), multiply(extraAhead, a), multiply(extraBehind, b)]);
+    });
+    return sum([...pairs, reaction, rest.mixed[f]]);
+  });
+
+  const jacobian = rates.map((rate, f) =>
+    rates.map((_, g) => {
+      const slope = differentiate(rate, (leaf) =>
+        leaf.kind === "sample" && leaf.field === g ? constant(isHere(leaf.offset) ? 1 : -1) : ZERO,
+      );
+      // The Jacobian only steers the iteration. Where it is infinite, as for sqrt(u) at 0, do without.
+      return choose(masks[f], slope.varies & WITH_FIELD ? apply("finiteOrZero", slope) : slope);
+    }),
+  );
+  const { scheme, even } = model.time;
+  return {
+    dimensions: model.axes.length,
+    masses,
+    rates,
+    jacobian,
+    masks,
+    neighbours: nodesOf(...rates).flatMap((leaf) =>
+      leaf.kind === "sample" && !isHere(leaf.offset) ? [leaf.offset] : [],
+    ),
+    ofSpace,
+    ofTime: rest.ofTime,
+    formula: { order: backLevels(scheme), trapezoidal: scheme === "trapezoidal", even },
+  };
+}
+
+/** One offset of each opposite pair. */
+function pairsOf(offsets: readonly Offset[]): Offset[] {
+  const forward = offsets
+    .filter((offset) => !isHere(offset))
+    .map((offset) => (offset[0] + 3 * offset[1] + 9 * offset[2] > 0 ? offset : opposite(offset)));
+  return [...new Map(forward.map((offset) => [String(offset), offset])).values()];
+}
+
+function zip(a: Column, b: Column, combine: (a: number, b: number) => number): Column {
+  if (typeof a !== "number") return a.map((value, i) => combine(value, valueAt(b, i)));
+  return typeof b === "number" ? combine(a, b) : b.map((value) => combine(a, value));
+}

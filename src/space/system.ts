@@ -1,0 +1,165 @@
+import { brief, WaveRelaxError } from "../errors.js";
+import { bind, evaluate, valueAt, type Bindings, type Column } from "../expression/evaluate.js";
+import { format } from "../expression/format.js";
+import { linearForm, nonlinearTermOf } from "../expression/linear.js";
+import { divide, substitute, subtract, sum } from "../expression/simplify.js";
+import { constant, ONE, ZERO, type Expression } from "../expression/tree.js";
+import { bindingsOf, type Condition, type Equation, type Model, type Placed } from "../problem/model.js";
+import { timeUnit } from "../time/schedule.js";
+import { discretise, offsetOf, type DiscreteEquation } from "./differences.js";
+import { Grid, stepOf } from "./grid.js";
+import { armsOf, atPlace, conditionOn, Mesh, nodesWhere } from "./mesh.js";
+import { stencilOn, type Stencil } from "./stencil.js";
+import { massUnit, NEGLIGIBLE_DIFFUSIVITY, normalise, TIME_UNIT } from "./transport.js";
+
+/** A known function of position and time, at some nodes of the finest grid. */
+export interface NodeData extends Placed {
+  readonly field: number;
+  readonly nodes: Uint32Array;
+}
+
+/** The semi-discrete system `mass * u' = F(u, t)` for one set of parameter values. */
+export class System {
+  readonly mesh: Mesh;
+  readonly normalised: readonly Equation[];
+  readonly equations: readonly DiscreteEquation[];
+  readonly stencils: readonly Stencil[];
+  readonly isLinear: boolean;
+  /** Per field, the nodes at which it is unknown. */
+  readonly freeNodes: readonly Uint32Array[];
+  /** What each field's waveforms are stored relative to. */
+  readonly offsets: readonly number[];
+  private readonly constants = new Map<string, number>();
+
+  constructor(
+    readonly model: Model,
+    offsets?: readonly number[],
+  ) {
+    const { fields, axes, time } = model;
+    const unit = timeUnit(time);
+    this.define(TIME_UNIT, unit);
+    this.define(NEGLIGIBLE_DIFFUSIVITY, (1e-3 * Math.min(...axes.map(stepOf)) ** 2) / (unit * time.levels.length));
+    this.mesh = this.meshOn(Grid.finest(axes));
+    this.freeNodes = this.mesh.free.map((free) => nodesWhere(free.length, (node) => free[node]));
+    if (this.freeNodes.some((nodes) => nodes.length === 0)) {
+      throw new WaveRelaxError(
+        "invalid-problem",
+        "No node to solve for lies in the region. Check the condition, or use more cells.",
+        "region",
+      );
+    }
+
+    this.normalised = fields.map(normalise);
+    this.offsets = fields.map(({ name, initial }, field) => {
+      const [least, most] = this.extremes(initial, field);
+      // Of the initial values, the one nearest to zero.
+      const offset = offsets?.[field] ?? Math.max(least, Math.min(most, 0));
+      this.define(offsetOf(name), offset);
+      return offset;
+    });
+    this.normalised.forEach((equation, field) => this.defineMassUnit(equation, field));
+    this.equations = this.normalised.map((equation) => discretise(model, equation, model.convection));
+    this.stencils = this.equations.map((equation) => stencilOn(this.mesh, equation));
+    this.isLinear = this.equations.every(({ rest }) => !nonlinearTermOf(linearForm(rest)));
+  }
+
+  meshOn(grid: Grid): Mesh {
+    const given = bindingsOf(this.model);
+    return new Mesh(this.model, grid, { get: (name) => this.constants.get(name) ?? given.get(name) });
+  }
+
+  /** A function of the fields at a grid's nodes, taking the fields as they start and their derivatives as zero. */
+  estimate(root: Expression, mesh: Mesh, t: number): Column {
+    const { fields, time } = this.model;
+    const start = (name: string): Expression => {
+      const { initial } = fields.find((field) => field.name === name) ?? fields[0];
+      return substitute(initial.value, (leaf) =>
+        leaf.kind === "name" && leaf.name === "t" ? constant(time.levels[0]) : undefined,
+      );
+    };
+    const known = substitute(root, (leaf) => (leaf.kind === "field" ? (leaf.by ? ZERO : start(leaf.name)) : undefined));
+    return evaluate(known, bind(mesh.geometry, { t }), mesh.grid.count);
+  }
+
+  /** A function on a field's unknown nodes, as waveforms store it. */
+  stored(field: number, { value, place }: Placed, nodes = this.freeNodes[field]): NodeData {
+    return { field, nodes, place, value: subtract(value, offsetOf(this.model.fields[field].name)) };
+  }
+
+  sources(): NodeData[] {
+    return this.equations.map(({ source }, field) => ({
+      field,
+      nodes: this.freeNodes[field],
+      value: source,
+      place: this.model.fields[field].place,
+    }));
+  }
+
+  /** The values that sides give. Where sides meet, their mean. */
+  boundaryValues(): NodeData[] {
+    const { sides, geometry, grid } = this.mesh;
+    const arms = armsOf(this.model);
+    return this.model.fields.flatMap((_, field) => {
+      const given = this.mesh.valueSides(field);
+      const nodesBySides = new Map<number, number[]>();
+      for (const node of nodesWhere(grid.count, (node) => sides[node] & given && geometry.inside[node])) {
+        const bits = sides[node] & given;
+        nodesBySides
+          .set(bits, nodesBySides.get(bits) ?? [])
+          .get(bits)
+          ?.push(node);
+      }
+      const groups = new Map<Expression, { place: string; nodes: number[] }>();
+      for (const [bits, nodes] of nodesBySides) {
+        const conditions = arms
+          .filter((_, i) => bits & (1 << i))
+          .map((arm) => conditionOn(this.model, field, arm) as Condition);
+        const values = conditions.map(({ value }) => value);
+        const value = new Set(values).size === 1 ? values[0] : divide(sum(values), constant(values.length));
+        const earlier = groups.get(value);
+        groups.set(value, {
+          place: earlier?.place ?? conditions[0].place,
+          nodes: (earlier?.nodes ?? []).concat(nodes),
+        });
+      }
+      return [...groups].map(([value, { place, nodes }]) =>
+        this.stored(field, { value, place }, Uint32Array.from(nodes)),
+      );
+    });
+  }
+
+  /** The least and greatest value at the start, over a field's unknown nodes. All must be finite, unless `lenient`. */
+  extremes({ value, place }: Placed, field: number, lenient = false): [number, number] {
+    const values = evaluate(value, this.atStart(), this.mesh.grid.count);
+    let [least, most] = [Infinity, -Infinity];
+    for (const node of typeof values === "number" ? this.freeNodes[field].subarray(0, 1) : this.freeNodes[field]) {
+      const here = valueAt(values, node);
+      if (!Number.isFinite(here)) {
+        if (lenient) continue;
+        const message = `${format(value)} is ${brief(here)}${atPlace(this.mesh.describe(node))}. It must be finite at every node.`;
+        throw new WaveRelaxError("invalid-problem", message, place);
+      }
+      least = Math.min(least, here);
+      most = Math.max(most, here);
+    }
+    return [least, most];
+  }
+
+  private atStart(): Bindings {
+    return bind(this.mesh.geometry, { t: this.model.time.levels[0] });
+  }
+
+  private defineMassUnit({ name, mass }: Equation, field: number): void {
+    this.define(massUnit(name), 1);
+    if (mass === ONE) return;
+    const values = evaluate(mass, this.mesh.geometry, this.mesh.grid.count);
+    this.define(
+      massUnit(name),
+      this.freeNodes[field].reduce((most, node) => Math.max(most, valueAt(values, node) || 0), 0),
+    );
+  }
+
+  private define(name: Expression, value: number): void {
+    this.constants.set(format(name), value);
+  }
+}

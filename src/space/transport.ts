@@ -1,0 +1,68 @@
+// How an equation moves its own field about: what upwinding, coarsening and the checks need to know.
+import { partialDerivative } from "../expression/derivative.js";
+import { coefficientOf, linearForm } from "../expression/linear.js";
+import { apply, divide, multiply, substitute, sum } from "../expression/simplify.js";
+import {
+  field,
+  IN_SPACE,
+  IN_TIME,
+  ONE,
+  parameter,
+  WITH_FIELD,
+  ZERO,
+  type Axis,
+  type Expression,
+} from "../expression/tree.js";
+import { isSecondOrder } from "../problem/equations.js";
+import type { Equation } from "../problem/model.js";
+
+/** The k, a and b of `k*dxx(u) + a*dx(u) + dx(b*u)`, linearised. */
+export interface Transport {
+  readonly diffusion: Expression;
+  readonly drift: Expression;
+  readonly conservedDrift: Expression;
+}
+
+export function transportOf({ name, rate }: Equation, axis: Axis): Transport {
+  const form = linearForm(rate, isSecondOrder);
+  const slope = field(name, axis);
+  const fluxes = [...form].flatMap(([term, factor]) =>
+    term.kind === "flux" && term.axis === axis ? [{ inner: term.inner, factor }] : [],
+  );
+  const level = (inner: Expression): Expression => substitute(inner, (leaf) => (leaf === slope ? ZERO : undefined));
+  return {
+    diffusion: sum([
+      coefficientOf(form, field(name, axis + axis)),
+      ...fluxes.map(({ inner, factor }) => multiply(factor, partialDerivative(inner, slope))),
+    ]),
+    drift: partialDerivative(coefficientOf(form, ONE), slope),
+    conservedDrift: sum(
+      fluxes.map(({ inner, factor }) => multiply(factor, partialDerivative(level(inner), field(name)))),
+    ),
+  };
+}
+
+export const TIME_UNIT = parameter("unit of time");
+/** A diffusivity too small to reach the next node within the span. */
+export const NEGLIGIBLE_DIFFUSIVITY = parameter("negligible diffusivity");
+export const massUnit = (name: string): Expression => parameter(`unit of mass ${name}`);
+
+/**
+ * Scales an equation, which leaves its solution as it is. Time counts in mean steps and the mass is positive,
+ * at most 1 and constant in time. A factor that all second derivatives share moves into the mass, since
+ * coarse grids average a mass correctly and such a factor not.
+ */
+export function normalise(equation: Equation): Equation {
+  const { name, mass } = equation;
+  const rate = multiply(TIME_UNIT, equation.rate);
+  const factors = new Set(
+    [...linearForm(equation.rate, isSecondOrder)].flatMap(([term, factor]) => (term === ONE ? [] : [factor])),
+  );
+  const shared = factors.size === 1 ? [...factors][0] : ONE;
+  const movable = shared.varies === IN_SPACE;
+  if (mass.varies & (IN_TIME | WITH_FIELD) || !(mass.varies || movable))
+    return { ...equation, mass: ONE, rate: divide(rate, mass) };
+  const size = movable ? apply("max", apply("abs", shared), multiply(NEGLIGIBLE_DIFFUSIVITY, apply("abs", mass))) : ONE;
+  const scale = divide(apply("sign", mass), multiply(size, massUnit(name)));
+  return { ...equation, mass: multiply(scale, mass), rate: multiply(scale, rate) };
+}

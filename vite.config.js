@@ -1,0 +1,29 @@
+import { defineConfig } from "vite";
+
+export default defineConfig({
+  build: {
+    target: "es2022",
+    minify: false,
+    lib: {
+      formats: ["es"],
+      entry: {
+        index: "src/index.ts",
+        main: "src/node/main.ts",
+        node: "src/node/index.ts",
+        io: "src/io/index.ts",
+        cli: "src/cli/main.ts",
+        // Not exported: the set-up script and the benchmark use it.
+        browser: "src/node/browser.ts",
+      },
+    },
+    // Packages stay imports, so that a user's bundler shares and trims them.
+    rolldownOptions: { external: /^(node:|fflate|jsonc-parser|valibot|webgpu$|wgsl-preprocessor)/ },
+  },
+  test: {
+    include: ["test/**/*.test.js"],
+    testTimeout: 180_000,
+    hookTimeout: 180_000,
+    // A software adapter already uses every core.
+    maxWorkers: 2,
+  },
+});

@@ -2,7 +2,7 @@
 import { createRequire } from "node:module";
 import { parseArgs } from "node:util";
 import { isDeviceCode, isInputCode, messageOf, suggest, WaveRelaxError } from "../errors.js";
-import { SolveError } from "../solve/report.js";
+import { SolveError } from "../solve/solve-error.js";
 import { examplesCommand } from "./examples.js";
 import { solveCommand } from "./solve.js";
 import { printable } from "./terminal.js";

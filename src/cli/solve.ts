@@ -4,7 +4,7 @@ import { requestDevice } from "../node/device.js";
 import { checkWritable, loadProblem, saveSolution } from "../node/files.js";
 import type { Problem } from "../problem/problem.js";
 import { checkShape } from "../problem/schema.js";
-import { SolveError } from "../solve/report.js";
+import { SolveError } from "../solve/solve-error.js";
 import { solve } from "../solve/solve.js";
 import { describeReport, printable, ProgressLine } from "./terminal.js";
 

@@ -102,7 +102,7 @@ export class Level {
     const sets = arena.nodeSets(grid, [
       ...colours(mesh, neighbours),
       nodesWhere(grid.count, (node) => geometry.inside[node] && !active[node]),
-      nodesWhere(grid.count, (node) => !geometry.inside[node]),
+      nodesWhere(grid.count, (node) => !geometry.inside[node] && !active[node]),
     ]);
     this.colours = sets.slice(0, -2);
     [this.active, this.inside, this.all] = [joined(this.colours), joined(sets.slice(0, -1)), joined(sets)];

@@ -44,7 +44,11 @@ export interface FieldModel extends Equation {
 export interface TimeModel {
   readonly levels: Float64Array;
   readonly even: boolean;
+  /** Kernels count time in this unit, so that their numbers do not depend on the user's units. */
+  readonly meanStep: number;
   readonly scheme: Scheme;
+  /** How many earlier levels a step uses. */
+  readonly order: number;
   /** Back values come from `initial`, so the formula needs no start. */
   readonly hasHistory: boolean;
   /** The levels that the result holds, ascending. */

@@ -8,6 +8,7 @@ function refuse(message: string, place: string): never {
 }
 
 export function readTime({ time, output = {} }: Problem): TimeModel {
+  const { scheme = "trapezoidal" } = time;
   const levels = levelsOf(time);
   const stall = levels.findIndex((t, n) => n > 0 && !(t > levels[n - 1]));
   if (stall > 0) {
@@ -19,7 +20,9 @@ export function readTime({ time, output = {} }: Problem): TimeModel {
   return {
     levels,
     even: !time.points && (time.grading ?? 1) === 1,
-    scheme: time.scheme ?? "trapezoidal",
+    meanStep: (levels[levels.length - 1] - levels[0]) / (levels.length - 1),
+    scheme,
+    order: scheme === "trapezoidal" ? 1 : Number(scheme.slice("bdf".length)),
     hasHistory: time.startup === "history",
     kept: keptLevels(levels, output),
   };

@@ -2,7 +2,7 @@ import { brief, WaveRelaxError } from "../errors.js";
 import type { Extent } from "../gpu/meter.js";
 import { growthRate } from "../space/growth.js";
 import type { System } from "../space/system.js";
-import { timeUnit, type TimeWindow } from "../time/schedule.js";
+import type { TimeWindow } from "../time/schedule.js";
 import { ulpOf, type Yardstick } from "./stopping.js";
 
 /** The part of the tolerance that stopping may use. The rest is left for rounding. */
@@ -94,7 +94,7 @@ export class ErrorBudget {
   private growthAfter(t: number, field: number): number {
     const { time } = this.system.model;
     return Math.exp(
-      Math.min(300, (this.growthRates[field] * (time.levels[time.levels.length - 1] - t)) / timeUnit(time)),
+      Math.min(300, (this.growthRates[field] * (time.levels[time.levels.length - 1] - t)) / time.meanStep),
     );
   }
 

@@ -12,7 +12,8 @@ import { explain } from "./failures.js";
 import { iterate, type Outcome } from "./iterate.js";
 import { KeptLevels } from "./levels.js";
 import type { SolveOptions } from "./options.js";
-import { SolveError, type Report } from "./report.js";
+import type { Report } from "./report.js";
+import { SolveError } from "./solve-error.js";
 import { WindowLength } from "./window-length.js";
 import type { Workspace } from "./workspace.js";
 

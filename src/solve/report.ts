@@ -1,6 +1,5 @@
-import { isInputCode, WaveRelaxError, type DeviceCode, type ErrorCode, type FailureCode } from "../errors.js";
+import type { DeviceCode, FailureCode } from "../errors.js";
 import type { AdapterDescription } from "../gpu/device.js";
-import type { Solution } from "./solution.js";
 
 /** `"unfinished"` appears only in a solver's report, before its last window. */
 export type Status = "converged" | "stopped" | "unfinished" | FailureCode | DeviceCode;
@@ -26,24 +25,4 @@ export interface Report {
   /** The most GPU memory in use at once. */
   gpuBytes: number;
   adapter: AdapterDescription;
-}
-
-/** A solve that began and did not finish. */
-export class SolveError extends WaveRelaxError {
-  override name = "SolveError";
-  readonly report: Report;
-  /** From `solve`: the time levels that were finished. */
-  solution: Solution | undefined;
-
-  private constructor(code: ErrorCode, message: string, place: string | undefined, report: Report) {
-    super(code, place ? message.slice(`${place}: `.length) : message, place);
-    this.report = report;
-  }
-
-  /** @internal Gives a failure of the iteration or of the device its report. Any other error passes unchanged. */
-  static from(error: unknown, report: Report): unknown {
-    if (!(error instanceof WaveRelaxError) || error instanceof SolveError || isInputCode(error.code)) return error;
-    report.status = error.code;
-    return new SolveError(error.code, error.message, error.place, report);
-  }
 }

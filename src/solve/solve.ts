@@ -3,7 +3,7 @@ import type { Model } from "../problem/model.js";
 import type { Problem } from "../problem/problem.js";
 import { shapeOf } from "./levels.js";
 import type { SolveOptions } from "./options.js";
-import { SolveError } from "./report.js";
+import { SolveError } from "./solve-error.js";
 import { solutionOf, type Solution } from "./solution.js";
 import { WindowSolver } from "./solver.js";
 

@@ -23,7 +23,7 @@ import {
 import type { Equation, Model } from "../problem/model.js";
 import { armMeasure, quadrantWeight, type Arm } from "./geometry.js";
 import { along } from "./grid.js";
-import { conditionOn } from "./mesh.js";
+import { conditionOn, hasWall } from "./mesh.js";
 import { transportOf } from "./transport.js";
 
 /** `mass * dt(u) = Σ weight * sample + rest + source`. */
@@ -162,8 +162,7 @@ class Differences {
   }
 
   private linked(index: number, arm: Arm): Expression {
-    const isWall = this.model.region && this.model.fields[index].conditions.get("region")?.kind !== "value";
-    return subtract(subtract(ONE, this.side(arm)), isWall ? armMeasure("cut", arm) : ZERO);
+    return subtract(subtract(ONE, this.side(arm)), hasWall(this.model, index) ? armMeasure("cut", arm) : ZERO);
   }
 
   /** `ZERO` for a side on which this equation is never evaluated. */

@@ -91,3 +91,16 @@ export function boxOffsets(dimensions: number): Offset[] {
   }
   return offsets;
 }
+
+/** The volume that each node stands for, in cells of the problem's grid. */
+export function volumesOf(grid: Grid): Float64Array {
+  const volumes = new Float64Array(grid.count).fill(1);
+  grid.axes.forEach((axis, a) => {
+    const shares = grid.spread(
+      a,
+      axis.nodes.map((_, place) => shareOf(axis, place)),
+    );
+    for (let node = 0; node < grid.count; node++) volumes[node] *= shares[node];
+  });
+  return volumes;
+}

@@ -13,6 +13,11 @@ export function conditionOn(model: Model, field: number, { axis, sign }: Arm): C
   return model.fields[field].conditions.get(sideName(model.axes[axis].name, sign));
 }
 
+/** Whether the region's edge is closed to a field, as opposed to giving its value. */
+export function hasWall({ region, fields }: Model, field: number): boolean {
+  return region !== undefined && fields[field].conditions.get("region")?.kind !== "value";
+}
+
 /** A grid, and what the problem makes of each node. */
 export class Mesh {
   readonly geometry: Geometry;
@@ -27,13 +32,15 @@ export class Mesh {
     private readonly model: Model,
     readonly grid: Grid,
     outer: Bindings,
+    /** Per field, nodes that count as inside the region. A coarse grid needs some beyond a wall, to cover all of it. */
+    covered?: readonly (Uint8Array | undefined)[],
   ) {
     this.geometry = new Geometry(grid, model.region, outer);
     this.sides = sidesOf(grid);
     this.active = new Uint8Array(grid.count);
-    const { inside } = this.geometry;
     this.free = model.fields.map((_, field) => {
       const given = this.valueSides(field);
+      const inside = covered?.[field] ?? this.geometry.inside;
       const free = new Uint8Array(grid.count);
       for (let node = 0; node < grid.count; node++) {
         if (inside[node] && !(this.sides[node] & given)) free[node] = this.active[node] = 1;

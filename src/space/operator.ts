@@ -18,10 +18,9 @@ import {
   type Offset,
 } from "../expression/tree.js";
 import type { Model } from "../problem/model.js";
-import { backLevels } from "../time/formulas.js";
 import type { DiscreteEquation } from "./differences.js";
 import { boxOffsets, opposite } from "./grid.js";
-import { armsOf, conditionOn, type Mesh } from "./mesh.js";
+import { armsOf, conditionOn, hasWall, type Mesh } from "./mesh.js";
 import { weightOf, type Stencil } from "./stencil.js";
 
 export interface Operator {
@@ -51,20 +50,15 @@ export function operatorOf(model: Model, equations: readonly DiscreteEquation[],
   const rest = separate(equations.map((equation) => equation.rest));
   for (const [name, value] of rest.ofSpace) table(name, (mesh) => evaluate(value, mesh.geometry, mesh.grid.count));
 
-  const givenSides = model.fields.map((_, f) =>
-    armsOf(model)
-      .map((arm) => conditionOn(model, f, arm)?.kind === "value")
-      .join(),
+  const edgeKinds = model.fields.map((_, f) =>
+    [hasWall(model, f), ...armsOf(model).map((arm) => conditionOn(model, f, arm)?.kind === "value")].join(),
   );
   const masks = equations.map((_, f) =>
-    new Set(givenSides).size === 1 ? ONE : table(`free ${f}`, (mesh) => Float64Array.from(mesh.free[f])),
+    new Set(edgeKinds).size === 1 ? ONE : table(`free ${f}`, (mesh) => Float64Array.from(mesh.free[f])),
   );
+  // Where a field is given, or a coarse node stands for nothing, any mass serves that keeps the matrix regular.
   const masses = equations.map((_, f) =>
-    table(`mass ${f}`, (mesh, stencils) =>
-      masks[f] === ONE
-        ? stencils[f].mass
-        : Float64Array.from(mesh.free[f], (free, node) => (free ? valueAt(stencils[f].mass, node) : 1)),
-    ),
+    table(`mass ${f}`, (_, stencils) => zip(stencils[f].mass, 1, (mass) => (mass > 0 && mass < Infinity ? mass : 1))),
   );
 
   const rates = equations.map((equation, f) => {
@@ -108,7 +102,7 @@ export function operatorOf(model: Model, equations: readonly DiscreteEquation[],
       return choose(masks[f], slope.varies & WITH_FIELD ? apply("finiteOrZero", slope) : slope);
     }),
   );
-  const { scheme, even } = model.time;
+  const { scheme, order, even } = model.time;
   return {
     dimensions: model.axes.length,
     masses,
@@ -120,7 +114,7 @@ export function operatorOf(model: Model, equations: readonly DiscreteEquation[],
     ),
     ofSpace,
     ofTime: rest.ofTime,
-    formula: { order: backLevels(scheme), trapezoidal: scheme === "trapezoidal", even },
+    formula: { order, trapezoidal: scheme === "trapezoidal", even },
   };
 }
 

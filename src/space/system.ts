@@ -5,7 +5,6 @@ import { linearForm, nonlinearTermOf } from "../expression/linear.js";
 import { divide, substitute, subtract, sum } from "../expression/simplify.js";
 import { constant, ONE, ZERO, type Expression } from "../expression/tree.js";
 import { bindingsOf, type Condition, type Equation, type Model, type Placed } from "../problem/model.js";
-import { timeUnit } from "../time/schedule.js";
 import { discretise, offsetOf, type DiscreteEquation } from "./differences.js";
 import { Grid, stepOf } from "./grid.js";
 import { armsOf, atPlace, conditionOn, Mesh, nodesWhere } from "./mesh.js";
@@ -36,7 +35,7 @@ export class System {
     offsets?: readonly number[],
   ) {
     const { fields, axes, time } = model;
-    const unit = timeUnit(time);
+    const unit = time.meanStep;
     this.define(TIME_UNIT, unit);
     this.define(NEGLIGIBLE_DIFFUSIVITY, (1e-3 * Math.min(...axes.map(stepOf)) ** 2) / (unit * time.levels.length));
     this.mesh = this.meshOn(Grid.finest(axes));
@@ -63,9 +62,9 @@ export class System {
     this.isLinear = this.equations.every(({ rest }) => !nonlinearTermOf(linearForm(rest)));
   }
 
-  meshOn(grid: Grid): Mesh {
+  meshOn(grid: Grid, covered?: readonly (Uint8Array | undefined)[]): Mesh {
     const given = bindingsOf(this.model);
-    return new Mesh(this.model, grid, { get: (name) => this.constants.get(name) ?? given.get(name) });
+    return new Mesh(this.model, grid, { get: (name) => this.constants.get(name) ?? given.get(name) }, covered);
   }
 
   /** A function of the fields at a grid's nodes, taking the fields as they start and their derivatives as zero. */

@@ -1,10 +1,3 @@
-import type { Scheme } from "../problem/problem.js";
-
-/** How many earlier levels a step uses. */
-export function backLevels(scheme: Scheme): number {
-  return scheme === "trapezoidal" ? 1 : Number(scheme.slice("bdf".length));
-}
-
 /**
  * The weights γ of the backward difference formula on `times` (newest first), in the form
  * u'(t₀) ≈ Σ γⱼ (uⱼ − uⱼ₊₁). Differences of neighbouring levels lose no digits in float32.

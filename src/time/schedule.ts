@@ -3,7 +3,7 @@
 // rises as far as that step needs. This takes no other kernel, and unlike extrapolation it keeps its order on stiff
 // problems. Doubling at the full order would amplify rounding errors, a hundredfold for BDF6.
 import type { TimeModel } from "../problem/model.js";
-import { backLevels, differenceWeights } from "./formulas.js";
+import { differenceWeights } from "./formulas.js";
 
 /** Steps with one formula, each 1/`split` of one of the problem's steps. `from` and `to` count such steps. */
 export interface Stretch {
@@ -19,7 +19,7 @@ const MARGIN_LOG2 = 4;
 const ROUNDING_LOG2 = 52;
 
 export function scheduleOf(time: TimeModel): Stretch[] {
-  const order = backLevels(time.scheme);
+  const order = time.order;
   const steps = time.levels.length - 1;
   if (order === 1 || time.hasHistory) return [{ order, split: 1, from: 0, to: steps }];
   // With the span as the unit of time, a step δ of order q errs by about δ^(q+1), and the formula by steps^-order.
@@ -41,13 +41,8 @@ export function scheduleOf(time: TimeModel): Stretch[] {
 
 /** How many levels, the newest included, must be carried from window to window. */
 export function carriedLevels(time: TimeModel): number {
-  const order = backLevels(time.scheme);
+  const order = time.order;
   return order > 2 && !time.hasHistory ? 2 * order - 1 : order;
-}
-
-/** The mean step. Kernels count time in this unit, so that their numbers do not depend on the user's units. */
-export function timeUnit({ levels }: TimeModel): number {
-  return (levels[levels.length - 1] - levels[0]) / (levels.length - 1);
 }
 
 /** The time at a fractional level. Before the start, the first step repeats. */
@@ -72,7 +67,7 @@ export class TimeWindow {
 
   /** In units of the mean step. */
   get duration(): number {
-    return (this.timeOf(this.steps) - this.timeOf(0)) / timeUnit(this.time);
+    return (this.timeOf(this.steps) - this.timeOf(0)) / this.time.meanStep;
   }
 
   /** Level 0 is the one before the first unknown. Levels past the end repeat the last. */
@@ -85,7 +80,7 @@ export class TimeWindow {
     const { order, split } = this.stretch;
     const newest = Math.max(1, Math.min(this.steps, level));
     const ago = (j: number): number =>
-      this.time.even ? -j / split : (this.timeOf(newest - j) - this.timeOf(newest)) / timeUnit(this.time);
+      this.time.even ? -j / split : (this.timeOf(newest - j) - this.timeOf(newest)) / this.time.meanStep;
     return differenceWeights(Array.from({ length: order + 1 }, (_, j) => ago(j)));
   }
 }

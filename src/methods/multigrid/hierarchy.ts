@@ -7,10 +7,19 @@ import type { MultigridOptions } from "../../problem/problem.js";
 import { coarsen, type Coarsening } from "../../space/coarsening.js";
 import type { DiscreteEquation } from "../../space/differences.js";
 import { galerkinLevel } from "../../space/galerkin.js";
-import type { Mesh } from "../../space/mesh.js";
+import { along, type Grid } from "../../space/grid.js";
+import { hasWall, type Mesh } from "../../space/mesh.js";
 import { stencilOn, type Stencil } from "../../space/stencil.js";
 import type { System } from "../../space/system.js";
-import { fullWeighting, halved, injection, interpolation, reweighted, type Transfer } from "../../space/transfers.js";
+import {
+  forEachTap,
+  fullWeighting,
+  halved,
+  injection,
+  interpolation,
+  reweighted,
+  type Transfer,
+} from "../../space/transfers.js";
 import { transportOf } from "../../space/transport.js";
 import { timeAt } from "../../time/schedule.js";
 
@@ -25,11 +34,13 @@ export interface CoarseProblem extends CoarseGrid {
   readonly interpolation: Transfer;
 }
 
+const JUMP = 5;
+
 export const middleTime = ({ model }: System): number => timeAt(model.time, (model.time.levels.length - 1) / 2);
 
 const hasNeighbours = ({ stencil }: DiscreteEquation): boolean => stencil.some(({ offset }) => !isHere(offset));
 
-export function coarseGrids(system: System, full: boolean): CoarseGrid[] {
+export function coarseGrids(system: System, full: boolean, isGalerkin: boolean): CoarseGrid[] {
   const { axes, fields } = system.model;
   const diffusivities = axes.map(({ name }) =>
     sum(fields.map((equation) => divide(transportOf(equation, name).diffusion, equation.mass))),
@@ -45,10 +56,21 @@ export function coarseGrids(system: System, full: boolean): CoarseGrid[] {
     const estimates = diffusivities.map((value) => system.estimate(value, mesh, middleTime(system)));
     const coarsening = coarsen(mesh, estimates, fewestNodes, full);
     if (!coarsening) return grids;
-    mesh = system.meshOn(coarsening.grid);
+    const covered = mesh.free.map((free, f) =>
+      isGalerkin && hasWall(system.model, f) ? parentsOf(free, mesh.grid, coarsening) : undefined,
+    );
+    mesh = system.meshOn(coarsening.grid, covered);
     if (!mesh.active.includes(1)) return grids;
     grids.push({ mesh, coarsening });
   }
+}
+
+function parentsOf(nodes: Uint8Array, fine: Grid, coarsening: Coarsening): Uint8Array {
+  const parents = new Uint8Array(coarsening.grid.count);
+  forEachTap(fullWeighting(fine, coarsening), fine, coarsening.grid, (parent, _, child, weight) => {
+    if (weight !== 0 && nodes[child]) parents[parent] = 1;
+  });
+  return parents;
 }
 
 /** Galerkin operators are made from the tabulated stencil, so that must hold the diffusion. */
@@ -71,6 +93,25 @@ export function needsGalerkin({ normalised, model, equations }: System): boolean
   return mayJump || model.region !== undefined;
 }
 
+/** Whether a diffusivity or a mass changes by more than `JUMP` times from one node to the next. */
+export function hasJumps(system: System): boolean {
+  const { mesh, model, normalised } = system;
+  return normalised.some((equation, f) =>
+    model.axes.some(({ name }, axis) =>
+      [equation.mass, transportOf(equation, name).diffusion].some((coefficient) => {
+        const values = system.estimate(coefficient, mesh, middleTime(system));
+        const ahead = along(axis, 1);
+        const jumpsAt = (node: number): boolean => {
+          const next = mesh.grid.neighbour(node, ahead);
+          const ratio = mesh.free[f][next] ? valueAt(values, next) / valueAt(values, node) : 1;
+          return ratio > JUMP || ratio < 1 / JUMP;
+        };
+        return typeof values !== "number" && system.freeNodes[f].some(jumpsAt);
+      }),
+    ),
+  );
+}
+
 export function coarseProblems(
   system: System,
   grids: readonly CoarseGrid[],
@@ -89,14 +130,13 @@ export function coarseProblems(
       if (isGalerkin && hasNeighbours(equation))
         return galerkinLevel(finer.mesh, f, finer.stencils[f], coarsening, mesh);
       const free = finer.mesh.free[f];
-      const isWall = system.model.fields[f].conditions.get("region")?.kind !== "value";
       return {
         stencil: stencilOn(mesh, equation),
         restriction:
           byNode || restriction === "half-weighting"
             ? reweighted(weighting, fine, coarse, (node) => free[node])
             : undefined,
-        interpolation: byNode ? withinRegion(linear, mesh, finer.mesh, isWall) : undefined,
+        interpolation: byNode ? withinRegion(linear, mesh, finer.mesh, hasWall(system.model, f)) : undefined,
       };
     });
     const restrictions = perField.flatMap(({ restriction: full }) =>

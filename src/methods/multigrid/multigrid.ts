@@ -20,6 +20,7 @@ import {
   coarseGrids,
   coarseProblems,
   couplingRate,
+  hasJumps,
   needsGalerkin,
   type CoarseProblem,
 } from "./hierarchy.js";
@@ -46,9 +47,10 @@ export class Multigrid implements Relaxation {
   constructor(private readonly context: MethodContext) {
     const { system, finest, mostSteps } = context;
     const { model, isLinear } = system;
+    // Each grid that is too coarse for an inclusion loses some of its correction, and an F cycle makes up for that.
     const {
       method,
-      cycle: kind = "V",
+      cycle: kind = hasJumps(system) ? "F" : "V",
       smoothing: [pre, post] = [1, 1],
       start = isLinear ? "fmg" : "constant",
       timeSolver,
@@ -64,7 +66,9 @@ export class Multigrid implements Relaxation {
         ? system.normalised.map((equation) => discretise(model, equation, "auto"))
         : system.equations;
     const grids =
-      finest.operator.operator.neighbours.length > 0 ? coarseGrids(system, method.coarsening === "full") : [];
+      finest.operator.operator.neighbours.length > 0
+        ? coarseGrids(system, method.coarsening === "full", isGalerkin)
+        : [];
     const coarseOperator = isGalerkin ? "galerkin" : "rediscretized";
     const problems = coarseProblems(system, grids, equations, { ...method, coarseOperator });
     this.coarseOperator = new LoadedOperator(

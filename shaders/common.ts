@@ -75,3 +75,10 @@ fn noteMovement(field: u32, node: u32, distance: f32) {
   if (job.option != 0u) { moved[field * nodeCount() + node] += distance; }
 }
 `;
+
+/** An `if` for work that is worth skipping. SwiftShader runs both sides of an `if` under a mask, but it does leave a loop. */
+export function onlyIf(condition: string, body: string | readonly string[]): string {
+  return wgsl`for (var pending = ${condition}; pending; pending = false) {
+    ${body}
+  }`;
+}

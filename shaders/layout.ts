@@ -1,6 +1,6 @@
-// The one place that knows how waveforms lie in memory: [field][z][y][chunk][x], with four time levels to a vec4f chunk.
-// Space is fastest, so neighbouring threads read neighbouring addresses. Even x come before odd x, so that
-// holds for one colour too. A row's whole window is contiguous, which halves the time of a sweep on a CPU's caches.
+// The one place that knows how waveforms lie in memory: [field][z][y][block][chunk][8 nodes], with four time levels
+// to a vec4f chunk. Eight nodes fill 128 bytes, so neighbouring threads share a GPU's memory transactions. Even x
+// come before odd x, so that holds for one colour too. A block's whole window is contiguous, which lets a CPU prefetch it.
 import type { Size } from "../src/space/grid.js";
 import { wgsl } from "./template.js";
 
@@ -17,24 +17,28 @@ export interface Layout {
   readonly chunks: number;
 }
 
+const BLOCK = 8;
+const inBlocks = (nodes: number): number => Math.ceil(nodes / BLOCK) * BLOCK;
+
 export function bytesOf({ size: [x, y, z], fields, history, chunks }: Layout): number {
-  return x * y * z * fields * (history + chunks) * BYTES_PER_CHUNK;
+  return inBlocks(x) * y * z * fields * (history + chunks) * BYTES_PER_CHUNK;
 }
 
 /** The words of the WGSL struct `Layout`. */
 export function layoutWords({ size: [x, y, z], history, chunks }: Layout): number[] {
-  const row = x * (history + chunks);
-  return [x, row, row * y, row * y * z, x * history, Math.ceil(x / 2), history, 0];
+  const row = inBlocks(x) * (history + chunks);
+  return [BLOCK, row, row * y, row * y * z, BLOCK * history, Math.ceil(x / 2), history, BLOCK * (history + chunks)];
 }
 
 export const LAYOUT = wgsl`
 struct Layout {
   chunk: u32, row: u32, plane: u32, field: u32,
-  origin: u32, firstOdd: u32, history: u32, padding: u32,
+  origin: u32, firstOdd: u32, history: u32, block: u32,
 }
 
 fn column(grid: Layout, x: u32) -> u32 {
-  return (x & 1u) * grid.firstOdd + (x >> 1u);
+  let index = (x & 1u) * grid.firstOdd + (x >> 1u);
+  return (index / ${BLOCK}u) * grid.block + index % ${BLOCK}u;
 }
 
 // Chunk 0 of field 0 at a node. Offsets from it are added with wrap-around, so they may be negative.

@@ -3,12 +3,29 @@ import { MAIN, MOVEMENT, WORKGROUP_SIZE } from "./common.js";
 import { PointEquation } from "./point-equation.js";
 import { wgsl, type Shader } from "./template.js";
 
+/** Ways to save loads on a linear problem, where a node's new waveform does not depend on its old one. */
+export interface Shortcuts {
+  /** The old waveform is not read. That costs digits, so it suits corrections and first iterates. */
+  readonly overwrites?: boolean;
+  /** The neighbours are zero. */
+  readonly startsFromZero?: boolean;
+  /** The residual that remains is stored in `result`, so the neighbours need not be read again for it. */
+  readonly keepsResidual?: boolean;
+}
+
 /** Relaxes a set of nodes, no two of them neighbours. Each thread steps through the window. */
-export function marchShader(operator: Operator): Shader {
+export function marchShader(
+  operator: Operator,
+  { overwrites, startsFromZero, keepsResidual = false }: Shortcuts = {},
+): Shader {
   const equation = new PointEquation(operator, true);
+  const { fields } = equation;
   const code = wgsl`
     ${equation.declarations({ u: "read_write", rhs: "read" })}
     ${MOVEMENT}
+    #if ${keepsResidual}
+    var<storage, read_write> result: array<vec4f>;
+    #endif
     ${MAIN}
       ${equation.setUp()}
       var at = address(job.u, place);
@@ -16,14 +33,21 @@ export function marchShader(operator: Operator): Shader {
       var chunk = 0u;
       ${equation.loadPast()}
       ${equation.state.map((name) => `var ${name} = 0.0;`)}
-      ${equation.fields.map((f) => `var peak${f} = vec4f(0.0);`)}
+      ${fields.map((f) => `var peak${f} = vec4f(0.0);`)}
+      ${equation.leftoverState()}
       for (; chunk < chunks; chunk++) {
-        ${equation.residual()}
+        ${equation.residual({ own: !overwrites, neighbours: !startsFromZero })}
         ${equation.march("residual")}
         ${equation.correct()}
+        #if ${keepsResidual && !overwrites}
+        ${equation.leftover()}
+        #endif
+        #if ${keepsResidual}
+        ${fields.map((f) => `result[rhsAt + rhsField${f}] = ${overwrites ? "vec4f(0.0)" : `leftover${f}`};`)}
+        #endif
         ${equation.advance()}
       }
-      ${equation.fields.map((f) => `noteMovement(${f}u, node, largest(peak${f}));`)}
+      ${fields.map((f) => `noteMovement(${f}u, node, largest(peak${f}));`)}
     }`;
   return { label: "march", code, nodesPerWorkgroup: WORKGROUP_SIZE };
 }

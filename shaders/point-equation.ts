@@ -97,9 +97,6 @@ export class PointEquation {
         let down${a} = ${step(`select(${index} - 1u, select(0u, ${last}, ${wraps}), ${index} == 0u)`)};
         let up${a} = ${step(`select(${index} + 1u, select(${last}, 0u, ${wraps}), ${index} == ${last})`)};`;
     });
-    const samples = nodesOf(...this.operator.rates).filter(
-      (leaf) => leaf.kind === "sample" && !isHere(leaf.offset),
-    ) as Sample[];
     const steps = (leaf: Sample): string[] =>
       leaf.offset.flatMap((step, a) => (step ? [`${step < 0 ? "down" : "up"}${a}`] : []));
     return wgsl`
@@ -108,7 +105,7 @@ export class PointEquation {
       let chunks = window.chunks;
       ${this.fields.map((f) => `let field${f} = ${f}u * job.u.field; let rhsField${f} = ${f}u * job.rhs.field;`)}
       ${axes}
-      ${samples.map((leaf) => `let ${offsetName(leaf)} = ${[`field${leaf.field}`, ...steps(leaf)].join(" + ")};`)}
+      ${this.neighbours().map((leaf) => `let ${offsetName(leaf)} = ${[`field${leaf.field}`, ...steps(leaf)].join(" + ")};`)}
       ${this.printed.steady}`;
   }
 
@@ -116,14 +113,15 @@ export class PointEquation {
   loadPast(): string {
     const carried = this.carried();
     return wgsl`
-      ${this.fields.flatMap((f) => this.pastChunks().map((back) => `var past${f}_${back} = u[at - ${back}u * stride + field${f}];`))}
+      ${this.fields.flatMap((f) => this.pastChunks().map((back) => `var own${f}_${back} = u[at - ${back}u * stride + field${f}];`))}
       ${carried.map((name) => `var last_${name}: f32;`)}
       #if ${carried.length > 0}
       {
         let earlier = at - stride;
         let at = earlier;
         let row = chunk;
-        ${this.fields.map((f) => `let own${f} = past${f}_1;`)}
+        ${this.fields.map((f) => `let own${f}_0 = own${f}_1;`)}
+        ${this.neighbours().map((leaf) => `let ${nearName(leaf)} = u[at + ${offsetName(leaf)}];`)}
         ${this.printed.changing}
         ${carried.map((name) => `last_${name} = ${name}.w;`)}
       }
@@ -131,11 +129,16 @@ export class PointEquation {
     `;
   }
 
-  /** Defines `own`, `live` and `residual` per field. Levels past the window's end and given values have residual 0. */
-  residual(): string {
+  /**
+   * Defines `own`, `live` and `residual` per field. Levels past the window's end and given values have residual 0.
+   * What `reads` leaves out counts as zero.
+   */
+  residual(reads = { own: true, neighbours: true }): string {
+    const load = (isRead: boolean, values: [string, string][]): string[] =>
+      values.map(([name, offset]) => `let ${name} = ${isRead ? `u[at + ${offset}]` : "vec4f(0.0)"};`);
     const { rates, masses, masks, formula } = this.operator;
     const lines = this.fields.map((f) => {
-      const shifted = (lag: number): string => `vec4f(${LANES.map((_, lane) => this.level(f, lane - lag)).join(", ")})`;
+      const shifted = (lag: number): string => this.shifted(`own${f}`, lag);
       const change = this.lags
         .map((j) => `${this.name(this.weights[j])} * (${shifted(j)} - ${shifted(j + 1)})`)
         .join(" + ");
@@ -148,7 +151,15 @@ export class PointEquation {
     return wgsl`
       let row = chunk + 1u;
       let inWindow = levelsOf(chunk) <= vec4u(steps);
-      ${this.fields.map((f) => `let own${f} = u[at + field${f}]; let given${f} = rhs[rhsAt + rhsField${f}];`)}
+      ${load(
+        reads.own,
+        this.fields.map((f) => [`own${f}_0`, `field${f}`]),
+      )}
+      ${load(
+        reads.neighbours,
+        this.neighbours().map((leaf) => [nearName(leaf), offsetName(leaf)]),
+      )}
+      ${this.fields.map((f) => `let given${f} = rhs[rhsAt + rhsField${f}];`)}
       ${this.printed.changing}
       ${lines}`;
   }
@@ -201,22 +212,54 @@ export class PointEquation {
   correct(): string[] {
     return this.fields.map(
       (f) => `let kept${f} = select(vec4f(0.0), delta${f}, live${f});
-        u[at + field${f}] = own${f} + kept${f};
+        let stored${f} = own${f}_0 + kept${f};
+        u[at + field${f}] = stored${f};
         peak${f} = max(peak${f}, abs(kept${f}));`,
     );
   }
 
+  /**
+   * After `correct`, for a linear problem: defines `leftover`, the residual that remains. It is the operator applied to
+   * what rounding took from the correction, and it matters, since coarse grids multiply it by up to 1/h².
+   * `job.field` is 0 here; the compiler cannot know that, and so cannot simplify the rounding away.
+   */
+  leftover(): string {
+    const { jacobian, masses, formula } = this.operator;
+    const lost = (f: number, lag: number): string => this.shifted(`lost${f}`, lag);
+    const lines = this.fields.map((f) => {
+      const change = this.lags.map((j) => `${this.name(this.weights[j])} * (${lost(f, j)} - ${lost(f, j + 1)})`);
+      const coupled = this.fields.filter((g) => jacobian[f][g] !== ZERO);
+      const rates = coupled.flatMap((g) => [
+        `${this.name(jacobian[f][g])} * lost${g}_0`,
+        ...(formula.trapezoidal ? [`${this.before(jacobian[f][g])} * ${lost(g, 1)}`] : []),
+      ]);
+      const applied = `${this.name(masses[f])} * (${change.join(" + ")}) - ${floatLiteral(this.beta)} * (${rates.join(" + ") || "0.0"})`;
+      return `let leftover${f} = select(vec4f(0.0), ${applied}, live${f});`;
+    });
+    return wgsl`
+      ${this.fields.map((f) => `let lost${f}_0 = kept${f} - (bitcast<vec4f>(bitcast<vec4u>(stored${f}) ^ vec4u(job.field)) - own${f}_0);`)}
+      ${lines}
+      ${this.rolled("lost")}`;
+  }
+
+  /** Declares what `leftover` carries from chunk to chunk. */
+  leftoverState(): string[] {
+    return this.fields.flatMap((f) => this.pastChunks().map((back) => `var lost${f}_${back} = vec4f(0.0);`));
+  }
+
   /** Moves on to the next chunk. The past stays uncorrected, as the residual needs it. */
   advance(): string {
-    const shift = (f: number): string[] =>
-      this.pastChunks()
-        .map((back) => `past${f}_${back} = ${back > 1 ? `past${f}_${back - 1}` : `own${f}`};`)
-        .reverse();
     return wgsl`
-      ${this.fields.flatMap(shift)}
+      ${this.rolled("own")}
       ${this.carried().map((name) => `last_${name} = ${name}.w;`)}
       at += stride;
       rhsAt += stride;`;
+  }
+
+  private neighbours(): Sample[] {
+    return nodesOf(...this.operator.rates).filter(
+      (leaf): leaf is Sample => leaf.kind === "sample" && !isHere(leaf.offset),
+    );
   }
 
   /** The values that the trapezoidal rule needs at the level before a chunk. */
@@ -236,9 +279,17 @@ export class PointEquation {
     return range(chunksFor(this.lags.length)).map((i) => i + 1);
   }
 
-  /** A field's value at a lane of this chunk, or at a negative lane: one in the chunks before. */
-  private level(f: number, lane: number): string {
-    return `${lane >= 0 ? `own${f}` : `past${f}_${-(lane >> 2)}`}.${LANES[lane & 3]}`;
+  /** The chunk `name_0`, some levels earlier. `name_1` and `name_2` are the chunks before it. */
+  private shifted(name: string, lag: number): string {
+    return `vec4f(${LANES.map((_, lane) => `${name}_${-((lane - lag) >> 2)}.${LANES[(lane - lag) & 3]}`).join(", ")})`;
+  }
+
+  private rolled(name: string): string[] {
+    return this.fields.flatMap((f) =>
+      this.pastChunks()
+        .map((back) => `${name}${f}_${back} = ${name}${f}_${back - 1};`)
+        .reverse(),
+    );
   }
 
   private name(value: Expression): string {
@@ -247,7 +298,7 @@ export class PointEquation {
 
   private leaf(leaf: Expression): string {
     if (leaf.kind === "sample")
-      return isHere(leaf.offset) ? `own${leaf.field}` : `u[at + ${offsetName(leaf)}] - own${leaf.field}`;
+      return isHere(leaf.offset) ? `own${leaf.field}_0` : `${nearName(leaf)} - own${leaf.field}_0`;
     const name = leaf.kind === "name" ? leaf.name : "";
     const column = timeColumnsOf(this.operator).indexOf(name);
     if (column >= 0) return `times[${column}u * (chunks + 1u) + row]`;
@@ -258,6 +309,7 @@ export class PointEquation {
 }
 
 const offsetName = ({ field, offset }: Sample): string => `to${field}_${offset.map((step) => step + 1).join("")}`;
+const nearName = (leaf: Sample): string => `near_${offsetName(leaf)}`;
 
 /** Gaussian elimination on trees, so zeros cost nothing. Without pivoting: a bad pivot only makes the window shrink. */
 function factorise(matrix: Expression[][]): Expression[][] {

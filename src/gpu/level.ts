@@ -94,7 +94,8 @@ export class Level {
     private readonly shared: Shared,
     { mesh, stencils, operator, u, rhs, isFinest }: LevelParts,
   ) {
-    [this.mesh, this.operator, this.u, this.rhs, this.isFinest] = [mesh, operator, u, rhs, isFinest];
+    [this.mesh, this.operator, this.u, this.rhs] = [mesh, operator, u, rhs];
+    this.isFinest = isFinest;
     this.scratch = { buffer: shared.scratch, layout: rhs.layout };
     this.allFields = { first: 0, count: u.layout.fields };
     const { grid, active, geometry } = mesh;
@@ -120,6 +121,11 @@ export class Level {
     this.tables = arena.upload("tables by node", packTables(columns, active));
   }
 
+  /** Whether some active nodes have fields that are given. */
+  get hasMasks(): boolean {
+    return this.freeSets !== undefined;
+  }
+
   /** Prepares a kernel on this grid. By default it has this level's `u` and `rhs`, and its operator's tables. */
   dispatch(
     shader: Shader,
@@ -130,6 +136,7 @@ export class Level {
       moved: this.shared.moved,
       tables: this.tables,
       times: this.operator.times,
+      result: this.scratch.buffer,
       ...buffers,
     };
     return this.arena.dispatch(shader, { option: Number(this.isFinest), ...job, waveforms, buffers: all });

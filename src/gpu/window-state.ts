@@ -1,4 +1,4 @@
-import { BYTES_PER_CHUNK, chunksFor, LEVELS_PER_CHUNK, type Layout } from "../../shaders/layout.js";
+import { BYTES_PER_CHUNK, bytesOf, chunksFor, LEVELS_PER_CHUNK, type Layout } from "../../shaders/layout.js";
 import { WaveRelaxError } from "../errors.js";
 import type { Model } from "../problem/model.js";
 import { Grid } from "../space/grid.js";
@@ -13,14 +13,15 @@ const WINDOW_BYTES = 48;
 
 /** The most steps per window: what fits the device and the settings, evened out over the span. */
 export function plannedSteps({ axes, fields, time, settings }: Model, largestBuffer: number): number {
-  const values = axes.reduce((product, axis) => product * (axis.cells + 1), fields.length);
+  const [x = 1, y = 1, z = 1] = axes.map((axis) => axis.cells + 1);
   const history = chunksFor(carriedLevels(time));
-  const fitting = (Math.floor(largestBuffer / (values * BYTES_PER_CHUNK)) - history) * LEVELS_PER_CHUNK;
+  const chunkBytes = bytesOf({ size: [x, y, z], fields: fields.length, history: 0, chunks: 1 });
+  const fitting = (Math.floor(largestBuffer / chunkBytes) - history) * LEVELS_PER_CHUNK;
   if (fitting < 1) {
     const most = Math.floor(largestBuffer / ((history + 1) * BYTES_PER_CHUNK));
     throw new WaveRelaxError(
       "too-large",
-      `This grid has ${values} values per time level, and the device holds ${most}. Use fewer cells.`,
+      `This grid needs room for ${chunkBytes / BYTES_PER_CHUNK} values per time level, and the device has ${most}. Use fewer cells.`,
       "cells",
     );
   }

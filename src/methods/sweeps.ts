@@ -1,5 +1,5 @@
 import { cyclicReductionShader, LARGEST_STATE } from "../../shaders/cyclic-reduction.js";
-import { marchShader } from "../../shaders/march.js";
+import { marchShader, type Shortcuts } from "../../shaders/march.js";
 import type { Shader } from "../../shaders/template.js";
 import { WaveRelaxError } from "../errors.js";
 import type { NodeSet } from "../gpu/arena.js";
@@ -25,15 +25,32 @@ export class PointSweeps {
 
   /** One dispatch per group, in order. `exact` forbids the lagged solver. */
   over(level: Level, groups: readonly NodeSet[], exact = false): Dispatch[] {
-    const candidates = this.candidates(level, exact);
     // All are compiled now, since other parameters may bring groups of other sizes.
-    const shaders = candidates.map((solver) => shaderOf(level, solver, this.mostSteps));
-    for (const shader of shaders) level.arena.gpu.kernel(shader);
+    for (const solver of this.candidates(level, exact)) level.arena.gpu.kernel(shaderOf(level, solver, this.mostSteps));
     return groups.map((nodes) => {
-      const choice = nodes.count < NODES_TO_FILL_A_GPU ? candidates.length - 1 : 0;
-      this.used.add(candidates[choice]);
-      return level.dispatch(shaders[choice], { nodes });
+      const solver = this.solverFor(level, nodes, exact);
+      this.used.add(solver);
+      return level.dispatch(shaderOf(level, solver, this.mostSteps), { nodes });
     });
+  }
+
+  /** Whether all these groups would be solved by marching. */
+  marches(level: Level, groups: readonly NodeSet[]): boolean {
+    return groups.every((nodes) => this.solverFor(level, nodes, false) === "march");
+  }
+
+  /** Marches one group. What is overwritten has no movement to note. */
+  march(level: Level, nodes: NodeSet, shortcuts: Shortcuts): Dispatch {
+    this.used.add("march");
+    const shader = level.operator.shader(`march ${JSON.stringify(shortcuts)}`, (operator) =>
+      marchShader(operator, shortcuts),
+    );
+    return level.dispatch(shader, { nodes, ...(shortcuts.overwrites && { option: 0 }) });
+  }
+
+  private solverFor(level: Level, { count }: NodeSet, exact: boolean): TimeSolver {
+    const candidates = this.candidates(level, exact);
+    return candidates[count < NODES_TO_FILL_A_GPU ? candidates.length - 1 : 0];
   }
 
   /** The solver for large groups and, if it is another, the one for small groups. */

@@ -1,6 +1,6 @@
 // Second-order differences, written as trees. Each node has a cell that reaches half way to its neighbours.
 // A second derivative is the balance of slopes over the cell's faces; at a flux side the condition gives the slope.
-import { coefficientOf, linearForm } from "../expression/linear.js";
+import { coefficientOf, linearForm, nonlinearTermOf } from "../expression/linear.js";
 import { add, apply, choose, divide, multiply, substitute, subtract, sum } from "../expression/simplify.js";
 import {
   AXES,
@@ -38,6 +38,9 @@ export interface DiscreteEquation {
 
 /** Waveforms are stored minus this, so that a small change on a large value keeps its digits. */
 export const offsetOf = (name: string): Expression => parameter(`offset of ${name}`);
+
+export const areLinear = (equations: readonly DiscreteEquation[]): boolean =>
+  equations.every(({ rest }) => !nonlinearTermOf(linearForm(rest)));
 
 const HALF = constant(0.5);
 const SIGNS = [-1, 1];

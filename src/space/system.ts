@@ -1,11 +1,10 @@
 import { brief, WaveRelaxError } from "../errors.js";
 import { bind, evaluate, valueAt, type Bindings, type Column } from "../expression/evaluate.js";
 import { format } from "../expression/format.js";
-import { linearForm, nonlinearTermOf } from "../expression/linear.js";
 import { divide, substitute, subtract, sum } from "../expression/simplify.js";
 import { constant, ONE, ZERO, type Expression } from "../expression/tree.js";
 import { bindingsOf, type Condition, type Equation, type Model, type Placed } from "../problem/model.js";
-import { discretise, offsetOf, type DiscreteEquation } from "./differences.js";
+import { areLinear, discretise, offsetOf, type DiscreteEquation } from "./differences.js";
 import { Grid, stepOf } from "./grid.js";
 import { armsOf, atPlace, conditionOn, Mesh, nodesWhere } from "./mesh.js";
 import { stencilOn, type Stencil } from "./stencil.js";
@@ -59,7 +58,7 @@ export class System {
     this.normalised.forEach((equation, field) => this.defineMassUnit(equation, field));
     this.equations = this.normalised.map((equation) => discretise(model, equation, model.convection));
     this.stencils = this.equations.map((equation) => stencilOn(this.mesh, equation));
-    this.isLinear = this.equations.every(({ rest }) => !nonlinearTermOf(linearForm(rest)));
+    this.isLinear = areLinear(this.equations);
   }
 
   meshOn(grid: Grid, covered?: readonly (Uint8Array | undefined)[]): Mesh {

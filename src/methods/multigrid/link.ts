@@ -1,17 +1,18 @@
 import { transferShader, type TransferKind } from "../../../shaders/transfer.js";
 import type { Shader } from "../../../shaders/template.js";
 import type { Column } from "../../expression/evaluate.js";
-import { joined } from "../../gpu/arena.js";
+import type { Job, NodeSet, Waveform } from "../../gpu/arena.js";
 import type { Dispatch } from "../../gpu/gpu.js";
 import type { Level } from "../../gpu/level.js";
 import { packTables } from "../../gpu/tables.js";
 import { range } from "../../space/grid.js";
 import { injection, interpolation, type Transfer } from "../../space/transfers.js";
 import type { CoarseProblem } from "./hierarchy.js";
+import type { Smoother } from "./smoother.js";
 
 /** The GPU work that passes between a level and the next coarser one. */
 export interface Link {
-  /** Sets up the coarse problem for the fine level's error. */
+  /** Sets up the coarse problem for the fine level's error, from the residual in its scratch waveform. */
   readonly down: readonly Dispatch[];
   /** Adds the coarse level's answer to the fine iterate. */
   readonly up: readonly Dispatch[];
@@ -22,49 +23,59 @@ export interface Link {
 
 export interface LinkOptions {
   readonly isLinear: boolean;
-  /** The sweep that follows a correction recomputes the first colour from its neighbours alone, so it needs none. */
-  readonly skipsFirstColour: boolean;
   readonly fullMultigrid: boolean;
+  readonly fineSmoother: Smoother;
+  readonly coarseSmoother: Smoother;
 }
 
 export function link(
   fine: Level,
   coarse: Level,
   problem: CoarseProblem,
-  { isLinear, skipsFirstColour, fullMultigrid }: LinkOptions,
+  { isLinear, fullMultigrid, fineSmoother, coarseSmoother }: LinkOptions,
 ): Link {
   const restriction = load(coarse, problem.restriction);
   const prolongation = load(fine, problem.interpolation);
   const sampling = load(coarse, injection(problem.coarsening));
-  const onCoarse = (kind: TransferKind, { shader, buffers }: Loaded, waveforms: Record<string, Level["u"]>): Dispatch =>
-    coarse.dispatch(shader(kind), { nodes: coarse.all, fields: coarse.allFields, waveforms, buffers });
-  const restrict = (source: Level["u"]): Dispatch =>
-    onCoarse("restrict", restriction, { source, goal: coarse.rhs, cleared: coarse.u });
-  const inject = (kind: TransferKind): Dispatch => onCoarse(kind, sampling, { source: fine.u, goal: coarse.u });
+  /** With `historyOnly`, what follows overwrites the unknowns, so they need no values. */
+  const onCoarse = (
+    kind: TransferKind,
+    { shader, buffers }: Loaded,
+    waveforms: Job["waveforms"],
+    historyOnly: boolean,
+  ): Dispatch =>
+    coarse.dispatch(shader(kind), {
+      nodes: coarse.all,
+      fields: coarse.allFields,
+      waveforms,
+      buffers,
+      option: historyOnly ? coarse.active.count : 0,
+    });
+  const restrict = (source: Waveform, historyOnly: boolean): Dispatch =>
+    onCoarse("restrict", restriction, { source, goal: coarse.rhs, cleared: coarse.u }, historyOnly);
+  const inject = (kind: TransferKind, historyOnly = false): Dispatch =>
+    onCoarse(kind, sampling, { source: fine.u, goal: coarse.u }, historyOnly);
+  const onFine = (kind: TransferKind, { shader, buffers }: Loaded, nodes: NodeSet | undefined): Dispatch[] => {
+    const job = { waveforms: { source: coarse.u, goal: fine.u }, buffers };
+    return nodes
+      ? [fine.dispatch(shader(kind), { ...job, nodes, fields: fine.allFields })]
+      : fine.onUnknowns(shader(kind), job);
+  };
 
-  const waveforms = { source: coarse.u, goal: fine.u };
-  const nodes = skipsFirstColour && fine.colours.length > 1 ? joined(fine.colours.slice(1)) : fine.active;
-  const correct = fine.dispatch(prolongation.shader("correct"), {
-    nodes,
-    fields: fine.allFields,
-    waveforms,
-    buffers: prolongation.buffers,
-  });
+  const correct = onFine("correct", prolongation, fineSmoother.correctedNodes);
   const lift = (): Dispatch[] => {
     const smooth = problem.interpolation.nodeWeights
       ? prolongation
       : load(fine, interpolation(fine.mesh.grid, coarse.mesh.grid, 4));
-    return fine.onUnknowns(smooth.shader("lift"), { waveforms, buffers: smooth.buffers });
+    return onFine("lift", smooth, fineSmoother.liftedNodes);
   };
   return {
     // The full approximation scheme solves for the injected iterate plus the correction.
-    down: [
-      fine.residual("waveform"),
-      restrict(fine.scratch),
-      ...(isLinear ? [] : [inject("copy"), coarse.residual("rhs")]),
-    ],
-    up: isLinear ? [correct] : [inject("subtract"), correct],
-    pose: fullMultigrid ? [restrict(fine.rhs), inject("copy")] : [],
+    down: isLinear
+      ? [restrict(fine.scratch, coarseSmoother.startsFromZero)]
+      : [restrict(fine.scratch, true), inject("copy"), coarse.residual("rhs")],
+    up: isLinear ? correct : [inject("subtract"), ...correct],
+    pose: fullMultigrid ? [restrict(fine.rhs, true), inject("copy", !coarse.hasMasks)] : [],
     lift: fullMultigrid ? lift() : [],
   };
 }

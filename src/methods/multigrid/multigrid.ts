@@ -13,7 +13,7 @@ import { transportOf } from "../../space/transport.js";
 import type { TimeWindow } from "../../time/schedule.js";
 import type { ChosenOptions, MethodContext, Relaxation } from "../relaxation.js";
 import { PointSweeps } from "../sweeps.js";
-import { cycle, nestedStart, repeat, type CycleShape, type Stage } from "./cycles.js";
+import { cycle, nestedStart, type CycleShape, type Stage } from "./cycles.js";
 import { flowDirections } from "./flow.js";
 import {
   allowsGalerkin,
@@ -25,6 +25,7 @@ import {
   type CoarseProblem,
 } from "./hierarchy.js";
 import { link } from "./link.js";
+import { plainSmoother, thriftySmoother, type Smoother } from "./smoother.js";
 
 /** Where a window is this short against a grid's coupling time, two sweeps solve it, and coarser grids add nothing. */
 const WEAK_COUPLING = 1;
@@ -43,6 +44,7 @@ export class Multigrid implements Relaxation {
   private readonly sweeps: PointSweeps;
   private followsFlow = false;
   private work: Dispatch[] = [];
+  private firstWork: Dispatch[] = [];
 
   constructor(private readonly context: MethodContext) {
     const { system, finest, mostSteps } = context;
@@ -52,7 +54,7 @@ export class Multigrid implements Relaxation {
       method,
       cycle: kind = hasJumps(system) ? "F" : "V",
       smoothing: [pre, post] = [1, 1],
-      start = isLinear ? "fmg" : "constant",
+      start = "fmg",
       timeSolver,
     } = model.settings;
     this.shape = { kind, pre, post };
@@ -78,7 +80,20 @@ export class Multigrid implements Relaxation {
       mostSteps,
     );
     const levels = [finest, ...problems.map((problem) => this.coarseLevel(problem))];
-    this.stages = levels.map((level, i) => this.stage(level, levels[i + 1], problems[i]));
+    const smoothers = levels.map((level, i) => this.smoother(level, i === problems.length));
+    const { fullMultigrid } = this;
+    this.stages = levels.map((level, i) => ({
+      smoother: smoothers[i],
+      hold: fullMultigrid ? level.hold() : [],
+      link:
+        problems[i] &&
+        link(level, levels[i + 1], problems[i], {
+          isLinear,
+          fullMultigrid,
+          fineSmoother: smoothers[i],
+          coarseSmoother: smoothers[i + 1],
+        }),
+    }));
     this.couplingRates = [system, ...problems].map((problem) => couplingRate(problem, equations));
 
     const weakest = Math.min(1, ...grids.map(({ coarsening }) => coarsening.weakest));
@@ -104,12 +119,13 @@ export class Multigrid implements Relaxation {
     const enough = this.couplingRates.findIndex((rate) => rate * window.duration <= WEAK_COUPLING);
     const stages = enough < 0 ? this.stages : this.stages.slice(0, enough + 1);
     this.coarseOperator.prepare(window);
-    this.work = cycle(stages, this.shape);
-    return this.fullMultigrid ? nestedStart(stages, this.shape) : undefined;
+    this.work = cycle(stages, this.shape.kind, "iterate");
+    this.firstWork = this.fullMultigrid ? cycle(stages, this.shape.kind, "lifted") : this.work;
+    return this.fullMultigrid ? nestedStart(stages, this.shape.kind) : undefined;
   }
 
-  iteration(): Dispatch[] {
-    return this.work;
+  iteration(index: number): Dispatch[] {
+    return index === 0 ? this.firstWork : this.work;
   }
 
   private coarseLevel({ mesh, stencils }: CoarseProblem): Level {
@@ -128,36 +144,32 @@ export class Multigrid implements Relaxation {
     });
   }
 
-  private stage(level: Level, coarser: Level | undefined, problem: CoarseProblem): Stage {
+  private smoother(level: Level, isLast: boolean): Smoother {
     const { system } = this.context;
     const { method, timeSolver } = system.model.settings;
-    const directions =
-      method.ordering === "coloured"
-        ? []
-        : flowDirections(system, level.mesh, method.ordering === "downstream" ? 0 : DOWNSTREAM_FROM);
+    const threshold = method.ordering === "downstream" ? 0 : DOWNSTREAM_FROM;
+    const directions = method.ordering === "coloured" ? [] : flowDirections(system, level.mesh, threshold);
     if (method.ordering === "downstream" && directions.length === 0) directions.push([1, 1, 1]);
     this.followsFlow ||= directions.length > 0;
     const fronts = directions.flatMap((direction) =>
       wavefronts(level.mesh, level.operator.operator.neighbours, direction),
     );
     const groups = fronts.length > 0 ? level.arena.nodeSets(level.mesh.grid, fronts) : level.colours;
-    const sweep = this.sweeps.over(level, groups);
     const isOneSolve = system.isLinear && (level.active.count === 1 || level.operator.operator.neighbours.length === 0);
     // A region can end the hierarchy early, on a grid that still has many nodes.
-    const sweepsToSolve =
-      method.coarsestSweeps ?? (isOneSolve ? 1 : coarser ? 2 : Math.min(16, 1 + level.active.count));
-    return {
+    const sweepsToSolve = method.coarsestSweeps ?? (isOneSolve ? 1 : isLast ? Math.min(16, 1 + level.active.count) : 2);
+    const counts = { ...this.shape, sweepsToSolve };
+    const isColoured = system.isLinear && fronts.length === 0 && groups.length > 1 && timeSolver !== "lagged";
+    if (isColoured && !level.hasMasks && counts.pre > 0 && counts.post > 0 && this.sweeps.marches(level, groups)) {
+      return thriftySmoother(level, this.sweeps, counts);
+    }
+    const sweep = this.sweeps.over(level, groups);
+    return plainSmoother(
+      level,
       sweep,
-      solve: repeat(timeSolver === "lagged" && !coarser ? this.sweeps.over(level, groups, true) : sweep, sweepsToSolve),
-      hold: this.fullMultigrid ? level.hold() : [],
-      link:
-        coarser &&
-        link(level, coarser, problem, {
-          isLinear: system.isLinear,
-          skipsFirstColour: system.isLinear && fronts.length === 0 && this.shape.post > 0 && timeSolver !== "lagged",
-          fullMultigrid: this.fullMultigrid,
-        }),
-    };
+      timeSolver === "lagged" && isLast ? this.sweeps.over(level, groups, true) : sweep,
+      counts,
+    );
   }
 }
 

@@ -13,6 +13,8 @@ export interface Case {
   readonly name: string;
   readonly dimensions: number;
   readonly cells: number;
+  /** The source is not zero on one side, so the solution starts with a thin layer there, which rings on. */
+  readonly hasLayer?: boolean;
   readonly conductivity?: { readonly text: string; at(position: Position): number };
   readonly reaction?: { readonly text: string; readonly wgsl: string; readonly slopeWgsl: string };
 }
@@ -30,6 +32,8 @@ const CUBIC: Case["reaction"] = {
 export const CASES: readonly Case[] = [
   { name: "heat 64²", dimensions: 2, cells: 64 },
   { name: "heat 256²", dimensions: 2, cells: 256 },
+  { name: "layer 64²", dimensions: 2, cells: 64, hasLayer: true },
+  { name: "layer 256²", dimensions: 2, cells: 256, hasLayer: true },
   { name: "variable k 256²", dimensions: 2, cells: 256, conductivity: VARYING },
   { name: "nonlinear 64²", dimensions: 2, cells: 64, reaction: CUBIC },
   { name: "heat 32³", dimensions: 3, cells: 32 },
@@ -37,17 +41,21 @@ export const CASES: readonly Case[] = [
 
 export const initialAt = (position: Position): number =>
   position.reduce((product, x) => product * Math.sin(Math.PI * x), 1);
-export const sourceShapeAt = ([x, y]: Position): number => 40 * Math.sin(Math.PI * x) * y;
+export const sourceShapeOf =
+  ({ hasLayer }: Case) =>
+  (position: Position): number =>
+    40 * position[1] * (hasLayer ? Math.sin(Math.PI * position[0]) : initialAt(position));
 export const sourceFactorAt = (t: number): number => Math.cos(2 * Math.PI * t);
 
-export function problemOf({ dimensions, cells, conductivity, reaction }: Case): Problem {
+export function problemOf({ dimensions, cells, conductivity, reaction, hasLayer }: Case): Problem {
+  const bump = `sin(pi*x)*sin(pi*y)${dimensions === 3 ? "*sin(pi*z)" : ""}`;
   const diffusion = conductivity ? `div((${conductivity.text})*grad(u))` : "laplacian(u)";
   return {
-    equations: [`dt(u) = ${diffusion} + ${reaction?.text ?? 0} + 40*sin(pi*x)*y*cos(2*pi*t)`],
+    equations: [`dt(u) = ${diffusion} + ${reaction?.text ?? 0} + 40*y*${hasLayer ? "sin(pi*x)" : bump}*cos(2*pi*t)`],
     domain: { x: [0, 1], y: [0, 1], ...(dimensions === 3 && { z: [0, 1] }) },
     cells,
     boundary: { all: "u = 0" },
-    initial: { u: `sin(pi*x)*sin(pi*y)${dimensions === 3 ? "*sin(pi*z)" : ""}` },
+    initial: { u: bump },
     time: { span: [0, 1], steps: STEPS },
     solver: { tolerance: TOLERANCE },
   };

@@ -99,7 +99,8 @@ export async function compare(device: GPUDevice, problem: Case, rounds: number):
   const [solver, idle, cycling] = await Promise.all(
     [typed, withCycles(0), withCycles(TIMED_CYCLES)].map((each) => createSolver(each, { device })),
   );
-  const explicit = problem.conductivity || problem.reaction ? undefined : new ExplicitStepper(device, problem);
+  const explicit =
+    problem.conductivity || problem.reaction || problem.hasLayer ? undefined : new ExplicitStepper(device, problem);
   const triad = new Triad(device);
   const round = async (): Promise<Record<"ours" | "stepping" | "whole" | "cycle" | "triad" | "explicit", number>> => ({
     ours: await secondsOf(() => pass(solver)),

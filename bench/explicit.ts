@@ -1,4 +1,4 @@
-import { initialAt, sourceShapeAt, type Case } from "./cases.js";
+import { initialAt, sourceShapeOf, type Case } from "./cases.js";
 import { float, Lattice } from "./lattice.js";
 import { Rig, type Launch } from "./rig.js";
 
@@ -12,7 +12,7 @@ export class ExplicitStepper {
     const rig = (this.rig = new Rig(device));
     const lattice = new Lattice(problem, problem.cells);
     this.stepsForSpan = 2 * problem.dimensions * problem.cells ** 2;
-    const [a, b, shape] = [initialAt, initialAt, sourceShapeAt].map((at) => rig.buffer(lattice.tabulate(at)));
+    const [a, b, shape] = [initialAt, initialAt, sourceShapeOf(problem)].map((at) => rig.buffer(lattice.tabulate(at)));
     // Over the slice that is timed, the source's time factor stays 1.
     const halves = ["0u", "1u"].map(
       (parity) => `{ ${lattice.stencil("current", "row", "group", parity, "u")}

@@ -1,4 +1,4 @@
-// npm run bench -- [--only TEXT] [--rounds N] [--json]
+// npm run bench -- [--only PATTERN] [--rounds N] [--json]
 import { parseArgs } from "node:util";
 import { findBrowsers } from "../dist/browser.js";
 import { startChromium } from "../scripts/chromium.js";
@@ -16,7 +16,7 @@ const results = [];
 try {
   const page = await chromium.open("/blank");
   const names = await page.evaluate(async () => (await import("/bench/cases.ts")).CASES.map(({ name }) => name));
-  for (const name of names.filter((each) => each.includes(values.only))) {
+  for (const name of names.filter((each) => new RegExp(values.only).test(each))) {
     console.error(`Timing ${name} ...`);
     results.push(await page.evaluate(compareInPage, { name, rounds: Math.max(1, Number(values.rounds) || 1) }));
   }

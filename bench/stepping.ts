@@ -4,7 +4,7 @@
 //   correction only black ones, and a coarse grid's first half sweep reads no neighbours.
 // - The grid of 8 cells a side is solved in one dispatch, by its inverse matrix.
 // - It never reads back or tests for convergence: the benchmark finds the fewest cycles beforehand.
-import { initialAt, sourceFactorAt, sourceShapeAt, STEPS, type Case } from "./cases.js";
+import { initialAt, sourceFactorAt, sourceShapeOf, STEPS, type Case } from "./cases.js";
 import { float, Lattice } from "./lattice.js";
 import { Rig, type Launch } from "./rig.js";
 
@@ -42,7 +42,7 @@ export class Stepper {
     const [{ lattice, arrays }] = this.levels;
     this.history = rig.buffer(lattice.floats * (STEPS + 1));
     device.queue.writeBuffer(this.history, 0, lattice.tabulate(initialAt));
-    const shape = rig.buffer(lattice.tabulate(sourceShapeAt));
+    const shape = rig.buffer(lattice.tabulate(sourceShapeOf(problem)));
     const factors = rig.buffer(
       new Float32Array(64 * STEPS).map(
         (_, i) => (sourceFactorAt((i >> 6) / STEPS) + sourceFactorAt(((i >> 6) + 1) / STEPS)) / 2,

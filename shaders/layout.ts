@@ -15,6 +15,8 @@ export interface Layout {
   /** Chunks before chunk 0. The last level in them is level 0, the one before the window's first unknown. */
   readonly history: number;
   readonly chunks: number;
+  /** Where in its buffer the waveform begins, in bytes. */
+  readonly start?: number;
 }
 
 const BLOCK = 8;
@@ -25,9 +27,18 @@ export function bytesOf({ size: [x, y, z], fields, history, chunks }: Layout): n
 }
 
 /** The words of the WGSL struct `Layout`. */
-export function layoutWords({ size: [x, y, z], history, chunks }: Layout): number[] {
+export function layoutWords({ size: [x, y, z], history, chunks, start = 0 }: Layout): number[] {
   const row = inBlocks(x) * (history + chunks);
-  return [BLOCK, row, row * y, row * y * z, BLOCK * history, Math.ceil(x / 2), history, BLOCK * (history + chunks)];
+  return [
+    BLOCK,
+    row,
+    row * y,
+    row * y * z,
+    start / BYTES_PER_CHUNK + BLOCK * history,
+    Math.ceil(x / 2),
+    history,
+    BLOCK * (history + chunks),
+  ];
 }
 
 export const LAYOUT = wgsl`

@@ -3,11 +3,12 @@ import { LARGEST_BATCH, type Extent } from "../gpu/meter.js";
 import type { Relaxation } from "../methods/relaxation.js";
 import type { TimeWindow } from "../time/schedule.js";
 import type { ErrorBudget } from "./budget.js";
-import { isSane, judge, type Verdict } from "./stopping.js";
+import { isSane, isVouchedFor, judge, type Verdict } from "./stopping.js";
 import type { Workspace } from "./workspace.js";
 
 /** Space-time points × iterations between two readbacks, which are also the moments at which a solve can be cancelled. */
 const BATCH_WORK = 2 ** 26;
+const LARGE_WINDOW = 2 ** 21;
 
 export interface Attempt {
   readonly workspace: Workspace;
@@ -43,8 +44,9 @@ export async function iterate(
 
   workspace.begin(window, relaxation);
   await pause(0);
-  // Two iterations are the fewest that show a factor.
-  for (let wanted = exactly ?? 2; ;) {
+  // Two iterations are the fewest that show a factor. On a large window, the chance that one will do is worth a readback.
+  const fewest = isVouchedFor(relaxation.assumedFactor) && points > LARGE_WINDOW ? 1 : 2;
+  for (let wanted = exactly ?? fewest; ;) {
     const batch = Math.min(wanted, largestBatch, limit - movements.length);
     for (let i = 0; i < batch; i++) gpu.run([...relaxation.iteration(movements.length + i), meter.movement(i)]);
     const { extents, ...reading } = await meter.read(batch);

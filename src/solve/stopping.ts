@@ -33,6 +33,8 @@ export function ulpOf(magnitude: number): number {
   return 2 ** (Math.max(-120, Math.floor(Math.log2(magnitude))) - 23);
 }
 
+export const isVouchedFor = (assumedFactor: number): boolean => assumedFactor <= 0.3;
+
 export const isSane = (value: number): boolean => Math.abs(value) < CEILING;
 
 /** `movements` is [iteration][field]. */
@@ -55,10 +57,12 @@ export function judge(
   const size = sizes[sizes.length - 1];
   const ratios = sizes.slice(1).map((next, i) => (next === 0 ? 0 : next / sizes[i]));
   const measured = Math.max(0, ...ratios.slice(-2));
-  const factor = Math.max(assumedFactor, measured);
+  // One iteration shows no factor. It is enough only where theory vouches for the method, and then with a margin.
+  const unmeasured = isVouchedFor(assumedFactor) ? 2 * assumedFactor : 1;
+  const factor = Math.max(assumedFactor, ratios.length > 0 ? measured : unmeasured);
   const gain = factor / (1 - factor);
 
-  if (size === 0 || (ratios.length > 0 && factor < 1 && size * gain <= 1)) {
+  if (size === 0 || (factor < 1 && size * gain <= 1)) {
     return { kind: "converged", factor: measured, bounds: latest.map((moved) => moved * (factor < 1 ? gain : 1)) };
   }
   const trend = sizes.length > TREND ? (size / sizes[sizes.length - 1 - TREND]) ** (1 / TREND) : measured;
@@ -73,8 +77,9 @@ export function judge(
   }
   if (size > DIVERGED_GROWTH * Math.max(1, Math.min(...sizes))) return { kind: "diverged" };
 
-  const pace = Math.max(0.05, ratios.length > 0 ? ratios[ratios.length - 1] : assumedFactor);
-  const needed = pace < 1 && factor < 1 ? Math.log(size * gain) / -Math.log(pace) : 1;
+  const pace = Math.max(0.05, ratios.length > 0 ? ratios[ratios.length - 1] : assumedFactor / 2);
+  const needed =
+    pace < 1 && factor < 1 ? Math.log(size * (ratios.length > 0 ? gain : assumedFactor)) / -Math.log(pace) : 1;
   const isRising = sizes.length >= TREND && size > 10 * Math.max(1, Math.min(...sizes));
   const isCrawling = sizes.length >= 2 * TREND && trend > SLOW_FACTOR && size * trend ** (2 * TREND) > 10;
   return { kind: "unfinished", moreIterations: Math.max(1, Math.round(needed)), isSlow: isRising || isCrawling };

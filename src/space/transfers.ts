@@ -28,7 +28,7 @@ function axisTransfer(count: number, taps: number, entries: (place: number) => [
   return { places, weights };
 }
 
-export function injection({ kept }: Coarsening): Transfer {
+export function injection({ kept }: Pick<Coarsening, "kept">): Transfer {
   return { taps: 1, axes: kept.map((places) => axisTransfer(places.length, 1, (place) => [[places[place], 1]])) };
 }
 

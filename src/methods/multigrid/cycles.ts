@@ -28,11 +28,14 @@ export function cycle([stage, ...coarser]: readonly Stage[], kind: CycleKind, co
 /** Full multigrid, up to the first iterate on the first of `stages`. */
 export function nestedStart([stage, ...coarser]: readonly Stage[], kind: CycleKind): Dispatch[] {
   if (coarser.length === 0 || !stage.link) return [...stage.hold];
-  const { pose, lift } = stage.link;
+  const { pose, lift, richardson } = stage.link;
+  const below = coarser.length > 1 ? coarser[0].link?.richardson : undefined;
   return [
     ...pose,
     ...nestedStart(coarser, kind),
     ...cycle(coarser, kind, "lifted"),
+    ...(richardson ? [richardson.remember] : []),
+    ...(below ? [below.compare, below.extrapolate] : []),
     ...lift,
     ...stage.smoother.completeLift,
   ];

@@ -19,11 +19,18 @@ export interface Link {
   /** For full multigrid: hands down the problem itself, and takes its solution as the first iterate. */
   readonly pose: readonly Dispatch[];
   readonly lift: readonly Dispatch[];
+  /**
+   * Richardson's extrapolation. `remember` keeps the coarse solution. Once the fine level is solved too, `compare` takes
+   * their difference, and `extrapolate` adds a quarter of it: about what the next finer grid will add.
+   */
+  readonly richardson?: Record<"remember" | "compare" | "extrapolate", Dispatch>;
 }
 
 export interface LinkOptions {
   readonly isLinear: boolean;
   readonly fullMultigrid: boolean;
+  /** Asks for Richardson's extrapolation, and gives it a place in the scratch buffer. */
+  readonly stash?: Waveform;
   readonly fineSmoother: Smoother;
   readonly coarseSmoother: Smoother;
 }
@@ -32,7 +39,7 @@ export function link(
   fine: Level,
   coarse: Level,
   problem: CoarseProblem,
-  { isLinear, fullMultigrid, fineSmoother, coarseSmoother }: LinkOptions,
+  { isLinear, fullMultigrid, stash, fineSmoother, coarseSmoother }: LinkOptions,
 ): Link {
   const restriction = load(coarse, problem.restriction);
   const prolongation = load(fine, problem.interpolation);
@@ -62,6 +69,8 @@ export function link(
       : fine.onUnknowns(shader(kind), job);
   };
 
+  // Other parameters may bring grids that extrapolate, and must not need a new shader.
+  if (fullMultigrid) fine.arena.gpu.kernel(sampling.shader("subtract"));
   const correct = onFine("correct", prolongation, fineSmoother.correctedNodes);
   const lift = (): Dispatch[] => {
     const smooth = problem.interpolation.nodeWeights
@@ -69,7 +78,29 @@ export function link(
       : load(fine, interpolation(fine.mesh.grid, coarse.mesh.grid, 4));
     return onFine("lift", smooth, fineSmoother.liftedNodes);
   };
+  const richardson = (kept: Waveform): Link["richardson"] => {
+    const same = load(coarse, injection({ kept: coarse.mesh.grid.axes.map(({ nodes }) => range(nodes.length)) }));
+    const linear = interpolation(fine.mesh.grid, coarse.mesh.grid, 2);
+    const quarter = load(fine, {
+      ...linear,
+      axes: linear.axes.map((axis, a) => ({
+        ...axis,
+        weights: axis.weights.map((weight) => (a ? weight : -weight / 4)),
+      })),
+    });
+    return {
+      remember: onCoarse("copy", same, { source: coarse.u, goal: kept }, false),
+      compare: onCoarse("subtract", sampling, { source: fine.u, goal: kept }, false),
+      extrapolate: fine.dispatch(quarter.shader("correct"), {
+        nodes: fine.active,
+        fields: fine.allFields,
+        waveforms: { source: kept, goal: fine.u },
+        buffers: quarter.buffers,
+      }),
+    };
+  };
   return {
+    richardson: stash && richardson(stash),
     // The full approximation scheme solves for the injected iterate plus the correction.
     down: isLinear
       ? [restrict(fine.scratch, coarseSmoother.startsFromZero)]

@@ -1,18 +1,18 @@
 // Multigrid waveform relaxation (Lubich and Ostermann 1987; Vandewalle 1993): relaxation of whole waveforms
 // as the smoother of a cycle that coarsens space only.
 import { WaveRelaxError } from "../../errors.js";
-import { IN_SPACE, ZERO } from "../../expression/tree.js";
+import type { Waveform } from "../../gpu/arena.js";
 import type { Dispatch } from "../../gpu/gpu.js";
 import { Level, LoadedOperator, waveform } from "../../gpu/level.js";
-import { chunksFor } from "../../../shaders/layout.js";
-import { discretise, type DiscreteEquation } from "../../space/differences.js";
+import { bytesOf, chunksFor } from "../../../shaders/layout.js";
+import { discretise } from "../../space/differences.js";
 import { operatorOf } from "../../space/operator.js";
 import { wavefronts } from "../../space/ordering.js";
 import type { System } from "../../space/system.js";
-import { transportOf } from "../../space/transport.js";
 import type { TimeWindow } from "../../time/schedule.js";
 import type { ChosenOptions, MethodContext, Relaxation } from "../relaxation.js";
 import { PointSweeps } from "../sweeps.js";
+import { assumedFactor } from "./assumed-factor.js";
 import { cycle, nestedStart, type CycleShape, type Stage } from "./cycles.js";
 import { flowDirections } from "./flow.js";
 import {
@@ -82,6 +82,8 @@ export class Multigrid implements Relaxation {
     const levels = [finest, ...problems.map((problem) => this.coarseLevel(problem))];
     const smoothers = levels.map((level, i) => this.smoother(level, i === problems.length));
     const { fullMultigrid } = this;
+    // Extrapolation counts on errors of order h², which jumps, edges and upwinding do not have.
+    const stashes = fullMultigrid && !isGalerkin && !this.followsFlow && !model.region ? stashesOf(levels) : [];
     this.stages = levels.map((level, i) => ({
       smoother: smoothers[i],
       hold: fullMultigrid ? level.hold() : [],
@@ -90,6 +92,7 @@ export class Multigrid implements Relaxation {
         link(level, levels[i + 1], problems[i], {
           isLinear,
           fullMultigrid,
+          stash: stashes[i],
           fineSmoother: smoothers[i],
           coarseSmoother: smoothers[i + 1],
         }),
@@ -97,7 +100,7 @@ export class Multigrid implements Relaxation {
     this.couplingRates = [system, ...problems].map((problem) => couplingRate(problem, equations));
 
     const weakest = Math.min(1, ...grids.map(({ coarsening }) => coarsening.weakest));
-    this.assumedFactor = assumedFactor(system, equations, this.shape, weakest);
+    this.assumedFactor = assumedFactor(system, pre + post, weakest);
     const isSemi = grids.some(({ coarsening }, i) =>
       coarsening.grid.size.some((size, a) => size > 3 && size > levels[i].mesh.grid.size[a] / 2 + 1),
     );
@@ -159,9 +162,12 @@ export class Multigrid implements Relaxation {
     // A region can end the hierarchy early, on a grid that still has many nodes.
     const sweepsToSolve = method.coarsestSweeps ?? (isOneSolve ? 1 : isLast ? Math.min(16, 1 + level.active.count) : 2);
     const counts = { ...this.shape, sweepsToSolve };
-    const isColoured = system.isLinear && fronts.length === 0 && groups.length > 1 && timeSolver !== "lagged";
-    if (isColoured && !level.hasMasks && counts.pre > 0 && counts.post > 0 && this.sweeps.marches(level, groups)) {
-      return thriftySmoother(level, this.sweeps, counts);
+    const { colours } = level;
+    const mayBeThrifty = system.isLinear && !level.hasMasks && colours.length > 1 && counts.pre > 0 && counts.post > 0;
+    if (mayBeThrifty && this.sweeps.marches(level, colours)) {
+      // Made even if the flow rules it out, so that other parameters find its shaders compiled.
+      const thrifty = thriftySmoother(level, this.sweeps, counts);
+      if (fronts.length === 0) return thrifty;
     }
     const sweep = this.sweeps.over(level, groups);
     return plainSmoother(
@@ -186,28 +192,18 @@ function choosesGalerkin(system: System): boolean {
   return coarseOperator === "auto" ? isPossible && needsGalerkin(system) : coarseOperator === "galerkin";
 }
 
-/** A cautious guess at the convergence factor, from what theory covers. */
-function assumedFactor(
-  { model, isLinear }: System,
-  equations: readonly DiscreteEquation[],
-  { pre, post }: CycleShape,
-  weakest: number,
-): number {
-  const { settings, time, fields, axes, region } = model;
-  const isPlainDiffusion = fields.every((equation, f) =>
-    axes.every(({ name }) => {
-      const { diffusion, drift, conservedDrift } = transportOf(equation, name);
-      return (
-        drift === ZERO &&
-        conservedDrift === ZERO &&
-        !((diffusion.varies | equation.mass.varies) & IN_SPACE) &&
-        equations[f].rest === ZERO
-      );
-    }),
-  );
-  const isProven =
-    isLinear && isPlainDiffusion && !region && pre + post > 1 && ["trapezoidal", "bdf1", "bdf2"].includes(time.scheme);
-  // Red-black smoothing of an error that oscillates along the weak axis only.
-  const anisotropic = (1 + weakest) ** (-2 * (pre + post));
-  return Math.min(0.95, Math.max(isProven ? 0.2 : 0.5, anisotropic, settings.timeSolver === "lagged" ? 0.85 : 0));
+/** Room in the scratch buffer for the next coarser solution, for each level that lies between two halvings. */
+function stashesOf(levels: readonly Level[]): (Waveform | undefined)[] {
+  const halves = (i: number): boolean =>
+    levels[i + 1]?.mesh.grid.size.every(
+      (size, a) => a >= levels[0].mesh.grid.axes.length || (size > 2 && size <= levels[i].mesh.grid.size[a] / 2 + 1),
+    );
+  // Residuals of the coarse levels come first in the buffer.
+  let end = levels.length > 1 ? bytesOf(levels[1].scratch.layout) : 0;
+  return levels.map(({ scratch: { buffer } }, i) => {
+    if (i === 0 || !halves(i - 1) || !halves(i)) return undefined;
+    const layout = { ...levels[i + 1].u.layout, start: end };
+    end += bytesOf(layout);
+    return end <= buffer.size ? { buffer, layout } : undefined;
+  });
 }

@@ -88,9 +88,8 @@ export function thriftySmoother(
   });
   // With more than two colours, the second would read a third that has no value yet.
   const startsFromZero = colours.length === 2;
-  const zero = startsFromZero
-    ? opening(correction, [sweeps.march(level, colours[0], { overwrites: true, startsFromZero: true })])
-    : correction;
+  const fromZero = sweeps.march(level, colours[0], { overwrites: true, startsFromZero: true });
+  const zero = startsFromZero ? opening(correction, [fromZero]) : correction;
   return {
     // Completing the interpolation has relaxed the first colour already.
     on: { iterate, lifted: { ...opening(iterate, []), solve: iterate.solve }, zero, correction },

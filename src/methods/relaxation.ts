@@ -12,8 +12,6 @@ export interface MethodContext {
   readonly finest: Level;
   readonly shared: Shared;
   readonly mostSteps: number;
-  /** What the method chose before parameters changed. It keeps to those choices that need other shaders. */
-  readonly earlier?: ChosenOptions;
 }
 
 /** A way from one waveform to a better one. It only lists GPU work; the driver runs it and judges the result. */
@@ -22,8 +20,15 @@ export interface Relaxation {
   readonly options: ChosenOptions;
   /** The stopping rule assumes no faster convergence than this, since fast modes can hide a slow one at first. */
   readonly assumedFactor: number;
+  /** It may diverge unless it is accelerated. */
+  readonly needsAcceleration: boolean;
+  /** No factor can be assumed for it on this linear problem, so the driver measures one first. */
+  readonly mayHideSlowModes: boolean;
   /** Gets ready for a window, and lists the work that makes the method's own first iterate, if it has one. */
   begin(window: TimeWindow): readonly Dispatch[] | undefined;
-  /** The work of an iteration on the window last begun, counted from 0. */
-  iteration(index: number): readonly Dispatch[];
+  /**
+   * The work of an iteration on the window last begun, counted from 0. `movements` is [iteration][field],
+   * as far as they have been read back; the first two always are before the third iteration.
+   */
+  iteration(index: number, movements: readonly (readonly number[])[]): readonly Dispatch[];
 }

@@ -14,7 +14,7 @@ export type GridArray = NestedNumbers | { data: ArrayLike<number>; shape: readon
 
 export interface MultigridOptions {
   name: "auto" | "multigrid";
-  smoother?: "auto" | "point" | "line";
+  smoother?: "auto" | "point";
   ordering?: "auto" | "coloured" | "downstream";
   coarsening?: "auto" | "full" | "semi";
   coarseOperator?: "auto" | "rediscretized" | "galerkin";

@@ -15,6 +15,9 @@ import { readTime } from "./time.js";
 /** The fields of a point are solved as one block, whose code grows with the cube of this. */
 const MOST_FIELDS = 32;
 
+/** Naming the smoother asks for the classical method, without the remedies that "auto" adds to it. */
+const CLASSICAL = { ordering: "coloured", coarsening: "full", coarseOperator: "rediscretized" } as const;
+
 function refuse(message: string, place: string): never {
   throw new WaveRelaxError("invalid-problem", message, place);
 }
@@ -142,7 +145,8 @@ function readSettings(solver: SolverSettings): Settings {
   }
   return {
     ...solver,
-    method: typeof method === "string" ? { name: method } : method,
+    method:
+      typeof method === "string" ? { name: method } : { ...(method.smoother === "point" && CLASSICAL), ...method },
     acceleration: typeof acceleration === "string" ? acceleration : acceleration.name,
     tolerance: solver.tolerance ?? 1e-5,
     maxIterations: solver.maxIterations ?? 100,

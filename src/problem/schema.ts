@@ -81,7 +81,7 @@ const solver = object({
       isRecord,
       object({
         name: methodName,
-        smoother: v.optional(choice("auto", "point", "line")),
+        smoother: v.optional(choice("auto", "point")),
         ordering: v.optional(choice("auto", "coloured", "downstream")),
         coarsening: v.optional(choice("auto", "full", "semi")),
         coarseOperator: v.optional(choice("auto", "rediscretized", "galerkin")),

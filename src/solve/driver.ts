@@ -2,6 +2,7 @@
 import { WaveRelaxError } from "../errors.js";
 import { subtract } from "../expression/simplify.js";
 import type { Extent } from "../gpu/meter.js";
+import type { Relaxation } from "../methods/relaxation.js";
 import type { Model } from "../problem/model.js";
 import { convectionOf } from "../space/convection.js";
 import { System } from "../space/system.js";
@@ -12,20 +13,23 @@ import { explain } from "./failures.js";
 import { iterate, type Outcome } from "./iterate.js";
 import { KeptLevels } from "./levels.js";
 import type { SolveOptions } from "./options.js";
+import { probeFactor } from "./probe.js";
 import type { Report } from "./report.js";
 import { SolveError } from "./solve-error.js";
-import { WindowLength } from "./window-length.js";
+import { Strategy } from "./strategy.js";
 import type { Workspace } from "./workspace.js";
 
 /** With windows shorter than this part of the span, their leftover residuals could add up to the tolerance. */
 const MANY_WINDOWS = 1 / 8;
+
+const optionsOf = ({ options }: Relaxation): Report["options"] => ({ acceleration: "none", ...options });
 
 export function emptyReport({ gpu, setupSeconds }: Engine, { system, relaxation }: Workspace): Report {
   const convection = convectionOf(system);
   return {
     status: "unfinished",
     method: relaxation.name,
-    options: { ...relaxation.options, acceleration: "none" },
+    options: optionsOf(relaxation),
     ...(convection && { convection }),
     windows: 0,
     retries: 0,
@@ -43,7 +47,7 @@ export class Run {
   /** Set to make the windows from the next one on use other parameters. */
   nextModel: Model | undefined;
   private readonly budget: ErrorBudget;
-  private readonly length: WindowLength;
+  private readonly strategy: Strategy;
   private visible: KeptLevels | undefined;
   private stopReason: string | undefined;
   private resumed = performance.now();
@@ -55,7 +59,7 @@ export class Run {
   ) {
     this.report = emptyReport(engine, workspace);
     this.budget = new ErrorBudget(workspace.system);
-    this.length = new WindowLength(engine.state.mostSteps);
+    this.strategy = new Strategy(engine.state.mostSteps);
   }
 
   async *windows(): AsyncGenerator<KeptLevels, void> {
@@ -63,6 +67,9 @@ export class Run {
     const steps = time.levels.length - 1;
     try {
       this.checkRunning();
+      if (this.workspace.relaxation.mayHideSlowModes && settings.iterations === undefined) {
+        this.strategy.probedFactor = await probeFactor(this.engine.gpu, this.workspace, this.engine.state.mostSteps);
+      }
       this.workspace.loadInitial();
       this.noteErrors(this.initialErrors());
       const schedule = scheduleOf(time);
@@ -100,33 +107,36 @@ export class Run {
 
   /** Solves the next window, as long a one as converges. */
   private async finishWindow(windowOf: (length: number) => TimeWindow): Promise<TimeWindow> {
-    const { report, length } = this;
+    const { report, strategy } = this;
     for (;;) {
       if (this.nextModel) await this.switchTo(this.nextModel, this.workspace.system.offsets);
-      const window = windowOf(length.steps);
-      const mayShrink = window.steps > 1 && this.workspace.system.model.settings.iterations === undefined;
-      const outcome = await this.attempt(window, mayShrink);
+      const { relaxation, steps } = strategy.next(this.workspace);
+      await this.engine.gpu.compiled();
+      report.options = optionsOf(relaxation);
+      const window = windowOf(steps);
+      const mayRetry = strategy.hasAlternative(this.workspace, window.steps);
+      const outcome = await this.attempt(window, relaxation, mayRetry);
       const { verdict, extents, history } = outcome;
       report.iterations += history.length;
       if (verdict.kind === "converged") {
         if (await this.dropOffsets(extents)) continue;
-        length.succeeded(window.steps, verdict.factor);
+        strategy.succeeded(window.steps, verdict.factor);
         this.budget.spend(window, extents, verdict.bounds);
         report.history.push(history);
         report.windows++;
         this.noteErrors(await this.workspace.errors(window));
         return window;
       }
-      if (verdict.kind === "iteration-limit" || !mayShrink) {
+      if (verdict.kind === "iteration-limit" || !mayRetry) {
         report.history.push(history);
         throw explain(outcome, window, this.workspace);
       }
-      length.failed(window.steps);
+      strategy.failed(this.workspace, window.steps);
       report.retries++;
     }
   }
 
-  private attempt(window: TimeWindow, isImpatient: boolean): Promise<Outcome> {
+  private attempt(window: TimeWindow, relaxation: Relaxation, isImpatient: boolean): Promise<Outcome> {
     const { workspace, budget } = this;
     const { onIterate } = this.options;
     const pause = async (iteration: number): Promise<void> => {
@@ -139,12 +149,12 @@ export class Run {
       levels.expire();
       this.checkRunning();
     };
-    const { relaxation } = workspace;
     return iterate(this.engine.gpu, {
       workspace,
       relaxation,
       window,
       budget,
+      assumedFactor: Math.max(relaxation.assumedFactor, this.strategy.probedFactor),
       isImpatient,
       pause,
       pausesAlways: onIterate !== undefined,

@@ -22,7 +22,6 @@ export class Engine {
   readonly state: WindowState;
   setupSeconds = 0;
   private current: Workspace | undefined;
-  private earlier: Workspace["relaxation"]["options"] | undefined;
   private readonly arena: Arena;
   private isDisposed = false;
 
@@ -40,8 +39,7 @@ export class Engine {
     const began = performance.now();
     this.current?.dispose();
     this.current = undefined;
-    const workspace = (this.current = await Workspace.create(this.gpu, system, this.state, this.earlier));
-    this.earlier = workspace.relaxation.options;
+    const workspace = (this.current = await Workspace.create(this.gpu, system, this.state));
     this.setupSeconds += (performance.now() - began) / 1000;
     if (this.isDisposed) workspace.dispose();
     return workspace;

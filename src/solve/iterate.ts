@@ -15,6 +15,7 @@ export interface Attempt {
   readonly relaxation: Relaxation;
   readonly window: TimeWindow;
   readonly budget: ErrorBudget;
+  readonly assumedFactor: number;
   /** Whether to give up on a slow iteration, because there is something better to try. */
   readonly isImpatient: boolean;
   /** Called with the first iterate, and after each batch. May throw. */
@@ -33,7 +34,7 @@ export interface Outcome {
 /** Iterates on one window until there is a verdict. Iterations run in batches, with one readback each. */
 export async function iterate(
   gpu: Gpu,
-  { workspace, relaxation, window, budget, isImpatient, pause, pausesAlways }: Attempt,
+  { workspace, relaxation, window, budget, assumedFactor, isImpatient, pause, pausesAlways }: Attempt,
 ): Promise<Outcome> {
   const { meter, system } = workspace;
   const { iterations: exactly, maxIterations } = system.model.settings;
@@ -45,10 +46,11 @@ export async function iterate(
   workspace.begin(window, relaxation);
   await pause(0);
   // Two iterations are the fewest that show a factor. On a large window, the chance that one will do is worth a readback.
-  const fewest = isVouchedFor(relaxation.assumedFactor) && points > LARGE_WINDOW ? 1 : 2;
-  for (let wanted = exactly ?? fewest; ;) {
+  const fewest = isVouchedFor(assumedFactor) && points > LARGE_WINDOW ? 1 : 2;
+  for (let wanted = exactly === undefined ? fewest : 2; ;) {
     const batch = Math.min(wanted, largestBatch, limit - movements.length);
-    for (let i = 0; i < batch; i++) gpu.run([...relaxation.iteration(movements.length + i), meter.movement(i)]);
+    for (let i = 0; i < batch; i++)
+      gpu.run([...relaxation.iteration(movements.length + i, movements), meter.movement(i)]);
     const { extents, ...reading } = await meter.read(batch);
     movements.push(...reading.movements);
     if (batch > 0) await pause(movements.length);
@@ -61,12 +63,13 @@ export async function iterate(
     if (!extents.every(({ least, most }) => isSane(least) && isSane(most))) return end({ kind: "not-finite" });
     if (exactly !== undefined) {
       if (movements.length === exactly) return end({ kind: "converged", factor: 0, bounds: extents.map(() => 0) });
+      wanted = movements.length < 2 ? 1 : exactly;
       continue;
     }
-    const verdict = judge(movements, budget.yardsticks(window, extents), relaxation.assumedFactor, window.steps);
+    const verdict = judge(movements, budget.yardsticks(window, extents), assumedFactor, window.steps);
     if (verdict.kind !== "unfinished") return end(verdict);
     if (verdict.isSlow && isImpatient) return end({ kind: "slow" });
     if (movements.length === limit) return end({ kind: "iteration-limit" });
-    wanted = verdict.moreIterations;
+    wanted = movements.length < 2 ? 1 : verdict.moreIterations;
   }
 }

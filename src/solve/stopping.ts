@@ -25,7 +25,7 @@ export type Verdict =
 const NOISE_ULPS = 2;
 /** How many iterations a trend is taken over. */
 const TREND = 3;
-const SLOW_FACTOR = 0.7;
+export const SLOW_FACTOR = 0.7;
 /** Errors may rise for a while before they fall, so divergence means a rise far beyond that. */
 const DIVERGED_GROWTH = 1e6;
 

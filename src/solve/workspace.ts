@@ -1,6 +1,8 @@
 import { carryShader } from "../../shaders/carry.js";
 import type { DataKind } from "../../shaders/evaluate.js";
-import { chunksFor } from "../../shaders/layout.js";
+import { chunksFor, LEVELS_PER_CHUNK } from "../../shaders/layout.js";
+import { apply } from "../expression/simplify.js";
+import { ONE, variable, type Expression } from "../expression/tree.js";
 import { Arena, type Waveform } from "../gpu/arena.js";
 import { DataWriter } from "../gpu/data-writer.js";
 import type { Dispatch, Gpu } from "../gpu/gpu.js";
@@ -9,8 +11,9 @@ import { Meter } from "../gpu/meter.js";
 import { columnLevels } from "../gpu/tables.js";
 import { Unpacker } from "../gpu/unpacker.js";
 import type { WindowState } from "../gpu/window-state.js";
+import { Krylov } from "../methods/krylov.js";
 import { Multigrid } from "../methods/multigrid/multigrid.js";
-import type { ChosenOptions, Relaxation } from "../methods/relaxation.js";
+import type { Relaxation } from "../methods/relaxation.js";
 import { nodesWhere } from "../space/mesh.js";
 import { operatorOf } from "../space/operator.js";
 import type { NodeData, System } from "../space/system.js";
@@ -27,6 +30,8 @@ export class Workspace {
   readonly unpacker: Unpacker;
   /** Sources and boundary values. */
   readonly given: readonly DataWriter[];
+  private randomErrors: DataWriter[] | undefined;
+  private krylov: Krylov | undefined;
   private readonly arena: Arena;
   private readonly initial: readonly DataWriter[];
   private readonly boundary: readonly DataWriter[];
@@ -41,14 +46,14 @@ export class Workspace {
     arena: Arena,
     readonly system: System,
     private readonly state: WindowState,
-    earlier?: ChosenOptions,
   ) {
     this.arena = arena;
     const { model, mesh, stencils, equations } = system;
     const { u, rhs, owed, mostSteps } = state;
     const operator = new LoadedOperator(arena, operatorOf(model, equations, false), mesh.geometry, mostSteps);
     const finest = (this.finest = new Level(arena, state, { mesh, stencils, operator, u, rhs, isFinest: true }));
-    this.relaxation = new Multigrid({ system, finest, shared: state, mostSteps, earlier });
+    this.relaxation = new Multigrid({ system, finest, shared: state, mostSteps });
+    if (model.settings.acceleration === "krylov") this.krylov = new Krylov(this.relaxation, finest, mostSteps);
     this.meter = new Meter(finest);
     this.unpacker = new Unpacker(finest, mostSteps + 1);
 
@@ -74,10 +79,10 @@ export class Workspace {
     this.carrying = { request, dispatch: finest.dispatch(carryShader(u.layout.history), job) };
   }
 
-  static async create(gpu: Gpu, system: System, state: WindowState, earlier?: ChosenOptions): Promise<Workspace> {
+  static async create(gpu: Gpu, system: System, state: WindowState): Promise<Workspace> {
     const arena = new Arena(gpu);
     try {
-      const workspace = gpu.guard(() => new Workspace(arena, system, state, earlier));
+      const workspace = gpu.guard(() => new Workspace(arena, system, state));
       await gpu.compiled();
       await gpu.settle();
       return workspace;
@@ -85,6 +90,30 @@ export class Workspace {
       arena.dispose();
       throw error;
     }
+  }
+
+  /** The method under Krylov acceleration. If that was not asked for, its eight waveforms share the room of one. */
+  accelerated(): Krylov {
+    const { gpu } = this.arena;
+    const { buffer, layout } = this.state.rhs;
+    const chunks = Math.max(1, Math.floor((layout.chunks * gpu.largestBuffer) / (8 * buffer.size)));
+    const steps = Math.min(this.state.mostSteps, chunks * LEVELS_PER_CHUNK);
+    return (this.krylov ??= gpu.guard(() => new Krylov(this.relaxation, this.finest, steps)));
+  }
+
+  /** Sets up the equation for the error: no sources, zero boundary and initial values, and a random first iterate. */
+  beginWithRandomError(window: TimeWindow): void {
+    const { model, freeNodes } = this.system;
+    const { u, rhs } = this.state;
+    this.state.clear();
+    this.arena.gpu.submit((encoder) => encoder.clearBuffer(rhs.buffer));
+    this.state.select(window);
+    this.finest.operator.prepare(window);
+    this.relaxation.begin(window);
+    const value = model.axes.reduce((hash, { name }) => apply("noise", hash, variable(name)), ONE as Expression);
+    const writerOf = (nodes: Uint32Array, field: number): DataWriter =>
+      new DataWriter(this.finest, { field, nodes, value, place: "solver" }, { goal: u, kind: "value", accuracy: 1 });
+    this.run(() => (this.randomErrors ??= freeNodes.map(writerOf)).map((writer) => writer.write(timesOf(window))));
   }
 
   /** Writes the initial values into the history. */

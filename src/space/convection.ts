@@ -18,7 +18,7 @@ export function convectionOf(system: System): "central" | "upwind" | "hybrid" | 
   if (model.convection !== "auto") return model.convection;
   const mayAdd = additions.some(({ field, value }) => {
     if (value.varies & (IN_TIME | WITH_FIELD)) return true;
-    const values = system.estimate(value, mesh, model.time.levels[0]);
+    const values = system.estimate(value, mesh);
     return freeNodes[field].some((node) => valueAt(values, node) > 0);
   });
   return mayAdd ? "hybrid" : "central";

@@ -9,6 +9,7 @@ import {
   flux,
   IN_SPACE,
   IN_TIME,
+  isHere,
   named,
   ONE,
   parameter,
@@ -41,6 +42,8 @@ export const offsetOf = (name: string): Expression => parameter(`offset of ${nam
 
 export const areLinear = (equations: readonly DiscreteEquation[]): boolean =>
   equations.every(({ rest }) => !nonlinearTermOf(linearForm(rest)));
+
+export const hasNeighbours = ({ stencil }: DiscreteEquation): boolean => stencil.some(({ offset }) => !isHere(offset));
 
 const HALF = constant(0.5);
 const SIGNS = [-1, 1];

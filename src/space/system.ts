@@ -2,7 +2,7 @@ import { brief, WaveRelaxError } from "../errors.js";
 import { bind, evaluate, valueAt, type Bindings, type Column } from "../expression/evaluate.js";
 import { format } from "../expression/format.js";
 import { divide, substitute, subtract, sum } from "../expression/simplify.js";
-import { constant, ONE, ZERO, type Expression } from "../expression/tree.js";
+import { constant, ONE, variable, ZERO, type Expression } from "../expression/tree.js";
 import { bindingsOf, type Condition, type Equation, type Model, type Placed } from "../problem/model.js";
 import { areLinear, discretise, offsetOf, type DiscreteEquation } from "./differences.js";
 import { Grid, stepOf } from "./grid.js";
@@ -66,17 +66,19 @@ export class System {
     return new Mesh(this.model, grid, { get: (name) => this.constants.get(name) ?? given.get(name) }, covered);
   }
 
-  /** A function of the fields at a grid's nodes, taking the fields as they start and their derivatives as zero. */
-  estimate(root: Expression, mesh: Mesh, t: number): Column {
+  /** A function of position alone: the fields as they start, their derivatives zero, and by default the middle of the span. */
+  frozen(root: Expression, t = this.model.time.levels[this.model.time.levels.length >> 1]): Expression {
     const { fields, time } = this.model;
-    const start = (name: string): Expression => {
-      const { initial } = fields.find((field) => field.name === name) ?? fields[0];
-      return substitute(initial.value, (leaf) =>
-        leaf.kind === "name" && leaf.name === "t" ? constant(time.levels[0]) : undefined,
-      );
-    };
-    const known = substitute(root, (leaf) => (leaf.kind === "field" ? (leaf.by ? ZERO : start(leaf.name)) : undefined));
-    return evaluate(known, bind(mesh.geometry, { t }), mesh.grid.count);
+    const at = (value: Expression, moment: number): Expression =>
+      substitute(value, (leaf) => (leaf === variable("t") ? constant(moment) : undefined));
+    const start = new Map(fields.map(({ name, initial }) => [name, initial.value]));
+    return substitute(at(root, t), (leaf) =>
+      leaf.kind !== "field" ? undefined : leaf.by ? ZERO : at(start.get(leaf.name) ?? ZERO, time.levels[0]),
+    );
+  }
+
+  estimate(root: Expression, mesh: Mesh, t?: number): Column {
+    return evaluate(this.frozen(root, t), mesh.geometry, mesh.grid.count);
   }
 
   /** A function on a field's unknown nodes, as waveforms store it. */

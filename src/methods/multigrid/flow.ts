@@ -4,7 +4,6 @@ import { ZERO } from "../../expression/tree.js";
 import type { Mesh } from "../../space/mesh.js";
 import type { System } from "../../space/system.js";
 import { transportOf } from "../../space/transport.js";
-import { middleTime } from "./hierarchy.js";
 
 /** A direction that holds at fewer nodes than this part of the commonest one gets no sweep of its own. */
 const RARE = 0.1;
@@ -15,15 +14,14 @@ const RARE = 0.1;
  */
 export function flowDirections(system: System, mesh: Mesh, threshold: number): number[][] {
   const { axes, fields } = system.model;
-  const t = middleTime(system);
   const counts = new Float64Array(2 ** axes.length);
   fields.forEach((equation, f) => {
     const transports = axes.map(({ name }) => transportOf(equation, name));
     const drifts = transports.map(({ drift, conservedDrift }) => divide(add(drift, conservedDrift), equation.mass));
     if (drifts.every((drift) => drift === ZERO)) return;
     const along = transports.map(({ diffusion }, axis) => ({
-      drift: system.estimate(drifts[axis], mesh, t),
-      diffusivity: system.estimate(divide(diffusion, equation.mass), mesh, t),
+      drift: system.estimate(drifts[axis], mesh),
+      diffusivity: system.estimate(divide(diffusion, equation.mass), mesh),
       spacing: mesh.geometry.measure("spacing", { axis, sign: 1 }),
     }));
     for (let node = 0; node < mesh.grid.count; node++) {

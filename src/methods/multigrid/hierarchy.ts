@@ -1,13 +1,11 @@
 // Plans the coarse grids on the host: which nodes they keep, their operators, and the transfers between them.
 import { valueAt, type Column } from "../../expression/evaluate.js";
-import { partialDerivative } from "../../expression/derivative.js";
 import { divide, sum } from "../../expression/simplify.js";
-import { field, IN_SPACE, IN_TIME, isHere, nodesOf, WITH_FIELD, ZERO } from "../../expression/tree.js";
-import type { MultigridOptions } from "../../problem/problem.js";
+import { isHere, nodesOf, ZERO } from "../../expression/tree.js";
 import { coarsen, type Coarsening } from "../../space/coarsening.js";
-import type { DiscreteEquation } from "../../space/differences.js";
+import { hasNeighbours, type DiscreteEquation } from "../../space/differences.js";
 import { galerkinLevel } from "../../space/galerkin.js";
-import { along, type Grid } from "../../space/grid.js";
+import type { Grid } from "../../space/grid.js";
 import { hasWall, type Mesh } from "../../space/mesh.js";
 import { stencilOn, type Stencil } from "../../space/stencil.js";
 import type { System } from "../../space/system.js";
@@ -21,7 +19,7 @@ import {
   type Transfer,
 } from "../../space/transfers.js";
 import { transportOf } from "../../space/transport.js";
-import { timeAt } from "../../time/schedule.js";
+import type { CoarseModel } from "./coarse-model.js";
 
 export interface CoarseGrid {
   readonly mesh: Mesh;
@@ -33,12 +31,6 @@ export interface CoarseProblem extends CoarseGrid {
   readonly restriction: Transfer;
   readonly interpolation: Transfer;
 }
-
-const JUMP = 5;
-
-export const middleTime = ({ model }: System): number => timeAt(model.time, (model.time.levels.length - 1) / 2);
-
-const hasNeighbours = ({ stencil }: DiscreteEquation): boolean => stencil.some(({ offset }) => !isHere(offset));
 
 export function coarseGrids(system: System, full: boolean, isGalerkin: boolean): CoarseGrid[] {
   const { axes, fields } = system.model;
@@ -53,7 +45,7 @@ export function coarseGrids(system: System, full: boolean, isGalerkin: boolean):
   );
   const grids: CoarseGrid[] = [];
   for (let { mesh } = system; ;) {
-    const estimates = diffusivities.map((value) => system.estimate(value, mesh, middleTime(system)));
+    const estimates = diffusivities.map((value) => system.estimate(value, mesh));
     const coarsening = coarsen(mesh, estimates, fewestNodes, full);
     if (!coarsening) return grids;
     const covered = mesh.free.map((free, f) =>
@@ -73,58 +65,18 @@ function parentsOf(nodes: Uint8Array, fine: Grid, coarsening: Coarsening): Uint8
   return parents;
 }
 
-/** Galerkin operators are made from the tabulated stencil, so that must hold the diffusion. */
-export function allowsGalerkin({ normalised, model }: System): boolean {
-  return normalised.every((equation) =>
-    model.axes.every(({ name }) => !(transportOf(equation, name).diffusion.varies & (IN_TIME | WITH_FIELD))),
-  );
-}
-
-/** Whether the problem has something that a coarse grid could miss by sampling: an edge, or a coefficient that may jump. */
-export function needsGalerkin({ normalised, model, equations }: System): boolean {
-  const mayJump = normalised.some(({ name, mass, rate }, f) => {
-    const fluxes = nodesOf(rate).filter((leaf) => leaf.kind === "flux");
-    const reaction = partialDerivative(model.fields[f].rate, field(name));
-    return (
-      hasNeighbours(equations[f]) &&
-      ([mass, ...fluxes].some(({ varies }) => varies & IN_SPACE) || reaction.varies === IN_SPACE)
-    );
-  });
-  return mayJump || model.region !== undefined;
-}
-
-/** Whether a diffusivity or a mass changes by more than `JUMP` times from one node to the next. */
-export function hasJumps(system: System): boolean {
-  const { mesh, model, normalised } = system;
-  return normalised.some((equation, f) =>
-    model.axes.some(({ name }, axis) =>
-      [equation.mass, transportOf(equation, name).diffusion].some((coefficient) => {
-        const values = system.estimate(coefficient, mesh, middleTime(system));
-        const ahead = along(axis, 1);
-        const jumpsAt = (node: number): boolean => {
-          const next = mesh.grid.neighbour(node, ahead);
-          const ratio = mesh.free[f][next] ? valueAt(values, next) / valueAt(values, node) : 1;
-          return ratio > JUMP || ratio < 1 / JUMP;
-        };
-        return typeof values !== "number" && system.freeNodes[f].some(jumpsAt);
-      }),
-    ),
-  );
-}
-
 export function coarseProblems(
   system: System,
   grids: readonly CoarseGrid[],
-  equations: readonly DiscreteEquation[],
-  { coarseOperator, restriction = "full-weighting" }: Pick<MultigridOptions, "coarseOperator" | "restriction">,
+  { equations, stencils, isGalerkin }: CoarseModel,
 ): CoarseProblem[] {
-  let finer: Pick<CoarseProblem, "mesh" | "stencils"> = system;
+  let finer: Pick<CoarseProblem, "mesh" | "stencils"> = { mesh: system.mesh, stencils };
+  const { restriction = "full-weighting" } = system.model.settings.method;
   return grids.map((grid) => {
     const { mesh, coarsening } = grid;
     const [fine, coarse] = [finer.mesh.grid, mesh.grid];
     const weighting = fullWeighting(fine, coarsening);
     const linear = interpolation(fine, coarse, 2);
-    const isGalerkin = coarseOperator === "galerkin";
     const byNode = isGalerkin || system.model.region !== undefined;
     const perField = equations.map((equation, f) => {
       if (isGalerkin && hasNeighbours(equation))

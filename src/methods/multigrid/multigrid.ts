@@ -1,29 +1,19 @@
 // Multigrid waveform relaxation (Lubich and Ostermann 1987; Vandewalle 1993): relaxation of whole waveforms
 // as the smoother of a cycle that coarsens space only.
-import { WaveRelaxError } from "../../errors.js";
 import type { Waveform } from "../../gpu/arena.js";
 import type { Dispatch } from "../../gpu/gpu.js";
 import { Level, LoadedOperator, waveform } from "../../gpu/level.js";
 import { bytesOf, chunksFor } from "../../../shaders/layout.js";
-import { discretise } from "../../space/differences.js";
 import { operatorOf } from "../../space/operator.js";
 import { wavefronts } from "../../space/ordering.js";
-import type { System } from "../../space/system.js";
 import type { TimeWindow } from "../../time/schedule.js";
 import type { ChosenOptions, MethodContext, Relaxation } from "../relaxation.js";
 import { PointSweeps } from "../sweeps.js";
 import { assumedFactor } from "./assumed-factor.js";
+import { coarseModelOf } from "./coarse-model.js";
 import { cycle, nestedStart, type CycleShape, type Stage } from "./cycles.js";
 import { flowDirections } from "./flow.js";
-import {
-  allowsGalerkin,
-  coarseGrids,
-  coarseProblems,
-  couplingRate,
-  hasJumps,
-  needsGalerkin,
-  type CoarseProblem,
-} from "./hierarchy.js";
+import { coarseGrids, coarseProblems, couplingRate, type CoarseProblem } from "./hierarchy.js";
 import { link } from "./link.js";
 import { plainSmoother, thriftySmoother, type Smoother } from "./smoother.js";
 
@@ -36,6 +26,8 @@ export class Multigrid implements Relaxation {
   readonly name = "multigrid";
   readonly options: ChosenOptions;
   readonly assumedFactor: number;
+  readonly needsAcceleration: boolean;
+  readonly mayHideSlowModes: boolean;
   private readonly shape: CycleShape;
   private readonly stages: Stage[];
   private readonly couplingRates: number[];
@@ -48,31 +40,29 @@ export class Multigrid implements Relaxation {
 
   constructor(private readonly context: MethodContext) {
     const { system, finest, mostSteps } = context;
-    const { model, isLinear } = system;
-    // Each grid that is too coarse for an inclusion loses some of its correction, and an F cycle makes up for that.
+    const { model } = system;
+    const coarseModel = coarseModelOf(system);
+    const { equations, isGalerkin, isFrozen, hasJumps } = coarseModel;
+    const isLinear = system.isLinear || isFrozen;
     const {
       method,
-      cycle: kind = hasJumps(system) ? "F" : "V",
+      // Each grid that is too coarse for an inclusion loses some of its correction, and an F cycle makes up for that.
+      cycle: kind = hasJumps ? "F" : "V",
       smoothing: [pre, post] = [1, 1],
-      start = "fmg",
+      start = isFrozen ? "constant" : "fmg",
       timeSolver,
     } = model.settings;
+    this.needsAcceleration = isFrozen;
+    this.mayHideSlowModes = hasJumps && system.isLinear && !isFrozen;
     this.shape = { kind, pre, post };
     this.fullMultigrid = start === "fmg";
     this.sweeps = new PointSweeps(timeSolver, mostSteps);
 
-    const isGalerkin = choosesGalerkin(system);
-    // Central differences oscillate on a grid that is coarse enough, whatever they do on the problem's own.
-    const equations =
-      model.convection === "central"
-        ? system.normalised.map((equation) => discretise(model, equation, "auto"))
-        : system.equations;
     const grids =
       finest.operator.operator.neighbours.length > 0
         ? coarseGrids(system, method.coarsening === "full", isGalerkin)
         : [];
-    const coarseOperator = isGalerkin ? "galerkin" : "rediscretized";
-    const problems = coarseProblems(system, grids, equations, { ...method, coarseOperator });
+    const problems = coarseProblems(system, grids, coarseModel);
     this.coarseOperator = new LoadedOperator(
       finest.arena,
       operatorOf(model, equations, isGalerkin),
@@ -97,7 +87,7 @@ export class Multigrid implements Relaxation {
           coarseSmoother: smoothers[i + 1],
         }),
     }));
-    this.couplingRates = [system, ...problems].map((problem) => couplingRate(problem, equations));
+    this.couplingRates = [system, ...problems].map((problem) => couplingRate(problem, system.equations));
 
     const weakest = Math.min(1, ...grids.map(({ coarsening }) => coarsening.weakest));
     this.assumedFactor = assumedFactor(system, pre + post, weakest);
@@ -112,7 +102,7 @@ export class Multigrid implements Relaxation {
       smoother: "point",
       ordering: this.followsFlow ? "downstream" : "coloured",
       coarsening: isSemi ? "semi" : "full",
-      coarseOperator,
+      coarseOperator: isGalerkin ? "galerkin" : "rediscretized",
       restriction: method.restriction ?? "full-weighting",
       levels: levels.length,
     };
@@ -177,19 +167,6 @@ export class Multigrid implements Relaxation {
       counts,
     );
   }
-}
-
-function choosesGalerkin(system: System): boolean {
-  const { coarseOperator = "auto", restriction = "full-weighting" } = system.model.settings.method;
-  const isPossible = allowsGalerkin(system) && restriction === "full-weighting";
-  if (coarseOperator === "galerkin" && !isPossible) {
-    throw new WaveRelaxError(
-      "unsupported",
-      'Galerkin coarse operators need full weighting, and a diffusivity that depends on position alone. Use "rediscretized" or "auto".',
-      "solver.method.coarseOperator",
-    );
-  }
-  return coarseOperator === "auto" ? isPossible && needsGalerkin(system) : coarseOperator === "galerkin";
 }
 
 /** Room in the scratch buffer for the next coarser solution, for each level that lies between two halvings. */

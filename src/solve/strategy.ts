@@ -1,0 +1,82 @@
+import { LEVELS_PER_CHUNK } from "../../shaders/layout.js";
+import type { Relaxation } from "../methods/relaxation.js";
+import { SLOW_FACTOR } from "./stopping.js";
+import type { Workspace } from "./workspace.js";
+
+/** A window that converged at least this fast is a sign that a longer one would. */
+const EASY_FACTOR = 0.4;
+
+/** The length of the next window: shorter after a failure, longer again after successes. */
+export class WindowLength {
+  steps: number;
+  private easyRun = 0;
+  /** Easy windows to wait for before growing. It doubles whenever growing fails, so failures stay a small share. */
+  private patience = 1;
+  private hasJustGrown = false;
+
+  constructor(private readonly most: number) {
+    this.steps = most;
+  }
+
+  failed(steps: number): void {
+    const half = Math.floor(steps / 2);
+    this.steps = half > LEVELS_PER_CHUNK ? half - (half % LEVELS_PER_CHUNK) : Math.max(1, half);
+    if (this.hasJustGrown) this.patience *= 2;
+    this.easyRun = 0;
+    this.hasJustGrown = false;
+  }
+
+  succeeded(steps: number, factor: number): void {
+    if (steps < this.steps) return;
+    if (this.hasJustGrown) this.patience = Math.max(1, this.patience / 2);
+    this.easyRun += factor <= EASY_FACTOR ? 1 : 0.25;
+    this.hasJustGrown = this.easyRun > this.patience && this.steps < this.most;
+    if (!this.hasJustGrown) return;
+    this.steps = Math.min(this.most, 2 * this.steps);
+    this.easyRun = 0;
+  }
+}
+
+/** What to try on the next window, and what to try instead if it fails: acceleration, or a shorter window. */
+export class Strategy {
+  /** The convergence factor that a probe measured, or 0. */
+  probedFactor = 0;
+  private length: WindowLength;
+  private accelerates = false;
+
+  constructor(private readonly mostSteps: number) {
+    this.length = new WindowLength(mostSteps);
+  }
+
+  next(workspace: Workspace): { relaxation: Relaxation; steps: number } {
+    const { relaxation } = workspace;
+    const { acceleration } = workspace.system.model.settings;
+    this.accelerates ||=
+      acceleration === "krylov" ||
+      (acceleration === "auto" && (relaxation.needsAcceleration || this.probedFactor > SLOW_FACTOR));
+    if (!this.accelerates) return { relaxation, steps: this.length.steps };
+    const accelerated = workspace.accelerated();
+    return { relaxation: accelerated, steps: Math.min(this.length.steps, accelerated.mostSteps) };
+  }
+
+  hasAlternative(workspace: Workspace, steps: number): boolean {
+    return workspace.system.model.settings.iterations === undefined && (steps > 1 || this.mayAccelerate(workspace));
+  }
+
+  failed(workspace: Workspace, steps: number): void {
+    const { isLinear, model } = workspace.system;
+    // Newton's method and formulas of high order fail on long windows. Other trouble does not go away on short ones.
+    const blamesLength = steps > 1 && (!isLinear || model.time.order > 2);
+    if (blamesLength || !this.mayAccelerate(workspace)) return this.length.failed(steps);
+    this.accelerates = true;
+    this.length = new WindowLength(this.mostSteps);
+  }
+
+  succeeded(steps: number, factor: number): void {
+    this.length.succeeded(steps, factor);
+  }
+
+  private mayAccelerate({ system }: Workspace): boolean {
+    return !this.accelerates && system.model.settings.acceleration === "auto";
+  }
+}

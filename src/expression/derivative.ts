@@ -22,10 +22,11 @@ export function expandFluxes(root: Expression): Expression {
   return substitute(root, (leaf) => (leaf.kind === "flux" ? totalDerivative(leaf.inner, leaf.axis) : undefined));
 }
 
-/** The derivative by anything, given that of each leaf. */
-export function differentiate(root: Expression, ofLeaf: (leaf: Expression) => Expression): Expression {
+/** The derivative by anything, given that of each leaf. With `holds`, what is marked as held counts as constant. */
+export function differentiate(root: Expression, ofLeaf: (leaf: Expression) => Expression, holds = false): Expression {
   return fold<Expression>(root, (node, slopes) => {
     if (node.kind !== "call") return ofLeaf(node);
+    if (node.operator === "held") return holds ? ZERO : slopes[0];
     return slopes.every((slope) => slope === ZERO) ? ZERO : chainRule(node, slopes);
   });
 }

@@ -49,6 +49,8 @@ export const OPERATIONS = {
   not: (a) => Number(a === 0),
   digamma,
   noise,
+  /** Marks a value on a face between two nodes, which a cautious Jacobian holds fixed. */
+  held: (a) => a,
   finiteOrZero: (a) => (Number.isFinite(a) ? a : 0),
 } satisfies Record<string, Operation>;
 

@@ -129,7 +129,9 @@ function spaceDerivative(operand: Expression, axis: Axis): Expression {
   const conserved: Expression[] = [];
   const expanded: Expression[] = [];
   for (const [term, coefficient] of linearForm(expandFluxes(operand))) {
-    const isPlain = term === ONE || (term.kind === "field" && !(coefficient.varies & IN_SPACE));
+    // dx(v*u) is a conservation law even for a constant v. On a side, its flux form and v*dx(u) differ.
+    const isCarried = term.kind === "field" && term.by === "" && coefficient !== ONE;
+    const isPlain = term === ONE || (term.kind === "field" && !isCarried && !(coefficient.varies & IN_SPACE));
     const fitsBetweenNodes = fieldsIn(term).every(({ by }) => by === "" || by === axis);
     (isPlain || !fitsBetweenNodes ? expanded : conserved).push(multiply(coefficient, term));
   }

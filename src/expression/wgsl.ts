@@ -57,6 +57,8 @@ function printCall(node: Call, operands: string[], bind: (text: string) => strin
     case "==":
     case "!=":
       return truth(`${a} ${node.operator} ${b}`);
+    case "held":
+      return a;
     case "negate":
       return `-${a}`;
     case "and":

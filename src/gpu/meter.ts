@@ -78,7 +78,7 @@ export class Meter {
         least: floatOfKey(~keys[2 * (index * count + f) + 1]),
       }));
     // A NaN with its sign bit set shows in the least value only.
-    const movements = range(iterations).map((i) => slot(1 + i).map(({ least, most }) => Math.max(most, least)));
+    const movements = range(iterations).map((i) => slot(1 + i).map(({ least, most }) => Math.max(most, -least)));
     return { movements, extents: slot(0) };
   }
 }

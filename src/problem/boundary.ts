@@ -1,4 +1,5 @@
 import { WaveRelaxError, type ErrorCode } from "../errors.js";
+import { expandFluxes } from "../expression/derivative.js";
 import { format } from "../expression/format.js";
 import { coefficientOf, linearForm } from "../expression/linear.js";
 import { parseEquation } from "../expression/parse.js";
@@ -102,7 +103,7 @@ function readCondition(text: string, place: string, face: Face, scope: Scope): [
   const refuse = (message: string, code: ErrorCode = "unsupported"): never => {
     throw new WaveRelaxError(code, message, place);
   };
-  const balance = substitute(subtract(...parseEquation({ text, place }, scope)), (leaf) =>
+  const balance = substitute(expandFluxes(subtract(...parseEquation({ text, place }, scope))), (leaf) =>
     leaf.kind === "field" && leaf.by === face.axis ? multiply(constant(face.sign), field(leaf.name, "n")) : undefined,
   );
   const other = nodesOf(balance).find(

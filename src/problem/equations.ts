@@ -1,4 +1,5 @@
 import { WaveRelaxError, type ErrorCode } from "../errors.js";
+import { expandFluxes } from "../expression/derivative.js";
 import { format } from "../expression/format.js";
 import { coefficientOf, linearForm, nonlinearTermOf } from "../expression/linear.js";
 import { parseEquation } from "../expression/parse.js";
@@ -59,7 +60,9 @@ function readEquation(text: string, place: string, scope: Scope): Equation {
   }
 
   const mass = coefficientOf(form, derivative);
-  const rate = negate(coefficientOf(form, ONE));
+  const written = negate(coefficientOf(form, ONE));
+  // A flux inside a nonlinear term, as in dx(u^2)^2, conserves nothing, so the chain rule may take it apart.
+  const rate = nonlinearTermOf(linearForm(written, isSecondOrder)) ? expandFluxes(written) : written;
   const steep =
     nonlinearTermOf(linearForm(rate, isSecondOrder)) ?? (nodesOf(mass).some(isSecondOrder) ? mass : undefined);
   if (steep) refuse(`Second derivatives must appear linearly, not as in ${format(steep)}.`);

@@ -131,7 +131,7 @@ export class Run {
         report.history.push(history);
         throw explain(outcome, window, this.workspace);
       }
-      strategy.failed(this.workspace, window.steps);
+      strategy.failed(this.workspace, window.steps, verdict.kind === "not-finite");
       report.retries++;
     }
   }

@@ -82,5 +82,7 @@ export function judge(
     pace < 1 && factor < 1 ? Math.log(size * (ratios.length > 0 ? gain : assumedFactor)) / -Math.log(pace) : 1;
   const isRising = sizes.length >= TREND && size > 10 * Math.max(1, Math.min(...sizes));
   const isCrawling = sizes.length >= 2 * TREND && trend > SLOW_FACTOR && size * trend ** (2 * TREND) > 10;
-  return { kind: "unfinished", moreIterations: Math.max(1, Math.round(needed)), isSlow: isRising || isCrawling };
+  // Convergence often speeds up, so an early forecast is not trusted far.
+  const moreIterations = Math.max(1, Math.min(Math.round(needed), Math.max(2, sizes.length >> 1)));
+  return { kind: "unfinished", moreIterations, isSlow: isRising || isCrawling };
 }

@@ -18,9 +18,10 @@ export class WindowLength {
     this.steps = most;
   }
 
-  failed(steps: number): void {
-    const half = Math.floor(steps / 2);
-    this.steps = half > LEVELS_PER_CHUNK ? half - (half % LEVELS_PER_CHUNK) : Math.max(1, half);
+  /** A window that has not just grown, and overflows, is likely far too long. */
+  failed(steps: number, overflowed = false): void {
+    const fewer = Math.floor(steps / (overflowed && !this.hasJustGrown && steps > 4 * LEVELS_PER_CHUNK ? 4 : 2));
+    this.steps = fewer > LEVELS_PER_CHUNK ? fewer - (fewer % LEVELS_PER_CHUNK) : Math.max(1, fewer);
     if (this.hasJustGrown) this.patience *= 2;
     this.easyRun = 0;
     this.hasJustGrown = false;
@@ -63,11 +64,11 @@ export class Strategy {
     return workspace.system.model.settings.iterations === undefined && (steps > 1 || this.mayAccelerate(workspace));
   }
 
-  failed(workspace: Workspace, steps: number): void {
+  failed(workspace: Workspace, steps: number, overflowed: boolean): void {
     const { isLinear, model } = workspace.system;
     // Newton's method and formulas of high order fail on long windows. Other trouble does not go away on short ones.
     const blamesLength = steps > 1 && (!isLinear || model.time.order > 2);
-    if (blamesLength || !this.mayAccelerate(workspace)) return this.length.failed(steps);
+    if (blamesLength || !this.mayAccelerate(workspace)) return this.length.failed(steps, overflowed);
     this.accelerates = true;
     this.length = new WindowLength(this.mostSteps);
   }

@@ -1,6 +1,7 @@
 import { carryShader } from "../../shaders/carry.js";
-import type { DataKind } from "../../shaders/evaluate.js";
+import { evaluateShader, type DataKind } from "../../shaders/evaluate.js";
 import { chunksFor, LEVELS_PER_CHUNK } from "../../shaders/layout.js";
+import { separate } from "../expression/separate.js";
 import { apply } from "../expression/simplify.js";
 import { ONE, variable, type Expression } from "../expression/tree.js";
 import { Arena, type Waveform } from "../gpu/arena.js";
@@ -72,6 +73,8 @@ export class Workspace {
       ];
     });
 
+    // The shader that writes a function of position alone. Other parameters may call for a probe, which needs it.
+    arena.gpu.kernel(evaluateShader(separate([variable("x")]), "value"));
     this.hold = finest.hold();
     this.integrateResidual = finest.residual("integral", owed);
     const request = arena.storage("carry", 4 * (2 + model.fields.length));

@@ -116,7 +116,7 @@ class Differences {
       if (leaf === cellSize(axis)) return multiply(this.linked(this.own, arm), armMeasure("spacing", arm));
       if (leaf.kind !== "field") return undefined;
       const index = this.indexOf(leaf);
-      if (leaf.by === "") return add(this.derivative(leaf), multiply(HALF, this.rise(index, arm)));
+      if (leaf.by === "") return apply("held", add(this.derivative(leaf), multiply(HALF, this.rise(index, arm))));
       return leaf.by === axis ? this.slope(index, arm) : this.derivative(leaf);
     });
   }

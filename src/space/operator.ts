@@ -95,9 +95,11 @@ export function operatorOf(model: Model, equations: readonly DiscreteEquation[],
 
   const jacobian = rates.map((rate, f) =>
     rates.map((_, g) => {
-      const slope = differentiate(rate, (leaf) =>
-        leaf.kind === "sample" && leaf.field === g ? constant(isHere(leaf.offset) ? 1 : -1) : ZERO,
-      );
+      const ofLeaf = (leaf: Expression): Expression =>
+        leaf.kind === "sample" && leaf.field === g ? constant(isHere(leaf.offset) ? 1 : -1) : ZERO;
+      const [exact, cautious] = [differentiate(rate, ofLeaf), differentiate(rate, ofLeaf, true)];
+      // At a steep front, the slope of a diffusivity can cancel the diagonal. It is left out where it would shrink it.
+      const slope = f === g && exact !== cautious ? apply("min", exact, cautious) : exact;
       // The Jacobian only steers the iteration. Where it is infinite, as for sqrt(u) at 0, do without.
       return choose(masks[f], slope.varies & WITH_FIELD ? apply("finiteOrZero", slope) : slope);
     }),

@@ -19,6 +19,8 @@ import { plainSmoother, thriftySmoother, type Smoother } from "./smoother.js";
 
 /** Where a window is this short against a grid's coupling time, two sweeps solve it, and coarser grids add nothing. */
 const WEAK_COUPLING = 1;
+/** On a window this short, the last level is a safer start for Newton's method than coarse grids give. */
+const FEW_STEPS = 2;
 /** The cell Péclet number from which sweeps follow the flow. */
 const DOWNSTREAM_FROM = 0.5;
 
@@ -49,7 +51,8 @@ export class Multigrid implements Relaxation {
       // Each grid that is too coarse for an inclusion loses some of its correction, and an F cycle makes up for that.
       cycle: kind = hasJumps ? "F" : "V",
       smoothing: [pre, post] = [1, 1],
-      start = isFrozen ? "constant" : "fmg",
+      // Values on a region's edge are part of the source, in a form that only Galerkin operators can take over.
+      start = isFrozen || (model.region && !isGalerkin) ? "constant" : "fmg",
       timeSolver,
     } = model.settings;
     this.needsAcceleration = isFrozen;
@@ -113,8 +116,10 @@ export class Multigrid implements Relaxation {
     const stages = enough < 0 ? this.stages : this.stages.slice(0, enough + 1);
     this.coarseOperator.prepare(window);
     this.work = cycle(stages, this.shape.kind, "iterate");
-    this.firstWork = this.fullMultigrid ? cycle(stages, this.shape.kind, "lifted") : this.work;
-    return this.fullMultigrid ? nestedStart(stages, this.shape.kind) : undefined;
+    const { isLinear, model } = this.context.system;
+    const nests = this.fullMultigrid && (isLinear || window.steps > FEW_STEPS || model.settings.start === "fmg");
+    this.firstWork = nests ? cycle(stages, this.shape.kind, "lifted") : this.work;
+    return nests ? nestedStart(stages, this.shape.kind) : undefined;
   }
 
   iteration(index: number): Dispatch[] {

@@ -1,0 +1,166 @@
+// The files in examples/. Expected values are those of float64 calculations on Vandewalle's problems.
+import { readdirSync } from "node:fs";
+import { expect, test } from "vitest";
+import { loadProblem } from "../src/node/files.ts";
+import { solve } from "./support/gpu.js";
+import { relativeGap } from "./support/numbers.js";
+
+const visited = new Set();
+function example(name, check) {
+  visited.add(`${name}.json`);
+  test(name, async () => {
+    const problem = await loadProblem(`examples/${name}.json`);
+    expect(problem.title).toBeTypeOf("string");
+    expect(problem.solver).toBeUndefined();
+    await check((cells, time) => solve({ ...problem, ...(cells && { cells }), time: { ...problem.time, ...time } }));
+  });
+}
+
+function lastLevel(solution, name = solution.fields[0]) {
+  const { data } = solution.field(name);
+  return data.subarray(data.length - data.length / solution.t.length);
+}
+
+const shareWhere = (values, holds) => values.filter(holds).length / values.length;
+
+/** Section 6.8 measures the error at the last level. The tolerance, 1e-5 of a range of up to 2, limits how well it is known. */
+async function expectFinalErrors(run, exact, rows) {
+  for (const [cells, steps, expected] of rows) {
+    const solution = await run(cells, { steps });
+    const { x, y } = solution.axes;
+    const error = lastLevel(solution).reduce(
+      (most, value, i) => Math.max(most, Math.abs(value - exact(x[i % x.length], y[Math.floor(i / x.length)]))),
+      0,
+    );
+    console.log("LOG", cells, error, expected);
+    expect(Math.abs(error - expected)).toBeLessThan(Math.max(0.03 * expected, 2e-6));
+  }
+}
+
+example("cross-derivative", async (run) => {
+  for (const [cells, error] of [
+    [16, 8.653e-3],
+    [32, 2.332e-3],
+    [64, 7.699e-4],
+  ]) {
+    expect(relativeGap((await run(cells)).report.errors.u, error)).toBeLessThan(0.03);
+  }
+});
+
+example("varying-plate", async (run) => {
+  expect(relativeGap((await run(16, { span: [0, 1] })).report.errors.u, 7.833e-3)).toBeLessThan(0.03);
+  expect(relativeGap((await run()).report.errors.u, 1.093e-4)).toBeLessThan(0.03);
+});
+
+example("radiative-cooling", async (run) => {
+  for (const [cells, corner, origin] of [
+    [16, 449.176, 467.718],
+    [32, 449.166, 467.714],
+  ]) {
+    const values = lastLevel(await run(cells));
+    expect(Math.abs(values.at(-1) - corner)).toBeLessThan(1e-3);
+    expect(Math.abs(values[0] - origin)).toBeLessThan(1e-3);
+  }
+});
+
+example("brusselator", async (run) => {
+  for (const [cells, t, steps, X, Y] of [
+    [16, 1, 25, 1.72124, 2.78657],
+    [32, 1, 50, 1.72113, 2.78662],
+    [16, 3, 75, 2.05061, 3.2874],
+  ]) {
+    const solution = await run(cells, { span: [0, t], steps });
+    expect(Math.abs(solution.sample("X", { t, x: 0.5, y: 0.5 }) - X)).toBeLessThan(2e-5);
+    expect(Math.abs(solution.sample("Y", { t, x: 0.5, y: 0.5 }) - Y)).toBeLessThan(2e-5);
+  }
+});
+
+example("accuracy-degenerate", (run) =>
+  expectFinalErrors(run, (x, y) => x ** 3 - 2 * x * x + 1 + (x * x * y * (1 - (x * y) ** 2) * (1 - y)) / Math.E, [
+    [16, 7, 1.77e-4],
+    [32, 13, 4.64e-5],
+    [64, 25, 1.17e-5],
+  ]),
+);
+
+example("accuracy-unsteady", (run) =>
+  expectFinalErrors(run, (x, y) => Math.sin((x + 1) ** 2 + (y + 1) ** 2) / Math.E, [
+    [16, 26, 1.728e-3],
+    [32, 52, 4.322e-4],
+    [64, 104, 1.08e-4],
+  ]),
+);
+
+example("accuracy-robin", (run) =>
+  expectFinalErrors(run, (x, y) => 2 + Math.sin(5 * x * y) * Math.exp(-2 * (x + y)), [
+    [16, 30, 8.34e-4],
+    [32, 36, 2.09e-4],
+    [64, 50, 5.16e-5],
+  ]),
+);
+
+example("gray-scott", async (run) => {
+  const v = lastLevel(await run());
+  expect(shareWhere(v, (value) => value > 0.25)).toBeGreaterThan(0.2);
+  expect(shareWhere(v, (value) => value < 0.15)).toBeGreaterThan(0.2);
+});
+
+example("fitzhugh-nagumo", async (run) => {
+  // A plain front would have left the box long before.
+  const excited = shareWhere(lastLevel(await run()), (value) => value > 0.5);
+  expect(excited).toBeGreaterThan(0.03);
+  expect(excited).toBeLessThan(0.3);
+});
+
+example("allen-cahn", async (run) => {
+  const u = lastLevel(await run());
+  for (const phase of [-1, 1]) expect(shareWhere(u, (value) => Math.abs(value - phase) < 0.1)).toBeGreaterThan(0.15);
+});
+
+example("burgers", async (run) => {
+  const solution = await run();
+  const u = lastLevel(solution).subarray(1);
+  expect(u.reduce((a, b) => a + b) / u.length).toBeCloseTo(0.25, 5);
+  // The shock moves with the mean speed, from 1/2 to 3/4.
+  expect(solution.sample("u", { t: 1, x: 0.75 })).toBeCloseTo(0.25, 1);
+  expect(solution.sample("u", { t: 1, x: 0.7 }) - solution.sample("u", { t: 1, x: 0.8 })).toBeGreaterThan(0.7);
+});
+
+example("heat-3d", async (run) => {
+  const solution = await run();
+  const at = (x, y, z) => solution.sample("u", { t: 0.5, x, y, z });
+  expect(at(0.3, 0.2, 0.6)).toBeCloseTo(at(0.3, 0.4, 0.8), 5);
+  expect(at(0.25, 0.5, 0.5)).toBeGreaterThan(2 * at(0.75, 0.5, 0.5));
+});
+
+example("heat", async (run) => {
+  // Early on, no heat has reached the sides, and the source has given 40π·0.004 per unit of time.
+  const values = lastLevel(await run(undefined, { span: [0, 0.05], steps: 8 }));
+  expect(relativeGap(values.reduce((a, b) => a + b) / 64 ** 2, 0.16 * Math.PI * 0.05)).toBeLessThan(1e-3);
+});
+
+example("inclusion", async (run) => {
+  const solution = await run();
+  expect(solution.sample("u", { t: 0.25, x: 0.3, y: 0.45 })).toBeCloseTo(
+    solution.sample("u", { t: 0.25, x: 0.7, y: 0.45 }),
+    3,
+  );
+  expect(solution.sample("u", { t: 0.25, x: 0.5, y: 0.45 })).toBeCloseTo(0.5, 1);
+});
+
+example("pierced-disc", async (run) => {
+  expect(shareWhere(lastLevel(await run()), Number.isFinite)).toBeCloseTo((0.96 * Math.PI * 48 ** 2) / 97 ** 2, 2);
+});
+
+example("vortex", async (run) => {
+  const solution = await run();
+  expect(solution.report.convection).toBe("hybrid");
+  expect(solution.field("c").data.every((value) => value > -1e-4 && value <= 1)).toBe(true);
+});
+
+example("van-der-pol", async (run) => {
+  // For μ = 2 the period is 7.63 and the amplitude 2.02.
+  expect((await run()).sample("x", { t: 2 * 7.63 })).toBeCloseTo(2.02, 1);
+});
+
+test("every file in examples/ is tested", () => expect(new Set(readdirSync("examples"))).toEqual(visited));

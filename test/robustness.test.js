@@ -1,0 +1,118 @@
+// The problems that defeat the classical point smoother, with it and with the default options.
+import { describe, expect, test } from "vitest";
+import { errorProblem, factorOf, MODEL_ERROR } from "./support/factors.js";
+import { solve } from "./support/gpu.js";
+
+const POINT = { method: { name: "multigrid", smoother: "point" } };
+const ROUGH_ERROR = "1e10*(sin(pi*x/2)*(1 + x^2) + 0.2*sin(40*x^2)*cos(77*y) + y)*(1 - exp(-5*t))";
+const anisotropic = (epsilon) => `dt(u) = ${epsilon}*dxx(u) + dyy(u)`;
+const DEGENERATE = "dt(u) = x*dxx(u) + y*dyy(u)";
+
+describe("the point smoother gives Vandewalle's factors", () => {
+  /** The error of the constant start: its shape at the end, reached at the slowest mode's rate. */
+  async function startError(equation, cells, boundary, rate) {
+    const initial = "1 + sin(pi*x/2)*sin(pi*y/2)";
+    const solution = await solve({
+      equations: equation,
+      domain: { x: [0, 1], y: [0, 1] },
+      cells,
+      boundary: { all: `u = ${boundary ?? initial}` },
+      initial: { u: initial },
+      time: { span: [0, 1], steps: 100 },
+      output: { every: 100 },
+    });
+    const { data } = solution.field("u");
+    const change = data.slice(data.length / 2).map((value, i) => data[i] - value);
+    return { data: { change }, error: `1e15*change*(1 - exp(-${rate}*t))` };
+  }
+
+  test.each([
+    [1, 3, 8, 0.116],
+    [0.5, 21, 30, 0.211],
+    [0.1, 21, 30, 0.657],
+    [1e-2, 21, 30, 0.923],
+    [1e-3, 21, 30, 0.965],
+    [1e-4, 21, 30, 0.971],
+  ])("table 3.8: ε = %f, iterations %i to %i: %f", async (epsilon, first, last, expected) => {
+    const equation = anisotropic(epsilon);
+    const start = await startError(equation, 32, undefined, Math.PI ** 2 * (1 + epsilon));
+    const factor = await factorOf(
+      errorProblem({ equation, cells: 32, span: 1, steps: 100, solver: POINT, ...start }),
+      first,
+      last,
+    );
+    expect(Math.abs(factor - expected)).toBeLessThan(0.005);
+  });
+
+  test.each([
+    [8, 100, 3, 8, 0.233],
+    [16, 100, 11, 20, 0.558],
+    [32, 100, 11, 20, 0.782],
+    [64, 100, 21, 30, 0.893],
+    [16, 1, 21, 30, 0.101],
+    [32, 1, 21, 30, 0.467],
+    [64, 1, 21, 30, 0.78],
+    [128, 1, 21, 30, 0.911],
+  ])("table 8.11: %i cells, %i steps, iterations %i to %i: %f", async (cells, steps, first, last, expected) => {
+    const problem = errorProblem({
+      equation: DEGENERATE,
+      cells,
+      span: steps / 100,
+      steps,
+      solver: POINT,
+      error: `1e5*${MODEL_ERROR}`,
+    });
+    expect(Math.abs((await factorOf(problem, first, last)) - expected)).toBeLessThan(0.01);
+  });
+});
+
+describe("with default options the factor is small, on a coarse and a fine grid", () => {
+  const inclusion = (where) => `dt(u) = div(if(${where}, 1e4, 1)*grad(u))`;
+  const disc = "(x - 0.5)^2 + (y - 0.5)^2 < 0.24";
+  test.each([
+    ...[1, 0.5, 0.1, 1e-2, 1e-4, 2, 1e3].map((epsilon) => [
+      `table 3.8, ε = ${epsilon}`,
+      0.25,
+      { equation: anisotropic(epsilon) },
+    ]),
+    ["table 8.11", 0.25, { equation: DEGENERATE }],
+    ...[10, 1, 0.1, 1e-2, 1e-3, 1e-4, 1e-5].map((epsilon) => [
+      `table 3.9, ε = ${epsilon}`,
+      0.35,
+      { equation: `dt(u) = ${epsilon}*laplacian(u) - dx(u) - dy(u)`, steps: 40, space: { convection: "upwind" } },
+    ]),
+    ["a layer", 0.35, { equation: inclusion("x < 0.37") }],
+    ["a square inclusion", 0.35, { equation: inclusion("abs(x - 0.45) < 0.2 and abs(y - 0.57) < 0.21") }],
+    ["a round inclusion", 0.35, { equation: inclusion("(x - 0.5)^2 + (y - 0.5)^2 < 0.09") }],
+    ["a chequerboard", 0.35, { equation: inclusion("(x - 0.5)*(y - 0.5) > 0") }],
+    ["a disc", 0.35, { region: disc }],
+    ["a disc with a wall", 0.35, { region: disc, boundary: { all: "dn(u) = 0" } }],
+    ["a thin strip without flux", 0.25, { domain: { x: [0, 1], y: [0, 0.01] }, boundary: { all: "dn(u) = 0" } }],
+  ])("%s: at most %f", async (name, bound, options) => {
+    const factors = [];
+    for (const cells of [32, 128]) {
+      // Sweeps along a strong flow leave nothing to measure after a few cycles.
+      const last = name.includes("3.9") ? 5 : 8;
+      factors.push(
+        await factorOf(errorProblem({ cells, span: 1, steps: 16, error: ROUGH_ERROR, ...options }), 3, last),
+      );
+    }
+    console.log("LOG", name, factors + "");
+    expect(Math.max(...factors)).toBeLessThan(bound);
+  });
+
+  test.each([
+    [[100, 37], "u = 0"],
+    [[97, 101], "u = 0"],
+    [[65, 129], "dn(u) = 0"],
+    [[67, 59], "periodic"],
+    [[1001], "u = 0"],
+    [[23, 17, 29], "u = 0"],
+  ])("%j cells with %s: at most 0.25", async (cells, all) => {
+    const domain = Object.fromEntries(cells.map((_, a) => ["xyz"[a], [0, 1]]));
+    const error = cells.length > 1 ? ROUGH_ERROR : "1e10*t*(1 + sin(50*x^2))";
+    expect(await factorOf(errorProblem({ cells, domain, boundary: { all }, span: 1, steps: 16, error }))).toBeLessThan(
+      0.25,
+    );
+  });
+});

@@ -32,7 +32,6 @@ async function expectFinalErrors(run, exact, rows) {
       (most, value, i) => Math.max(most, Math.abs(value - exact(x[i % x.length], y[Math.floor(i / x.length)]))),
       0,
     );
-    console.log("LOG", cells, error, expected);
     expect(Math.abs(error - expected)).toBeLessThan(Math.max(0.03 * expected, 2e-6));
   }
 }

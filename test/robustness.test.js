@@ -97,7 +97,6 @@ describe("with default options the factor is small, on a coarse and a fine grid"
         await factorOf(errorProblem({ cells, span: 1, steps: 16, error: ROUGH_ERROR, ...options }), 3, last),
       );
     }
-    console.log("LOG", name, factors + "");
     expect(Math.max(...factors)).toBeLessThan(bound);
   });
 

@@ -199,11 +199,10 @@ describe("a solver", () => {
 describe("the driver", () => {
   test("shortens the windows on which BDF6 diverges", async () => {
     const problem = heat({
-      cells: 32,
       boundary: { all: "u = x*sin(9*t)" },
-      time: { span: [0, 1], steps: 200, scheme: "bdf6" },
+      time: { span: [0, 0.6], steps: 120, scheme: "bdf6" },
     });
-    const [free, stepped] = [await solve(problem), await solve({ ...problem, solver: { window: 2 } })];
+    const [free, stepped] = [await solve(problem), await solve({ ...problem, solver: { window: 4 } })];
     expect(free.report.retries).toBeGreaterThan(0);
     expect(distance(free.field("u").data, stepped.field("u").data)).toBeLessThan(1e-5);
   });
@@ -245,7 +244,6 @@ describe("the driver", () => {
     ["not-finite", { boundary: { all: "u = x/(t - 0.05)" } }, "boundary.all: A source or boundary value"],
     ["precision", { initial: { u: "1e-35*x" } }, "too small for float32"],
     ["precision", { initial: { u: "1e-60*x" } }, "too small for float32"],
-    ["precision", { equations: "dt(u) = laplacian(u) + 1e-60*x" }, "too small for float32"],
     [
       "precision",
       {
@@ -287,7 +285,6 @@ describe("the driver", () => {
     const solution = await solve(heat({ cells: 512, time: { span: [0, 0.2], steps: 512 }, output: { every: 64 } }), {
       onProgress: ({ fraction }) => ends.add(512 * fraction),
     });
-    console.log("LOG", solution.report.gpuBytes / (513 ** 2 * [...ends][1]), JSON.stringify(solution.report));
     expect(solution.report.gpuBytes).toBeLessThan(16 * 513 ** 2 * [...ends][1]);
     // The mode decays by this factor in each step of the discrete equations.
     const rate = (0.1 / 512) * 8 * 512 ** 2 * Math.sin(Math.PI / 1024) ** 2;

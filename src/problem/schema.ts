@@ -60,7 +60,13 @@ function pair<T>(item: v.GenericSchema<T>, expected: string): v.GenericSchema<T[
 }
 
 function byName<T>(item: v.GenericSchema<T>, expected: string): v.GenericSchema<Record<string, T>> {
-  return v.pipe(v.custom<Record<string, T>>(isRecord, expected), v.record(v.string(), item)) as never;
+  // Through a Map, since `v.record` silently drops keys such as "constructor".
+  return v.pipe(
+    v.custom<Record<string, T>>(isRecord, expected),
+    v.transform((record) => new Map(Object.entries(record))),
+    v.map(v.string(), item),
+    v.transform((map) => Object.fromEntries(map)),
+  );
 }
 
 const text = v.string("text in quotes");

@@ -32,6 +32,9 @@ export function operatorInterpolation(
   return interpolator.weights;
 }
 
+/** A neighbour whose ties are this many times weaker than a node's own begins to lose its say. */
+const LOOSE = 4;
+
 class Interpolator {
   readonly weights: Float64Array;
   private readonly grid: Grid;
@@ -41,6 +44,8 @@ class Interpolator {
   private readonly dropped: Uint8Array;
   /** A bit for each axis that has one coarse node, and so one parent. */
   private readonly merged: number;
+  /** Per node, the sum of the sizes of its weights. */
+  private readonly ties: Float64Array;
   /** Per neighbour, the symmetric part of its weight: convection must not skew the interpolation. */
   private readonly links: { offset: Offset; pull: Float64Array }[];
 
@@ -73,6 +78,10 @@ class Interpolator {
     }
 
     const volumes = volumesOf(grid);
+    this.ties = new Float64Array(grid.count);
+    for (const { weight } of stencil.terms) {
+      for (let node = 0; node < grid.count; node++) this.ties[node] += Math.abs(valueAt(weight, node)) * volumes[node];
+    }
     this.links = stencil.terms
       .filter(({ offset }) => !isHere(offset))
       .map(({ offset, weight }) => {
@@ -104,7 +113,12 @@ class Interpolator {
       pulls.fill(0);
       for (let i = 0; i < links.length; i++) pulls[wayOf[i]] += links[i].pull[node];
       let total = 0;
-      for (let w = 1; w < ways.length; w++) total += pulls[w] = Math.max(0, pulls[w]);
+      for (let w = 1; w < ways.length; w++) {
+        // A neighbour that is far more loosely tied than the node, as where four materials meet, cannot speak for it.
+        const other = pulls[w] > 0 ? grid.neighbour(node, ways[w]) : -1;
+        const trust = this.free[other] ? Math.min(1, (LOOSE * this.ties[other]) / this.ties[node]) : 1;
+        total += pulls[w] = Math.max(0, pulls[w]) * trust;
+      }
       // A node that is tied to neither parent keeps its linear weights.
       if (total === 0) continue;
       // Of what the node loses by itself, the neighbours that were summed away bear their share.

@@ -42,6 +42,11 @@ export function transportOf({ name, rate }: Equation, axis: Axis): Transport {
   };
 }
 
+/** The distinct factors in front of an equation's second derivatives and fluxes. */
+export function secondOrderFactors({ rate }: Equation): Expression[] {
+  return [...new Set([...linearForm(rate, isSecondOrder)].flatMap(([term, factor]) => (term === ONE ? [] : [factor])))];
+}
+
 export const TIME_UNIT = parameter("unit of time");
 /** A diffusivity too small to reach the next node within the span. */
 export const NEGLIGIBLE_DIFFUSIVITY = parameter("negligible diffusivity");
@@ -55,10 +60,8 @@ export const massUnit = (name: string): Expression => parameter(`unit of mass ${
 export function normalise(equation: Equation): Equation {
   const { name, mass } = equation;
   const rate = multiply(TIME_UNIT, equation.rate);
-  const factors = new Set(
-    [...linearForm(equation.rate, isSecondOrder)].flatMap(([term, factor]) => (term === ONE ? [] : [factor])),
-  );
-  const shared = factors.size === 1 ? [...factors][0] : ONE;
+  const factors = secondOrderFactors(equation);
+  const shared = factors.length === 1 ? factors[0] : ONE;
   const movable = shared.varies === IN_SPACE;
   if (mass.varies & (IN_TIME | WITH_FIELD) || !(mass.varies || movable))
     return { ...equation, mass: ONE, rate: divide(rate, mass) };

@@ -21,7 +21,7 @@ import { discretise, hasNeighbours, type DiscreteEquation } from "../../space/di
 import { along } from "../../space/grid.js";
 import { stencilOn, type Stencil } from "../../space/stencil.js";
 import type { System } from "../../space/system.js";
-import { transportOf } from "../../space/transport.js";
+import { secondOrderFactors, transportOf } from "../../space/transport.js";
 
 export interface CoarseModel {
   readonly equations: readonly DiscreteEquation[];
@@ -73,7 +73,7 @@ export function coarseModelOf(system: System): CoarseModel {
         ? normalised.map((equation) => discretise(model, equation, "auto"))
         : system.equations,
     stencils: system.stencils,
-    isGalerkin: mayBeGalerkin && isSteady && (coarseOperator === "galerkin" || samplingMayMiss(system)),
+    isGalerkin: mayBeGalerkin && isSteady && (coarseOperator === "galerkin" || hasJumps || samplingMayMiss(system)),
     isFrozen: false,
     hasJumps,
   };
@@ -89,7 +89,12 @@ function samplingMayMiss({ normalised, model, equations }: System): boolean {
       ([mass, ...fluxes].some(({ varies }) => varies & IN_SPACE) || reaction.varies === IN_SPACE)
     );
   });
-  return mayJump || model.region !== undefined;
+  // Restricting by the transposed interpolation suits an operator that is symmetric, or can be scaled to be.
+  const isSymmetric = model.fields.every((equation) => {
+    const factors = secondOrderFactors(equation);
+    return factors.length === 1 || factors.every(({ varies }) => !(varies & IN_SPACE));
+  });
+  return (mayJump && isSymmetric) || model.region !== undefined;
 }
 
 /** Jumps of a mass or a diffusivity with position. A front in a field moves, so it does not count. */
@@ -103,7 +108,11 @@ function findJumps(system: System): boolean {
         const ahead = along(axis, 1);
         return system.freeNodes[f].some((node) => {
           const next = mesh.grid.neighbour(node, ahead);
-          const ratio = mesh.free[f][next] ? valueAt(values, next) / valueAt(values, node) : 1;
+          // A coefficient that vanishes on a side, as in polar coordinates, does not jump.
+          const ratio =
+            mesh.free[f][next] && !mesh.sides[node] && !mesh.sides[next]
+              ? valueAt(values, next) / valueAt(values, node)
+              : 1;
           return ratio > JUMP || ratio < 1 / JUMP;
         });
       }),

@@ -258,6 +258,16 @@ describe("the driver", () => {
     expect(error).toMatchObject({ code, report: { status: code }, message: expect.stringContaining(message) });
   });
 
+  test("mixes both time solvers on an adapter that is not software", async () => {
+    const problem = heat({ cells: [96, 90], time: { span: [0, 0.1], steps: 32 } });
+    const marched = await solve(problem);
+    // Only the description changes: the kernels still run on the real adapter.
+    vi.spyOn(device, "adapterInfo", "get").mockReturnValue({ vendor: "any" });
+    const mixed = await solve(problem);
+    expect(mixed.report.options.timeSolver).toBe("march and cyclic-reduction");
+    expect(distance(mixed.field("u").data, marched.field("u").data)).toBeLessThan(1e-5);
+  });
+
   test("follows a solution that grows", async () => {
     const solution = await solve(
       heat({ equations: "dt(u) = laplacian(u) + 40*u", time: { span: [0, 0.5], steps: 100 }, solver: { window: 30 } }),

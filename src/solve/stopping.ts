@@ -25,6 +25,9 @@ export type Verdict =
 const NOISE_ULPS = 2;
 /** How many iterations a trend is taken over. */
 const TREND = 3;
+/** This many iterations without progress, at a size that rounding can explain, are stagnation. */
+const STALL = 20;
+const LOUDEST_NOISE_ULPS = 1000;
 export const SLOW_FACTOR = 0.7;
 /** Errors may rise for a while before they fall, so divergence means a rise far beyond that. */
 const DIVERGED_GROWTH = 1e6;
@@ -66,15 +69,16 @@ export function judge(
     return { kind: "converged", factor: measured, bounds: latest.map((moved) => moved * (factor < 1 ? gain : 1)) };
   }
   const trend = sizes.length > TREND ? (size / sizes[sizes.length - 1 - TREND]) ** (1 / TREND) : measured;
-  if (sizes.length > TREND && trend > 0.99) {
-    // The trapezoidal rule does not damp rounding errors, so on rough data they add up along the window.
-    const isNoise = yardsticks.every(({ resultUlp }, f) => latest[f] <= 16 * Math.sqrt(steps) * resultUlp);
-    const isHarmless = yardsticks.every(
-      ({ total, resultUlp }, f) => latest[f] <= Math.max(total / 2, 2 * NOISE_ULPS * resultUlp),
-    );
-    if (isNoise && isHarmless) return { kind: "converged", factor: 0, bounds: [...latest] };
-    if (isNoise && sizes.length > 4 * TREND) return { kind: "stagnated" };
-  }
+  const isWithin = (bound: (yardstick: Yardstick) => number): boolean =>
+    yardsticks.every((yardstick, f) => latest[f] <= bound(yardstick));
+  // The trapezoidal rule does not damp rounding errors, so on rough data they add up along the window.
+  const isHarmlessNoise = isWithin(({ total, resultUlp }) =>
+    Math.max(2 * NOISE_ULPS * resultUlp, Math.min(total / 2, 16 * Math.sqrt(steps) * resultUlp)),
+  );
+  if (sizes.length > TREND && trend > 0.99 && isHarmlessNoise)
+    return { kind: "converged", factor: 0, bounds: [...latest] };
+  const hasStalled = Math.min(...sizes.slice(-STALL)) > SLOW_FACTOR * Math.min(...sizes.slice(0, -STALL));
+  if (hasStalled && isWithin(({ resultUlp }) => LOUDEST_NOISE_ULPS * resultUlp)) return { kind: "stagnated" };
   if (size > DIVERGED_GROWTH * Math.max(1, Math.min(...sizes))) return { kind: "diverged" };
 
   const pace = Math.max(0.05, ratios.length > 0 ? ratios[ratios.length - 1] : assumedFactor / 2);

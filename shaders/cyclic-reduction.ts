@@ -19,7 +19,7 @@ export const LARGEST_STATE = 10;
  * no such solve: every level takes the earlier ones from the old iterate.
  */
 export function cyclicReductionShader(operator: Operator, lagged: boolean, mostSteps: number): Shader {
-  const equation = new PointEquation(operator, true);
+  const equation = new PointEquation(operator, "solve");
   const { fields, state } = equation;
   const size = state.length;
   const mapFloats = size * (size + 1);

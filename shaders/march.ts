@@ -18,7 +18,7 @@ export function marchShader(
   operator: Operator,
   { overwrites, startsFromZero, keepsResidual = false }: Shortcuts = {},
 ): Shader {
-  const equation = new PointEquation(operator, true);
+  const equation = new PointEquation(operator, "solve");
   const { fields } = equation;
   const code = wgsl`
     ${equation.declarations({ u: "read_write", rhs: "read" })}
@@ -27,11 +27,7 @@ export function marchShader(
     var<storage, read_write> result: array<vec4f>;
     #endif
     ${MAIN}
-      ${equation.setUp()}
-      var at = address(job.u, place);
-      var rhsAt = address(job.rhs, place);
-      var chunk = 0u;
-      ${equation.loadPast()}
+      ${equation.beginWindow()}
       ${equation.state.map((name) => `var ${name} = 0.0;`)}
       ${fields.map((f) => `var peak${f} = vec4f(0.0);`)}
       ${equation.leftoverState()}

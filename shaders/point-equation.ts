@@ -48,7 +48,8 @@ export class PointEquation {
 
   constructor(
     private readonly operator: Operator,
-    private readonly solves: boolean,
+    /** What the kernel needs beyond the residual. */
+    private readonly purpose: "residual" | "solve" | "slopes",
   ) {
     const { masses, rates, jacobian, masks, formula } = operator;
     this.fields = range(rates.length);
@@ -71,7 +72,11 @@ export class PointEquation {
       ...masses,
       ...masks,
       ...this.weights,
-      ...(solves ? [jacobian, this.inertia, this.factors].flat(2) : []),
+      ...(purpose === "solve"
+        ? [jacobian, this.inertia, this.factors].flat(2)
+        : purpose === "slopes"
+          ? operator.reactionSlopes
+          : []),
     ];
     this.printed = printWgsl(roots, (leaf) => this.leaf(leaf));
     this.names = new Map(roots.map((root, i) => [root, this.printed.results[i]]));
@@ -107,6 +112,24 @@ export class PointEquation {
       ${axes}
       ${this.neighbours().map((leaf) => `let ${offsetName(leaf)} = ${[`field${leaf.field}`, ...steps(leaf)].join(" + ")};`)}
       ${this.printed.steady}`;
+  }
+
+  /** For a kernel whose thread takes the whole window: sets up, and goes to the first chunk. */
+  beginWindow(): string {
+    return wgsl`
+      ${this.setUp()}
+      var at = address(job.u, place);
+      var rhsAt = address(job.rhs, place);
+      var chunk = 0u;
+      ${this.loadPast()}`;
+  }
+
+  /** The derivative of a step's equation by a field, if its neighbours move with it: at each level and the one before. */
+  stepSlopes(f: number): [string, string] {
+    const { masses, reactionSlopes } = this.operator;
+    const less = (slope: string): string =>
+      `(${this.name(masses[f])} * ${this.name(this.weights[0])} - ${floatLiteral(this.beta)} * ${slope})`;
+    return [less(this.name(reactionSlopes[f])), less(this.before(reactionSlopes[f]))];
   }
 
   /** Loads what the first level of `chunk` needs of the levels before it. */
@@ -265,7 +288,8 @@ export class PointEquation {
   /** The values that the trapezoidal rule needs at the level before a chunk. */
   private carried(): string[] {
     const { rates, jacobian, formula } = this.operator;
-    const needed = formula.trapezoidal ? [...rates, ...(this.solves ? jacobian.flat() : [])] : [];
+    const needed = formula.trapezoidal ? [...rates, ...(this.purpose === "solve" ? jacobian.flat() : [])] : [];
+    if (this.purpose === "slopes") needed.push(...this.operator.reactionSlopes);
     return [...new Set(needed.filter(changesWithTime).map((value) => this.name(value)))];
   }
 

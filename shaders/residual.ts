@@ -11,7 +11,7 @@ import { wgsl, type Shader } from "./template.js";
 export type ResidualOutput = "waveform" | "rhs" | "integral";
 
 export function residualShader(operator: Operator, output: ResidualOutput): Shader {
-  const equation = new PointEquation(operator, false);
+  const equation = new PointEquation(operator, "residual");
   const { fields } = equation;
   const code = wgsl`
     ${equation.declarations({ u: "read", rhs: output === "rhs" ? "read_write" : "read" })}
@@ -19,11 +19,7 @@ export function residualShader(operator: Operator, output: ResidualOutput): Shad
     var<storage, read_write> result: array<${output === "integral" ? "f32" : "vec4f"}>;
     #endif
     ${MAIN}
-      ${equation.setUp()}
-      var at = address(job.u, place);
-      var rhsAt = address(job.rhs, place);
-      var chunk = 0u;
-      ${equation.loadPast()}
+      ${equation.beginWindow()}
       ${fields.map((f) => `var total${f} = 0.0;`)}
       for (; chunk < chunks; chunk++) {
         ${equation.residual()}

@@ -51,7 +51,7 @@ describe("equal to stepping with ghost nodes", () => {
     const sides = kinds.map((kind, i) => [AXES[i >> 1] + (i % 2 ? "max" : "min"), KINDS[kind]]);
     return expectStepping(
       {
-        equations: "dt(u) = laplacian(u) - 0.5*dx(u) + sin(2*pi*x - t)",
+        equations: "dt(u) = laplacian(u) - 0.5*(1 + x)*dx(u) + sin(2*pi*x - t)",
         domain: box(cells.length),
         cells,
         boundary: Object.fromEntries(sides.map(([name, [text]]) => [name, text])),
@@ -59,7 +59,7 @@ describe("equal to stepping with ghost nodes", () => {
         time: { span: [0, 1], steps: 14 },
       },
       {
-        rate: ({ x, t }, u) => u.laplacian - 0.5 * u.first(0) + sin(2 * PI * x - t),
+        rate: ({ x, t }, u) => u.laplacian - 0.5 * (1 + x) * u.first(0) + sin(2 * PI * x - t),
         initial: (p) => 1 + 0.3 * cos(2 * PI * p[AXES[cells.length - 1]]),
         side: (name) => Object.fromEntries(sides)[name][1],
       },
@@ -133,6 +133,7 @@ describe("without flux, the integral stays", () => {
     ["dt(u) = div(if(x + y < 0.9, 100, 0.1)*grad(u))", { all: "dn(u) = 0" }],
     ["dt(u) = laplacian(u^2)", { all: "dn(u) = 0" }],
     ["dt(u) = div((1.1 + sin(2*pi*x))*grad(u)) - dx(30*u^2)", { all: "periodic" }],
+    ["dt(u) = 0.01*laplacian(u) + dx(u)", { x: "0.01*dx(u) + u = 0", y: "dn(u) = 0" }],
     ["dt(u) + dx(3*u) = 0.05*laplacian(u)", { x: "0.05*dx(u) = 3*u", y: "dn(u) = 0" }],
     ["dt(u) = laplacian(u)", { region: "dn(u) = 0" }, "0.01 < (x - 0.5)^2 + (y - 0.5)^2 < 0.2"],
   ])("%s with %j", async (equations, boundary, region) => {

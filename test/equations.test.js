@@ -16,6 +16,12 @@ const square = (equations, more) => ({
   time: { span: [0, 0.6], steps: 18 },
   ...more,
 });
+const rod = (equations, cells) => ({
+  equations,
+  domain: { x: [0, 1] },
+  cells: [cells],
+  boundary: { all: "dn(u) = 0" },
+});
 const onSquare = (rate, more) => ({ rate, initial: ({ x, y }) => sin(PI * x) * sin(PI * y), side: zero, ...more });
 
 describe("linear", () => {
@@ -53,7 +59,7 @@ describe("linear", () => {
       onSquare((p, u) => (1 + 3 * p.t) * u.divergence(p, islandAt)),
     ));
 
-  test.each([6, 12, 16, 22])("islands of wave number %i give the right answer or none", async (n) => {
+  test.each([6, 12, 16, 22])("islands of wave number %i equal stepping", async (n) => {
     const problem = square(`dt(u) = div(if(sin(${n}*x)*sin(${n}*y) > 0.5, 1e4, 1)*grad(u)) + 1`, {
       ...rough,
       cells: [24, 24],
@@ -63,9 +69,7 @@ describe("linear", () => {
     await expectStepping(
       problem,
       onSquare((p, u) => u.divergence(p, k) + 1),
-    ).catch((error) => {
-      if (n < 12 || error.code !== "precision") throw error;
-    });
+    );
   });
 
   test("anisotropy that turns within a plane makes the driver accelerate", async () => {
@@ -266,6 +270,58 @@ describe("nonlinear", () => {
     expect(Math.max(...lengths)).toBeGreaterThan(150);
   });
 
+  test.each([100, 500])("saturating kinetics keep to the root that stepping finds, in %i steps", (steps) =>
+    expectStepping(
+      { equations: "u' = -u/(0.5 + u)", initial: { u: 10 }, time: { span: [0, 20], steps } },
+      { rate: (_, u) => -u.value / (0.5 + u.value), initial: () => 10 },
+    ),
+  );
+
+  test("so do they under diffusion", () =>
+    expectStepping(
+      {
+        ...rod("u_t = u_xx - 10*u/(0.1 + u)", 20),
+        initial: { u: "3 + cos(pi*x)" },
+        time: { span: [0, 1], steps: 250 },
+      },
+      {
+        rate: (_, u) => u.laplacian - (10 * u.value) / (0.1 + u.value),
+        initial: ({ x }) => 3 + cos(PI * x),
+        side: noFlux,
+      },
+    ));
+
+  test("a front that invades an unstable state keeps its place", () =>
+    expectStepping(
+      { ...rod("u_t = 1e-4*u_xx + u*(1 - u)", 100), initial: { u: "x < 0.045" }, time: { span: [0, 40], steps: 400 } },
+      {
+        rate: (_, u) => 1e-4 * u.laplacian + u.value * (1 - u.value),
+        initial: ({ x }) => Number(x < 0.045),
+        side: noFlux,
+      },
+    ));
+
+  test("a fractional power takes a field that is zero in places", () =>
+    expectStepping(
+      {
+        ...rod("u_t = div(u^1.5*grad(u))", 60),
+        initial: { u: "max(0, 1 - 36*(x - 0.5)^2)" },
+        time: { span: [0, 0.05], steps: 40 },
+      },
+      {
+        rate: (p, u) => u.divergence(p, (_, mean) => max(0, mean) ** 1.5),
+        initial: ({ x }) => max(0, 1 - 36 * (x - 0.5) ** 2),
+        side: noFlux,
+      },
+    ));
+
+  test("but not one that is negative", async () => {
+    const error = await rejection(
+      solve({ equations: "u' = -sqrt(u) - 1", initial: { u: 1 }, time: { span: [0, 2], steps: 20 } }),
+    );
+    expect(error).toMatchObject({ code: "not-finite", message: expect.stringContaining("sqrt(u) is not defined") });
+  });
+
   test("a field that falls towards zero keeps its digits", async () => {
     const solution = await solve({
       equations: ["u' = -u", "v' = log(u)"],
@@ -338,7 +394,7 @@ describe("the answer does not depend on", () => {
   });
 
   test("the units", async () => {
-    const rod = ({ length, duration, ambient, rise }) => ({
+    const bar = ({ length, duration, ambient, rise }) => ({
       equations: "rho*dt(T) = div(k*(1 + (T - T0)/dT)*grad(T))",
       define: { rho: 2.4e6, k: (2.4e6 * length ** 2) / duration, T0: ambient, dT: rise, L: length },
       domain: { x: [0, length] },
@@ -347,8 +403,8 @@ describe("the answer does not depend on", () => {
       initial: { T: "T0" },
       time: { span: [0, duration], steps: 40, scheme: "bdf2" },
     });
-    const scaled = await valuesOf(rod({ length: 1, duration: 1, ambient: 0, rise: 1 }), "T");
-    const physical = await valuesOf(rod({ length: 2e-8, duration: 3e-12, ambient: 293, rise: 80 }), "T");
+    const scaled = await valuesOf(bar({ length: 1, duration: 1, ambient: 0, rise: 1 }), "T");
+    const physical = await valuesOf(bar({ length: 2e-8, duration: 3e-12, ambient: 293, rise: 80 }), "T");
     expect(
       distance(
         physical.map((value) => (value - 293) / 80),

@@ -33,7 +33,7 @@ test.each([
   [{ time: { points: [0, 2, 1] } }, "invalid-problem", "time.points", "must rise"],
   [{ time: { span: [0, 1], steps: 4, scheme: "rk4" } }, "invalid-problem", "time.scheme", '"bdf6"'],
   [{ output: { times: [0.3] } }, "invalid-problem", "output.times[0]", "nearest is 0.25"],
-  [{ solver: { tolerance: 1e-9 } }, "invalid-problem", "solver.tolerance", "float32"],
+  [{ solver: { tolerance: 1e-15 } }, "invalid-problem", "solver.tolerance", "from 1e-12"],
   [{ exact: { v: 0 } }, "invalid-problem", "exact.v", "not a field"],
   [{ initial: { u: "u + 1" } }, "invalid-problem", "initial.u", "must not depend on a field"],
   [{ initial: { u: "1/(x - 0.5)" } }, "invalid-problem", "initial.u", "Infinity at x = 0.5"],

@@ -22,12 +22,27 @@ export function expandFluxes(root: Expression): Expression {
   return substitute(root, (leaf) => (leaf.kind === "flux" ? totalDerivative(leaf.inner, leaf.axis) : undefined));
 }
 
-/** The derivative by anything, given that of each leaf. With `holds`, what is marked as held counts as constant. */
-export function differentiate(root: Expression, ofLeaf: (leaf: Expression) => Expression, holds = false): Expression {
+export interface Cautions {
+  /** What is marked as held counts as constant. */
+  readonly holds?: boolean;
+  /** An infinite slope, as of sqrt(u) at 0, counts as zero. That suits a Jacobian, which only steers an iteration. */
+  readonly finite?: boolean;
+}
+
+/** The derivative by anything, given that of each leaf. */
+export function differentiate(
+  root: Expression,
+  ofLeaf: (leaf: Expression) => Expression,
+  { holds, finite }: Cautions = {},
+): Expression {
   return fold<Expression>(root, (node, slopes) => {
     if (node.kind !== "call") return ofLeaf(node);
     if (node.operator === "held") return holds ? ZERO : slopes[0];
-    return slopes.every((slope) => slope === ZERO) ? ZERO : chainRule(node, slopes);
+    if (slopes.every((slope) => slope === ZERO)) return ZERO;
+    const exponent = node.operands[1];
+    const isWholePower = exponent?.kind === "number" && Number.isInteger(exponent.value);
+    const mayBeSteep = ["sqrt", "asin", "acos"].includes(node.operator) || (node.operator === "^" && !isWholePower);
+    return finite && mayBeSteep ? apply("finiteOrZero", chainRule(node, slopes)) : chainRule(node, slopes);
   });
 }
 

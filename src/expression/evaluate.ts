@@ -5,7 +5,7 @@ import { nodesOf, type Expression } from "./tree.js";
 /** One value for all points, or one per point. */
 export type Column = number | Float64Array;
 
-/** The meaning of each name, and of each array lookup. */
+/** The meaning of each name and array lookup, and of any other leaf under its `format`. */
 export interface Bindings {
   get(name: string): Column | Operation | undefined;
 }
@@ -21,7 +21,7 @@ export function bind(outer: Bindings, values: Record<string, Column>): Bindings 
 const BLOCK = 1024;
 
 /**
- * Evaluates a tree without fields at `count` points, a block of points per operation.
+ * Evaluates a tree at `count` points, a block of points per operation.
  * `round` is applied to every intermediate value; float32 arithmetic is imitated with it.
  */
 export function evaluate(
@@ -60,7 +60,7 @@ function columnOf(
 ): Column {
   if (node.kind === "number") return node.value;
   if (node.kind !== "call") {
-    const bound = node.kind === "name" ? bindings.get(node.name) : undefined;
+    const bound = bindings.get(node.kind === "name" ? node.name : format(node));
     if (bound === undefined || typeof bound === "function") throw new Error(`No value is bound to ${format(node)}`);
     return typeof bound === "number" ? bound : bound.subarray(start, start + length);
   }

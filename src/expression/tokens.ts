@@ -79,7 +79,12 @@ function readToken(source: Source, start: number, isOwnName: (name: string) => b
     return { kind, text: kind === "name" ? typed : plainDigits(typed), ...span };
   }
   const character = String.fromCodePoint(source.text.codePointAt(start) ?? 0);
-  throw errorAt(source, { start, end: start + 1 }, `${JSON.stringify(character)} has no meaning in an expression.`);
+  const advice = character === "∂" ? " A derivative is written dt(u), dx(u) or u_xx." : "";
+  throw errorAt(
+    source,
+    { start, end: start + 1 },
+    `${JSON.stringify(character)} has no meaning in an expression.${advice}`,
+  );
 }
 
 function plainDigits(typed: string): string {

@@ -26,6 +26,8 @@ import {
 export interface Scope {
   readonly axes: readonly Axis[];
   readonly names: ReadonlyMap<string, () => Expression>;
+  /** What to say of an unknown name, if not to define it. */
+  readonly advice?: string;
 }
 
 /** Throws an error that points at the text being read. */
@@ -67,7 +69,11 @@ function adviceFor(name: string, scope: Scope): string {
   const nearest = OTHER_SPELLINGS.get(name) ?? nearestName(name, [...values, ...CALLABLE]);
   if (nearest !== undefined) return `Did you mean "${nearest}"?`;
   if ([...name].every((letter) => values.includes(letter))) return `Did you mean "${[...name].join("*")}"?`;
-  return 'Check the spelling, or give it a value under "define".';
+  const [, subscripted] = /^(.+)_[txyz]+$/u.exec(name) ?? [];
+  if (subscripted) return `If ${subscripted} is a field, it needs a value under "initial".`;
+  if (name.startsWith("d") && scope.names.has(name.slice(1)))
+    return `A derivative is written dt(${name.slice(1)}) or dx(${name.slice(1)}).`;
+  return scope.advice ?? 'Check the spelling, or give it a value under "define" or, for a field, "initial".';
 }
 
 export function callFunction(name: string, operands: Expression[], scope: Scope, refuse: Refuse): Expression {

@@ -103,6 +103,11 @@ function readCondition(text: string, place: string, face: Face, scope: Scope): [
   const refuse = (message: string, code: ErrorCode = "unsupported"): never => {
     throw new WaveRelaxError(code, message, place);
   };
+  if (!text.includes("="))
+    refuse(
+      'A condition is "periodic" or an equation, such as "u = 0" (Dirichlet) or "dn(u) = 0" (Neumann).',
+      "invalid-problem",
+    );
   const balance = substitute(expandFluxes(subtract(...parseEquation({ text, place }, scope))), (leaf) =>
     leaf.kind === "field" && leaf.by === face.axis ? multiply(constant(face.sign), field(leaf.name, "n")) : undefined,
   );

@@ -3,10 +3,22 @@ import { expandFluxes } from "../expression/derivative.js";
 import { format } from "../expression/format.js";
 import { coefficientOf, linearForm, nonlinearTermOf } from "../expression/linear.js";
 import { parseEquation } from "../expression/parse.js";
-import { negate, subtract } from "../expression/simplify.js";
-import { fieldsIn, nodesOf, ONE, type Expression, type Field } from "../expression/tree.js";
+import { multiply, negate, subtract, sum } from "../expression/simplify.js";
+import {
+  field,
+  fieldsIn,
+  flux,
+  IN_SPACE,
+  nodesOf,
+  ONE,
+  WITH_FIELD,
+  type Axis,
+  type Expression,
+  type Field,
+} from "../expression/tree.js";
 import { GRADIENT, type Scope } from "../expression/vocabulary.js";
 import type { Equation } from "./model.js";
+import { guardRoots, type Root } from "./roots.js";
 
 /** Second derivatives in space, in either form. */
 export const isSecondOrder = (leaf: Expression): boolean =>
@@ -66,7 +78,30 @@ function readEquation(text: string, place: string, scope: Scope): Equation {
   const steep =
     nonlinearTermOf(linearForm(rate, isSecondOrder)) ?? (nodesOf(mass).some(isSecondOrder) ? mass : undefined);
   if (steep) refuse(`Second derivatives must appear linearly, not as in ${format(steep)}.`);
-  return { name: derivative.name, place, mass, rate };
+  const roots: Root[] = [];
+  return {
+    name: derivative.name,
+    place,
+    mass,
+    rate: guardRoots(conserveDrift(rate, mass, derivative.name), roots),
+    roots,
+  };
+}
+
+/** With a constant v, v*dx(u) is dx(v*u). Only that form keeps the integral between walls that let nothing through. */
+function conserveDrift(rate: Expression, mass: Expression, name: string): Expression {
+  const isSlope = (leaf: Expression): leaf is Field =>
+    leaf.kind === "field" && leaf.name === name && leaf.by.length === 1;
+  const isUniform = ({ varies }: Expression): boolean => !(varies & (IN_SPACE | WITH_FIELD));
+  const terms = [...linearForm(rate, isSlope)];
+  if (!isUniform(mass) || !terms.some(([term, factor]) => isSlope(term) && isUniform(factor))) return rate;
+  return sum(
+    terms.map(([term, factor]) =>
+      isSlope(term) && isUniform(factor)
+        ? flux(term.by as Axis, multiply(factor, field(name)))
+        : multiply(factor, term),
+    ),
+  );
 }
 
 function checkDerivative(leaf: Field, refuse: (message: string, code?: ErrorCode) => never): void {

@@ -3,6 +3,7 @@ import type { Bindings } from "../expression/evaluate.js";
 import type { Lookup, Operation } from "../expression/operations.js";
 import type { Axis, Expression } from "../expression/tree.js";
 import type { MultigridOptions, Scheme, SideName, SolverSettings } from "./problem.js";
+import type { Root } from "./roots.js";
 
 export interface AxisModel {
   readonly name: Axis;
@@ -31,6 +32,7 @@ export interface Equation {
   readonly place: string;
   readonly mass: Expression;
   readonly rate: Expression;
+  readonly roots: readonly Root[];
 }
 
 export interface FieldModel extends Equation {
@@ -58,7 +60,10 @@ export interface TimeModel {
 export interface Settings extends Omit<SolverSettings, "method" | "acceleration"> {
   readonly method: MultigridOptions;
   readonly acceleration: "auto" | "none" | "krylov";
+  /** What the iteration in float32 aims for. */
   readonly tolerance: number;
+  /** The problem's tolerance, if it is beyond float32 and so calls for refinement. */
+  readonly refinedTolerance?: number;
   readonly maxIterations: number;
 }
 

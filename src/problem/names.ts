@@ -76,7 +76,11 @@ export function readKnown(formula: Formula, place: string, scope: Scope): Placed
 /** Reads an interval whose ends may be written as "2*pi". */
 export function readInterval(ends: readonly Formula[], place: string): [number, number] {
   const [min, max] = ends.map((end, i) => {
-    const value = readFormula(end, `${place}[${i}]`, { axes: [], names: new Map() });
+    const value = readFormula(end, `${place}[${i}]`, {
+      axes: [],
+      names: new Map(),
+      advice: 'An end may use only numbers and pi, not names from "define".',
+    });
     return value.varies ? NaN : evaluateOnce(value, new Map());
   });
   if (!(min < max && Number.isFinite(max - min))) {

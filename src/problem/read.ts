@@ -14,6 +14,9 @@ import { readTime } from "./time.js";
 
 /** The fields of a point are solved as one block, whose code grows with the cube of this. */
 const MOST_FIELDS = 32;
+const DEFAULT_TOLERANCE = 1e-5;
+/** The tightest that float32, whose last digit is worth 1e-7, can meet alone. */
+const FLOAT32_TOLERANCE = 1e-6;
 
 /** Naming the smoother asks for the classical method, without the remedies that "auto" adds to it. */
 const CLASSICAL = { ordering: "coloured", coarsening: "full", coarseOperator: "rediscretized" } as const;
@@ -80,6 +83,8 @@ export function readProblem(input: unknown): Model {
 
 /** The same model with other values for some parameters. */
 export function withParameters(model: Model, values: Record<string, number>): Model {
+  if (typeof values !== "object" || values === null)
+    throw new WaveRelaxError("invalid-argument", "Parameters are given as an object, such as { k: 0.2 }.");
   const parameters = new Map(model.parameters);
   for (const [name, value] of Object.entries(values)) {
     if (!parameters.has(name)) {
@@ -139,7 +144,8 @@ function randomStart(seed: number, fieldIndex: number, scope: Scope): Placed {
 }
 
 function readSettings(solver: SolverSettings): Settings {
-  const { method = "auto", acceleration = "auto" } = solver;
+  const { method = "auto", acceleration = "auto", tolerance = DEFAULT_TOLERANCE } = solver;
+  const isRefined = tolerance < FLOAT32_TOLERANCE && solver.iterations === undefined;
   if (solver.iterations !== undefined && solver.maxIterations !== undefined) {
     refuse('Give either "iterations" or "maxIterations".', "solver");
   }
@@ -148,7 +154,7 @@ function readSettings(solver: SolverSettings): Settings {
     method:
       typeof method === "string" ? { name: method } : { ...(method.smoother === "point" && CLASSICAL), ...method },
     acceleration: typeof acceleration === "string" ? acceleration : acceleration.name,
-    tolerance: solver.tolerance ?? 1e-5,
+    ...(isRefined ? { tolerance: DEFAULT_TOLERANCE, refinedTolerance: tolerance } : { tolerance }),
     maxIterations: solver.maxIterations ?? 100,
   };
 }

@@ -3,8 +3,7 @@ import { suggest, WaveRelaxError } from "../errors.js";
 import type { GridArray, Problem } from "./problem.js";
 
 export const MOST_STEPS = 10_000_000;
-/** Results are float32, whose last digit is worth 1e-7. */
-const TIGHTEST_TOLERANCE = 1e-6;
+const TIGHTEST_TOLERANCE = 1e-12;
 
 const isRecord = (value: unknown): value is Record<string, unknown> =>
   typeof value === "object" && value !== null && !Array.isArray(value);
@@ -119,10 +118,7 @@ const solver = object({
   timeSolver: v.optional(choice("auto", "march", "cyclic-reduction", "lagged")),
   window: v.optional(whole(1, Number.MAX_SAFE_INTEGER)),
   tolerance: v.optional(
-    number(
-      `a number from ${TIGHTEST_TOLERANCE} (the limit of float32) to 0.5`,
-      (n) => n >= TIGHTEST_TOLERANCE && n <= 0.5,
-    ),
+    number(`a number from ${TIGHTEST_TOLERANCE} to 0.5`, (n) => n >= TIGHTEST_TOLERANCE && n <= 0.5),
   ),
   maxIterations: v.optional(whole(1, 1_000_000)),
   iterations: v.optional(whole(0, 1_000_000)),
@@ -166,7 +162,12 @@ const schema: v.GenericSchema<Problem> = object({
     steps: v.optional(whole(1, MOST_STEPS)),
     points: v.optional(numbers),
     grading: v.optional(number("a number above 0", (n) => n > 0)),
-    scheme: v.optional(choice("trapezoidal", "bdf1", "bdf2", "bdf3", "bdf4", "bdf5", "bdf6")),
+    scheme: v.optional(
+      v.picklist(
+        ["trapezoidal", "bdf1", "bdf2", "bdf3", "bdf4", "bdf5", "bdf6"],
+        '"trapezoidal" (Crank-Nicolson), or "bdf1" (backward Euler) to "bdf6"',
+      ),
+    ),
     startup: v.optional(choice("history")),
   }),
   exact: v.optional(formulas),

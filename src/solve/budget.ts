@@ -1,12 +1,16 @@
 import { brief, WaveRelaxError } from "../errors.js";
+import { evaluateOnce } from "../expression/evaluate.js";
+import { ZERO } from "../expression/tree.js";
 import type { Extent } from "../gpu/meter.js";
 import { growthRate } from "../space/growth.js";
 import type { System } from "../space/system.js";
 import type { TimeWindow } from "../time/schedule.js";
+import type { Gauge } from "./iterate.js";
 import { ulpOf, type Yardstick } from "./stopping.js";
 
 /** The part of the tolerance that stopping may use. The rest is left for rounding. */
 const ITERATION_SHARE = 0.75;
+const CAUTION = 1e-2;
 /** Below this, the corrections of a field fall among the numbers that a GPU may flush to zero. */
 const SMALLEST_FIELD = 1e-30;
 
@@ -37,12 +41,24 @@ export class ErrorBudget {
     return most - least;
   }
 
-  yardsticks(window: TimeWindow, extents: readonly Extent[]): Yardstick[] {
-    const { settings, time } = this.system.model;
+  /** For the iteration in float32. */
+  gauge(window: TimeWindow): Gauge {
+    const { tolerance } = this.system.model.settings;
+    return {
+      rangeOf: (extents, f) => this.rangeWith(extents, f),
+      yardsticks: (extents) => this.yardsticks(window, extents, tolerance),
+    };
+  }
+
+  yardsticks(window: TimeWindow, extents: readonly Extent[], tolerance: number): Yardstick[] {
+    const { time } = this.system.model;
     return extents.map((extent, f) => {
       const { least, most } = this.widened(extent, f);
-      const total = settings.tolerance * (most - least);
-      const share = window.duration / (time.levels.length - 1);
+      const total = tolerance * (most - least);
+      // How far a nonlinear or coupled problem will magnify an error is not known, so it leaves as little as it can.
+      const isLast = window.timeOf(window.steps) === time.levels[time.levels.length - 1];
+      const mayMagnify = !isLast && this.system.equations[f].rest !== ZERO;
+      const share = (window.duration / (time.levels.length - 1)) * (mayMagnify ? CAUTION : 1);
       return {
         total,
         allowed: (ITERATION_SHARE * total * share) / this.growthAfter(window.timeOf(window.steps), f),
@@ -63,7 +79,25 @@ export class ErrorBudget {
     });
   }
 
-  /** At the end, with the ranges known: throws if float32 cannot have met the tolerance. */
+  /** Throws if a field under a root is negative by more than its error can explain. */
+  checkRoots(window: TimeWindow, extents: readonly Extent[]): void {
+    const { model, mesh } = this.system;
+    for (const { roots, place } of model.fields) {
+      for (const { field, exponent, text } of roots) {
+        const f = model.fields.findIndex(({ name }) => name === field);
+        const { least, most } = this.widened(extents[f], f);
+        if (
+          least >= -2 * model.settings.tolerance * (most - least) ||
+          Number.isInteger(evaluateOnce(exponent, mesh.geometry))
+        )
+          continue;
+        const message = `${text} is not defined: ${field} falls to ${brief(least)} by t = ${brief(window.timeOf(window.steps))}. If it should not, take more steps or use "bdf1".`;
+        throw new WaveRelaxError("not-finite", message, place);
+      }
+    }
+  }
+
+  /** At the end, with the ranges known: throws if rounding cannot have met the tolerance. */
   audit(): void {
     const { fields, settings } = this.system.model;
     this.seen.forEach(({ least, most }, f) => {
@@ -75,7 +109,11 @@ export class ErrorBudget {
           `${name} is at most ${brief(size)}, too small for float32. Use other units for it.`,
         );
       }
-      if (this.growthRates[f] > 0 && this.spent[f] > Math.max(settings.tolerance * (most - least), 8 * ulpOf(size))) {
+      if (
+        this.growthRates[f] > 0 &&
+        this.spent[f] >
+          Math.max((settings.refinedTolerance ?? settings.tolerance) * (most - least), 8 * this.lastPlace(size))
+      ) {
         throw new WaveRelaxError(
           "precision",
           `The equation for ${name} is unstable: rounding errors grow faster than this solution does, to as much as ${brief(this.spent[f])}. Use a shorter span or a looser tolerance.`,
@@ -88,7 +126,11 @@ export class ErrorBudget {
     if (this.growthRates[field] === 0) return 0;
     const [least, most] = this.system.extremes(this.system.model.fields[field].initial, field);
     const size = Math.max(this.system.offsets[field] - least, most - this.system.offsets[field]);
-    return size === 0 ? 0 : ulpOf(size) / 2;
+    return size === 0 ? 0 : this.lastPlace(size) / 2;
+  }
+
+  private lastPlace(size: number): number {
+    return ulpOf(size) * (this.system.model.settings.refinedTolerance ? 2 ** -29 : 1);
   }
 
   private growthAfter(t: number, field: number): number {

@@ -10,10 +10,12 @@ import { scheduleOf, TimeWindow } from "../time/schedule.js";
 import { ErrorBudget } from "./budget.js";
 import type { Engine } from "./engine.js";
 import { explain } from "./failures.js";
-import { iterate, type Outcome } from "./iterate.js";
+import { iterate, type Attempt, type Outcome } from "./iterate.js";
 import { KeptLevels } from "./levels.js";
 import type { SolveOptions } from "./options.js";
+import { PreciseLevels } from "./precise-levels.js";
 import { probeFactor } from "./probe.js";
+import { preciseLevelsFrom, refine } from "./refine.js";
 import type { Report } from "./report.js";
 import { SolveError } from "./solve-error.js";
 import { Strategy } from "./strategy.js";
@@ -48,6 +50,7 @@ export class Run {
   nextModel: Model | undefined;
   private readonly budget: ErrorBudget;
   private readonly strategy: Strategy;
+  private precise: PreciseLevels | undefined;
   private visible: KeptLevels | undefined;
   private stopReason: string | undefined;
   private resumed = performance.now();
@@ -59,6 +62,7 @@ export class Run {
   ) {
     this.report = emptyReport(engine, workspace);
     this.budget = new ErrorBudget(workspace.system);
+    if (workspace.system.model.settings.refinedTolerance) this.precise = new PreciseLevels(workspace.system);
     this.strategy = new Strategy(engine.state.mostSteps);
   }
 
@@ -68,7 +72,13 @@ export class Run {
     try {
       this.checkRunning();
       if (this.workspace.relaxation.mayHideSlowModes && settings.iterations === undefined) {
-        this.strategy.probedFactor = await probeFactor(this.engine.gpu, this.workspace, this.engine.state.mostSteps);
+        const { factor, needsRefinement } = await probeFactor(
+          this.engine.gpu,
+          this.workspace,
+          this.engine.state.mostSteps,
+        );
+        this.strategy.probedFactor = factor;
+        if (needsRefinement) this.precise ??= new PreciseLevels(this.workspace.system);
       }
       this.workspace.loadInitial();
       this.noteErrors(this.initialErrors());
@@ -86,8 +96,12 @@ export class Run {
           yield* this.show(window);
           if (isLast) return await this.engine.gpu.settle();
           this.checkRunning();
-          this.workspace.settleResidual(settings.iterations === undefined && window.duration < MANY_WINDOWS * steps);
-          this.workspace.carry(window.steps, from === stretch.to ? stretch.split / schedule[index + 1].split : 1);
+          const stride = from === stretch.to ? stretch.split / schedule[index + 1].split : 1;
+          this.workspace.settleResidual(
+            !this.precise && settings.iterations === undefined && window.duration < MANY_WINDOWS * steps,
+          );
+          this.workspace.carry(window.steps, stride);
+          this.precise?.carry(stride);
         }
       }
     } catch (error) {
@@ -115,16 +129,26 @@ export class Run {
       report.options = optionsOf(relaxation);
       const window = windowOf(steps);
       const mayRetry = strategy.hasAlternative(this.workspace, window.steps);
-      const outcome = await this.attempt(window, relaxation, mayRetry);
+      let outcome = await this.attempt(window, relaxation, mayRetry);
+      report.iterations += outcome.history.length;
+      const factor = outcome.verdict.kind === "converged" ? outcome.verdict.factor : 1;
+      if (outcome.verdict.kind === "converged" || outcome.verdict.kind === "stagnated") {
+        if (await this.dropOffsets(outcome.extents)) continue;
+        if (mayRetry && window.steps > 1 && (await this.workspace.hasLeap())) {
+          outcome = { ...outcome, verdict: { kind: "ambiguous" } };
+        } else if (this.precise || outcome.verdict.kind === "stagnated") {
+          // Refinement goes on from where float32 stalls, and stays on.
+          outcome = await this.refine(outcome, window, relaxation, mayRetry);
+        }
+      }
       const { verdict, extents, history } = outcome;
-      report.iterations += history.length;
       if (verdict.kind === "converged") {
-        if (await this.dropOffsets(extents)) continue;
-        strategy.succeeded(window.steps, verdict.factor);
+        if (this.workspace.system.model.settings.iterations === undefined) this.budget.checkRoots(window, extents);
+        strategy.succeeded(window.steps, factor);
         this.budget.spend(window, extents, verdict.bounds);
         report.history.push(history);
         report.windows++;
-        this.noteErrors(await this.workspace.errors(window));
+        this.noteErrors(this.precise?.errors(window) ?? (await this.workspace.errors(window)));
         return window;
       }
       if (verdict.kind === "iteration-limit" || !mayRetry) {
@@ -136,33 +160,76 @@ export class Run {
     }
   }
 
-  private attempt(window: TimeWindow, relaxation: Relaxation, isImpatient: boolean): Promise<Outcome> {
-    const { workspace, budget } = this;
+  private async attempt(window: TimeWindow, relaxation: Relaxation, isImpatient: boolean): Promise<Outcome> {
     const { onIterate } = this.options;
+    const index = this.report.windows;
     const pause = async (iteration: number): Promise<void> => {
       this.checkRunning();
-      const index = this.report.windows;
       this.progress(window, 0, index, iteration);
       if (!onIterate) return;
-      const levels = (this.visible = Object.assign(new KeptLevels(workspace, window), { window: index, iteration }));
+      const levels = (this.visible = Object.assign(new KeptLevels(this.workspace, window), {
+        window: index,
+        iteration,
+      }));
       if (levels.t.length > 0) await onIterate(levels);
       levels.expire();
       this.checkRunning();
     };
-    return iterate(this.engine.gpu, {
-      workspace,
-      relaxation,
+    this.workspace.begin(window, relaxation);
+    await pause(0);
+    return this.iterate({
       window,
-      budget,
-      assumedFactor: Math.max(relaxation.assumedFactor, this.strategy.probedFactor),
+      relaxation,
+      gauge: this.budget.gauge(window),
       isImpatient,
       pause,
       pausesAlways: onIterate !== undefined,
     });
   }
 
+  private iterate(attempt: Omit<Attempt, "workspace" | "assumedFactor">): Promise<Outcome> {
+    const assumedFactor = Math.max(attempt.relaxation.assumedFactor, this.strategy.probedFactor);
+    return iterate(this.engine.gpu, { ...attempt, workspace: this.workspace, assumedFactor });
+  }
+
+  private async refine(
+    { verdict, extents, history }: Outcome,
+    window: TimeWindow,
+    relaxation: Relaxation,
+    isImpatient: boolean,
+  ): Promise<Outcome> {
+    const { workspace, budget, report } = this;
+    const check = (): void => this.checkRunning();
+    const { tolerance, refinedTolerance = tolerance } = workspace.system.model.settings;
+    workspace.prepareRefinement();
+    await this.engine.gpu.compiled();
+    const levels = (this.precise ??= await preciseLevelsFrom(workspace, window, check));
+    const refined = await refine({
+      workspace,
+      levels,
+      window,
+      ranges: extents.map((_, f) => budget.rangeWith(extents, f)),
+      yardsticks: budget.yardsticks(window, extents, refinedTolerance),
+      bounds: "bounds" in verdict ? verdict.bounds : [],
+      iterate: (gauge) =>
+        this.iterate({
+          window,
+          relaxation,
+          gauge,
+          isImpatient,
+          pause: async () => check(),
+          pausesAlways: false,
+        }),
+      check,
+    });
+    report.iterations += refined.history.length;
+    report.refinements = (report.refinements ?? 0) + refined.rounds;
+    return { verdict: refined.verdict, extents, history: [...history, ...refined.history] };
+  }
+
   private *show(window: TimeWindow): Generator<KeptLevels, void> {
-    const levels = (this.visible = new KeptLevels(this.workspace, window));
+    const isFloat64 = this.workspace.system.model.settings.refinedTolerance !== undefined;
+    const levels = (this.visible = new KeptLevels(this.workspace, window, isFloat64 ? this.precise : undefined));
     if (levels.t.length === 0) return;
     this.noteCost();
     try {
@@ -198,6 +265,7 @@ export class Run {
     this.workspace = await this.engine.workspaceFor(new System(model, offsets));
     this.checkRunning();
     this.budget.use(this.workspace.system);
+    this.precise?.use(this.workspace.system);
   }
 
   private initialErrors(): Map<number, number> {

@@ -14,7 +14,9 @@ export function explain(
   const { fields, settings } = workspace.system.model;
   const when = `between t = ${brief(window.timeOf(0))} and ${brief(window.timeOf(window.steps))}`;
   const lastChange = `The last iteration changed the solution by ${history.at(-1)?.toPrecision(2)} of its range.`;
-  switch (verdict.kind) {
+  // An iteration that still moves this much is not slow: it finds no solution.
+  const wanders = history.length > 20 && history.slice(-5).some((change) => change > 0.1);
+  switch (verdict.kind === "iteration-limit" && wanders ? "diverged" : verdict.kind) {
     case "iteration-limit":
       return new WaveRelaxError(
         "iteration-limit",
@@ -23,7 +25,7 @@ export function explain(
     case "stagnated":
       return new WaveRelaxError(
         "stagnated",
-        `Rounding in float32 stops the iteration short of the tolerance ${when}. ${lastChange} Loosen "tolerance", or use "bdf2" if the data are rough.`,
+        `Rounding stops the iteration short of the tolerance ${when}. ${lastChange} Loosen "tolerance", or take more steps.`,
       );
     case "not-finite": {
       const field = Math.max(
@@ -38,7 +40,7 @@ export function explain(
     default:
       return new WaveRelaxError(
         "diverged",
-        `The iteration diverges ${when}. The solution may blow up there. If not, take more steps.`,
+        `The iteration finds no solution ${when}. The solution may blow up there. If not, take more steps.`,
       );
   }
 }

@@ -2,39 +2,45 @@ import type { Gpu } from "../gpu/gpu.js";
 import { LARGEST_BATCH, type Extent } from "../gpu/meter.js";
 import type { Relaxation } from "../methods/relaxation.js";
 import type { TimeWindow } from "../time/schedule.js";
-import type { ErrorBudget } from "./budget.js";
-import { isSane, isVouchedFor, judge, type Verdict } from "./stopping.js";
+import { isSane, isVouchedFor, judge, type Verdict, type Yardstick } from "./stopping.js";
 import type { Workspace } from "./workspace.js";
 
 /** Space-time points × iterations between two readbacks, which are also the moments at which a solve can be cancelled. */
 const BATCH_WORK = 2 ** 26;
 const LARGE_WINDOW = 2 ** 21;
 
+/** What movements are measured against, given the fields' stored extents. */
+export interface Gauge {
+  rangeOf(extents: readonly Extent[], field: number): number;
+  yardsticks(extents: readonly Extent[]): Yardstick[];
+}
+
 export interface Attempt {
   readonly workspace: Workspace;
   readonly relaxation: Relaxation;
   readonly window: TimeWindow;
-  readonly budget: ErrorBudget;
+  readonly gauge: Gauge;
   readonly assumedFactor: number;
   /** Whether to give up on a slow iteration, because there is something better to try. */
   readonly isImpatient: boolean;
-  /** Called with the first iterate, and after each batch. May throw. */
+  /** Called after each batch. May throw. */
   readonly pause: (iterations: number) => Promise<void>;
   /** Makes each batch one iteration. */
   readonly pausesAlways: boolean;
 }
 
 export interface Outcome {
-  readonly verdict: Exclude<Verdict, { kind: "unfinished" }> | { readonly kind: "slow" | "iteration-limit" };
+  readonly verdict:
+    Exclude<Verdict, { kind: "unfinished" }> | { readonly kind: "slow" | "iteration-limit" | "ambiguous" };
   /** Per iteration, the largest movement relative to its field's range. */
   readonly history: number[];
   readonly extents: readonly Extent[];
 }
 
-/** Iterates on one window until there is a verdict. Iterations run in batches, with one readback each. */
+/** Iterates on the window that was begun, until there is a verdict. Iterations run in batches, with one readback each. */
 export async function iterate(
   gpu: Gpu,
-  { workspace, relaxation, window, budget, assumedFactor, isImpatient, pause, pausesAlways }: Attempt,
+  { workspace, relaxation, window, gauge, assumedFactor, isImpatient, pause, pausesAlways }: Attempt,
 ): Promise<Outcome> {
   const { meter, system } = workspace;
   const { iterations: exactly, maxIterations } = system.model.settings;
@@ -43,8 +49,6 @@ export async function iterate(
   const largestBatch = pausesAlways ? 1 : Math.max(1, Math.min(LARGEST_BATCH, Math.floor(BATCH_WORK / points)));
   const movements: number[][] = [];
 
-  workspace.begin(window, relaxation);
-  await pause(0);
   // Two iterations are the fewest that show a factor. On a large window, the chance that one will do is worth a readback.
   const fewest = isVouchedFor(assumedFactor) && points > LARGE_WINDOW ? 1 : 2;
   for (let wanted = exactly === undefined ? fewest : 2; ;) {
@@ -57,7 +61,7 @@ export async function iterate(
 
     const end = (verdict: Outcome["verdict"]): Outcome => {
       const relative = (moved: number, f: number): number =>
-        moved / (budget.rangeWith(extents, f) || Math.abs(system.offsets[f]) || 1);
+        moved / (gauge.rangeOf(extents, f) || Math.abs(system.offsets[f]) || 1);
       return { verdict, extents, history: movements.map((moved) => Math.max(...moved.map(relative))) };
     };
     if (!extents.every(({ least, most }) => isSane(least) && isSane(most))) return end({ kind: "not-finite" });
@@ -66,7 +70,7 @@ export async function iterate(
       wanted = movements.length < 2 ? 1 : exactly;
       continue;
     }
-    const verdict = judge(movements, budget.yardsticks(window, extents), assumedFactor, window.steps);
+    const verdict = judge(movements, gauge.yardsticks(extents), assumedFactor, window.steps);
     if (verdict.kind !== "unfinished") return end(verdict);
     if (verdict.isSlow && isImpatient) return end({ kind: "slow" });
     if (movements.length === limit) return end({ kind: "iteration-limit" });

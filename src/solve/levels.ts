@@ -2,6 +2,7 @@ import { suggest, WaveRelaxError } from "../errors.js";
 import type { Model } from "../problem/model.js";
 import { positionIn } from "../problem/time.js";
 import type { TimeWindow } from "../time/schedule.js";
+import type { PreciseLevels } from "./precise-levels.js";
 import type { Workspace } from "./workspace.js";
 
 /** Values at all nodes, boundary included, ordered [t, z, y, x]. Outside a region they are NaN. */
@@ -37,9 +38,10 @@ export class KeptLevels implements Levels {
   readonly shape: readonly number[];
   readonly #workspace: Workspace;
   readonly #levels: number[] = [];
+  readonly #precise: PreciseLevels | undefined;
   #isCurrent = true;
 
-  constructor(workspace: Workspace, window: TimeWindow) {
+  constructor(workspace: Workspace, window: TimeWindow, precise?: PreciseLevels) {
     const { model } = workspace.system;
     const { kept } = model.time;
     const { split } = window.stretch;
@@ -47,26 +49,30 @@ export class KeptLevels implements Levels {
       if (kept[i] * split > window.from || window.from === 0) this.#levels.push(kept[i] * split - window.from);
     }
     this.#workspace = workspace;
+    this.#precise = precise;
     this.t = Float64Array.from(this.#levels, (level) => window.timeOf(level));
     this.shape = shapeOf(model, this.t.length);
   }
 
   async read(field: string): Promise<FieldData> {
-    const data = new Float32Array(this.t.length * this.#workspace.unpacker.frameLength);
+    const data = new (this.#precise ? Float64Array : Float32Array)(this.t.length * this.#workspace.frames.length);
     await this.readInto(field, data);
     return { data, shape: this.shape };
   }
 
-  async readInto(name: string, data: Float32Array): Promise<void> {
-    const { system, unpacker } = this.#workspace;
+  async readInto(name: string, data: FieldData["data"]): Promise<void> {
+    const { system, frames } = this.#workspace;
     const field = fieldIndex(system.model, name);
-    await unpacker.read(field, system.offsets[field], this.#levels, data, () => this.#requireCurrent());
+    const offset = system.offsets[field];
+    this.#requireCurrent();
+    if (data instanceof Float64Array) return this.#precise?.toFrames(field, this.#levels, data, offset);
+    await frames.read({ field, offset, levels: this.#levels }, data, () => this.#requireCurrent());
   }
 
   copyTo(name: string, buffer: GPUBuffer, byteOffset = 0): void {
-    const { system, unpacker } = this.#workspace;
+    const { system, frames } = this.#workspace;
     const field = fieldIndex(system.model, name);
-    const bytes = 4 * this.t.length * unpacker.frameLength;
+    const bytes = 4 * this.t.length * frames.length;
     this.#requireCurrent();
     if (byteOffset % 4 !== 0 || byteOffset < 0 || byteOffset + bytes > buffer.size) {
       throw new WaveRelaxError(
@@ -74,7 +80,7 @@ export class KeptLevels implements Levels {
         `${bytes} bytes do not fit at offset ${byteOffset}, a multiple of 4, in a buffer of ${buffer.size}.`,
       );
     }
-    unpacker.copy(field, system.offsets[field], this.#levels, buffer, byteOffset);
+    frames.copy({ field, offset: system.offsets[field], levels: this.#levels }, buffer, byteOffset);
   }
 
   expire(): void {

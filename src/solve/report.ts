@@ -15,6 +15,8 @@ export interface Report {
   windows: number;
   /** Windows that were given up and tried again shorter. */
   retries: number;
+  /** Rounds of float64 refinement, if there were any. */
+  refinements?: number;
   /** All iterations, those of windows that were given up too. */
   iterations: number;
   /** Per window, a bound on each iteration's largest change, relative to the field's range. */

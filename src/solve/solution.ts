@@ -41,7 +41,12 @@ export function keptTimes({ time }: Model): Float64Array {
 }
 
 /** `values` has an array per field, of which the first `levels` kept levels are filled. */
-export function solutionOf(model: Model, values: readonly Float32Array[], levels: number, report: Report): Solution {
+export function solutionOf(
+  model: Model,
+  values: readonly FieldData["data"][],
+  levels: number,
+  report: Report,
+): Solution {
   const t = keptTimes(model).slice(0, levels);
   const axes = axesOf(model);
   const shape = shapeOf(model, levels);
@@ -60,7 +65,7 @@ export function solutionOf(model: Model, values: readonly Float32Array[], levels
     report,
     field,
     sample(name, point) {
-      const at = coordinates.map(([axis, nodes]) => positionOn(nodes, point[axis], axis));
+      const at = coordinates.map(([axis, nodes]) => positionOn(nodes, point?.[axis], axis));
       return interpolate(field(name).data, [...shape].reverse(), at);
     },
   };

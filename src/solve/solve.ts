@@ -1,7 +1,7 @@
 import { WaveRelaxError } from "../errors.js";
 import type { Model } from "../problem/model.js";
 import type { Problem } from "../problem/problem.js";
-import { shapeOf } from "./levels.js";
+import { shapeOf, type FieldData } from "./levels.js";
 import type { SolveOptions } from "./options.js";
 import { SolveError } from "./solve-error.js";
 import { solutionOf, type Solution } from "./solution.js";
@@ -11,8 +11,11 @@ const LARGEST_RESULT_BYTES = 2 ** 31;
 
 const valuesPerField = (model: Model): number => shapeOf(model, model.time.kept.length).reduce((a, b) => a * b);
 
+const arrayType = ({ settings }: Model): Float32ArrayConstructor | Float64ArrayConstructor =>
+  settings.refinedTolerance ? Float64Array : Float32Array;
+
 function checkResultSize(model: Model): void {
-  const bytes = 4 * valuesPerField(model) * model.fields.length;
+  const bytes = arrayType(model).BYTES_PER_ELEMENT * valuesPerField(model) * model.fields.length;
   if (bytes < LARGEST_RESULT_BYTES) return;
   const every = Math.ceil((bytes / LARGEST_RESULT_BYTES) * 1.1 * (model.time.levels.length / model.time.kept.length));
   throw new WaveRelaxError(
@@ -27,11 +30,11 @@ export async function solve(problem: Problem, options: SolveOptions = {}): Promi
   const solver = await WindowSolver.create(problem, options, checkResultSize);
   const { model } = solver;
   const frameLength = valuesPerField(model) / solver.t.length;
-  let values: Float32Array[] = [];
+  let values: FieldData["data"][] = [];
   let levels = 0;
   let readSeconds = 0;
   try {
-    values = solver.fields.map(() => new Float32Array(valuesPerField(model)));
+    values = solver.fields.map(() => new (arrayType(model))(valuesPerField(model)));
     for await (const window of solver.windows()) {
       const began = performance.now();
       await Promise.all(

@@ -19,14 +19,15 @@ export type Verdict =
   | { readonly kind: "converged"; readonly factor: number; readonly bounds: number[] }
   /** `isSlow`: it may yet converge, but a shorter window is likely to be quicker. */
   | { readonly kind: "unfinished"; readonly moreIterations: number; readonly isSlow: boolean }
-  | { readonly kind: "diverged" | "stagnated" | "not-finite" };
+  | { readonly kind: "stagnated"; readonly bounds: number[] }
+  | { readonly kind: "diverged" | "not-finite" };
 
 /** Rounding alone moves a converged value by about this many units in the last place. */
 const NOISE_ULPS = 2;
 /** How many iterations a trend is taken over. */
 const TREND = 3;
 /** This many iterations without progress, at a size that rounding can explain, are stagnation. */
-const STALL = 20;
+const STALL = 4;
 const LOUDEST_NOISE_ULPS = 1000;
 export const SLOW_FACTOR = 0.7;
 /** Errors may rise for a while before they fall, so divergence means a rise far beyond that. */
@@ -78,7 +79,8 @@ export function judge(
   if (sizes.length > TREND && trend > 0.99 && isHarmlessNoise)
     return { kind: "converged", factor: 0, bounds: [...latest] };
   const hasStalled = Math.min(...sizes.slice(-STALL)) > SLOW_FACTOR * Math.min(...sizes.slice(0, -STALL));
-  if (hasStalled && isWithin(({ resultUlp }) => LOUDEST_NOISE_ULPS * resultUlp)) return { kind: "stagnated" };
+  if (hasStalled && isWithin(({ resultUlp }) => LOUDEST_NOISE_ULPS * resultUlp))
+    return { kind: "stagnated", bounds: latest.map((moved) => 4 * moved) };
   if (size > DIVERGED_GROWTH * Math.max(1, Math.min(...sizes))) return { kind: "diverged" };
 
   const pace = Math.max(0.05, ratios.length > 0 ? ratios[ratios.length - 1] : assumedFactor / 2);

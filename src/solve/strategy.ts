@@ -55,9 +55,10 @@ export class Strategy {
     this.accelerates ||=
       acceleration === "krylov" ||
       (acceleration === "auto" && (relaxation.needsAcceleration || this.probedFactor > SLOW_FACTOR));
-    if (!this.accelerates) return { relaxation, steps: this.length.steps };
+    const steps = Math.min(this.length.steps, workspace.longestWindow);
+    if (!this.accelerates) return { relaxation, steps };
     const accelerated = workspace.accelerated();
-    return { relaxation: accelerated, steps: Math.min(this.length.steps, accelerated.mostSteps) };
+    return { relaxation: accelerated, steps: Math.min(steps, accelerated.mostSteps) };
   }
 
   hasAlternative(workspace: Workspace, steps: number): boolean {

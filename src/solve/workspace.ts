@@ -2,23 +2,25 @@ import { carryShader } from "../../shaders/carry.js";
 import { evaluateShader, type DataKind } from "../../shaders/evaluate.js";
 import { chunksFor, LEVELS_PER_CHUNK } from "../../shaders/layout.js";
 import { separate } from "../expression/separate.js";
+import { stiffnessShader } from "../../shaders/stiffness.js";
 import { apply } from "../expression/simplify.js";
 import { ONE, variable, type Expression } from "../expression/tree.js";
 import { Arena, type Waveform } from "../gpu/arena.js";
 import { DataWriter } from "../gpu/data-writer.js";
+import { Frames } from "../gpu/frames.js";
 import type { Dispatch, Gpu } from "../gpu/gpu.js";
 import { Level, LoadedOperator } from "../gpu/level.js";
 import { Meter } from "../gpu/meter.js";
 import { columnLevels } from "../gpu/tables.js";
-import { Unpacker } from "../gpu/unpacker.js";
 import type { WindowState } from "../gpu/window-state.js";
 import { Krylov } from "../methods/krylov.js";
 import { Multigrid } from "../methods/multigrid/multigrid.js";
 import type { Relaxation } from "../methods/relaxation.js";
+import { tailGrowthRate } from "../space/growth.js";
 import { nodesWhere } from "../space/mesh.js";
 import { operatorOf } from "../space/operator.js";
 import type { NodeData, System } from "../space/system.js";
-import { timeAt, type TimeWindow } from "../time/schedule.js";
+import { carriedLevels, timeAt, type TimeWindow } from "../time/schedule.js";
 
 /** The part of the tolerance that evaluating sources and boundary values in float32 may use. */
 const DATA_SHARE = 0.25;
@@ -27,8 +29,10 @@ const DATA_SHARE = 0.25;
 export class Workspace {
   readonly finest: Level;
   readonly relaxation: Relaxation;
+  /** The most steps over which an unstable tail grows by no more than a factor e. */
+  readonly longestWindow: number;
   readonly meter: Meter;
-  readonly unpacker: Unpacker;
+  readonly frames: Frames;
   /** Sources and boundary values. */
   readonly given: readonly DataWriter[];
   private randomErrors: DataWriter[] | undefined;
@@ -40,6 +44,8 @@ export class Workspace {
   private readonly exact: readonly { writer: DataWriter; comparison: Dispatch }[];
   private readonly hold: readonly Dispatch[];
   private readonly carrying: { request: GPUBuffer; dispatch: Dispatch };
+  private applyOperator: readonly Dispatch[] = [];
+  private readonly measureStiffness: readonly Dispatch[];
   private readonly integrateResidual: Dispatch;
 
   /** Takes over `arena`. */
@@ -55,8 +61,14 @@ export class Workspace {
     const finest = (this.finest = new Level(arena, state, { mesh, stencils, operator, u, rhs, isFinest: true }));
     this.relaxation = new Multigrid({ system, finest, shared: state, mostSteps });
     if (model.settings.acceleration === "krylov") this.krylov = new Krylov(this.relaxation, finest, mostSteps);
+    const isChecked = model.settings.iterations === undefined;
+    this.longestWindow = isChecked ? Math.max(1, Math.floor(1 / tailGrowthRate(system))) : Infinity;
     this.meter = new Meter(finest);
-    this.unpacker = new Unpacker(finest, mostSteps + 1);
+    this.frames = new Frames(finest, mostSteps + carriedLevels(model.time));
+    if (model.settings.refinedTolerance) this.prepareRefinement();
+    this.measureStiffness = system.isLinear
+      ? []
+      : [finest.dispatch(stiffnessShader(operator.operator), { nodes: finest.active }), this.meter.movement(0)];
 
     const writer = (data: NodeData, goal: Waveform, kind: DataKind = "value"): DataWriter =>
       new DataWriter(finest, data, { goal, kind, owed, accuracy: DATA_SHARE * model.settings.tolerance });
@@ -171,6 +183,30 @@ export class Workspace {
   settleResidual(carriesOver: boolean): void {
     if (carriesOver) this.run(() => [this.integrateResidual]);
     else this.arena.gpu.submit((encoder) => encoder.clearBuffer(this.state.owed));
+  }
+
+  /**
+   * A step's nonlinear equation can have several roots, and time stepping finds the one near the level before.
+   * Iterating on a window may find another, which shows as a leap in the equation's slope between two levels.
+   */
+  async hasLeap(): Promise<boolean> {
+    if (this.measureStiffness.length === 0) return false;
+    this.run(() => this.measureStiffness);
+    const { movements } = await this.meter.read(1, []);
+    return !movements[0].every((change) => change < 1);
+  }
+
+  prepareRefinement(): void {
+    if (this.applyOperator.length > 0) return;
+    this.arena.gpu.guard(() => {
+      this.frames.prepareWriting();
+      this.applyOperator = [this.finest.residual("rhs")];
+    });
+  }
+
+  /** For refinement: adds the operator, applied to the iterate, to the right-hand side. */
+  addOperatorToSource(): void {
+    this.run(() => this.applyOperator);
   }
 
   /** Makes the history for the next window from the levels up to `newest`. `shifts` are added per field. */

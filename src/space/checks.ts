@@ -11,6 +11,7 @@ import { armsOf, atPlace, conditionOn } from "./mesh.js";
 import type { System } from "./system.js";
 import { transportOf } from "./transport.js";
 
+const AXIS_ADVICE = "On an axis of symmetry, write the limit, as in if(x > 0, dxx(u) + dx(u)/x, 2*dxx(u)).";
 const TIME_SAMPLES = 16;
 /** Relative to the largest diffusivity. A coefficient such as sin(pi*x) can round to just below zero. */
 const ROUNDING = 1e-12;
@@ -26,7 +27,8 @@ export function checkSystem(system: System): void {
         index,
         (node) => !Number.isFinite(valueAt(weight, node)),
         (where) =>
-          `A coefficient of ${equation.name}, here or in a boundary condition, is not finite${where}. Look for a division by zero, or a root or logarithm of a negative number.`,
+          `A coefficient of ${equation.name}, here or in a boundary condition, is not finite${where}. ` +
+          `Look for a division by zero. ${AXIS_ADVICE}`,
       );
     }
   });
@@ -122,7 +124,8 @@ function checkMass(system: System, index: number): void {
     index,
     isBad,
     (where) =>
-      `The coefficient of dt(${name}), ${format(mass)}, is zero or not finite${where}. Every unknown needs a time derivative.`,
+      `The coefficient of dt(${name}), ${format(mass)}, is zero or not finite${where}. ` +
+      `Every unknown needs a time derivative. ${AXIS_ADVICE}`,
   );
 }
 

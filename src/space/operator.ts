@@ -12,7 +12,6 @@ import {
   nodesOf,
   ONE,
   sample,
-  WITH_FIELD,
   ZERO,
   type Expression,
   type Offset,
@@ -30,6 +29,8 @@ export interface Operator {
   readonly rates: readonly Expression[];
   /** [f][g]: the derivative of rate f by field g at the same node. */
   readonly jacobian: readonly (readonly Expression[])[];
+  /** Per field, the derivative of its rate by its own value, with all differences held. */
+  readonly reactionSlopes: readonly Expression[];
   /** Per field, nonzero where it is unknown. `ONE` if that is wherever any field is. */
   readonly masks: readonly Expression[];
   /** The offsets of all neighbours that it reads. */
@@ -97,11 +98,13 @@ export function operatorOf(model: Model, equations: readonly DiscreteEquation[],
     rates.map((_, g) => {
       const ofLeaf = (leaf: Expression): Expression =>
         leaf.kind === "sample" && leaf.field === g ? constant(isHere(leaf.offset) ? 1 : -1) : ZERO;
-      const [exact, cautious] = [differentiate(rate, ofLeaf), differentiate(rate, ofLeaf, true)];
+      const [exact, cautious] = [
+        differentiate(rate, ofLeaf, { finite: true }),
+        differentiate(rate, ofLeaf, { finite: true, holds: true }),
+      ];
       // At a steep front, the slope of a diffusivity can cancel the diagonal. It is left out where it would shrink it.
       const slope = f === g && exact !== cautious ? apply("min", exact, cautious) : exact;
-      // The Jacobian only steers the iteration. Where it is infinite, as for sqrt(u) at 0, do without.
-      return choose(masks[f], slope.varies & WITH_FIELD ? apply("finiteOrZero", slope) : slope);
+      return choose(masks[f], slope);
     }),
   );
   const { scheme, order, even } = model.time;
@@ -110,6 +113,9 @@ export function operatorOf(model: Model, equations: readonly DiscreteEquation[],
     masses,
     rates,
     jacobian,
+    reactionSlopes: rates.map((rate, f) =>
+      differentiate(rate, (leaf) => (leaf === sample(f) ? ONE : ZERO), { holds: true, finite: true }),
+    ),
     masks,
     neighbours: nodesOf(...rates).flatMap((leaf) =>
       leaf.kind === "sample" && !isHere(leaf.offset) ? [leaf.offset] : [],

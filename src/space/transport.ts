@@ -4,6 +4,7 @@ import { coefficientOf, linearForm } from "../expression/linear.js";
 import { apply, divide, multiply, substitute, sum } from "../expression/simplify.js";
 import {
   field,
+  fieldsIn,
   IN_SPACE,
   IN_TIME,
   ONE,
@@ -42,9 +43,15 @@ export function transportOf({ name, rate }: Equation, axis: Axis): Transport {
   };
 }
 
-/** The distinct factors in front of an equation's second derivatives and fluxes. */
+/** The distinct factors in front of an equation's second derivatives, in either form. */
 export function secondOrderFactors({ rate }: Equation): Expression[] {
-  return [...new Set([...linearForm(rate, isSecondOrder)].flatMap(([term, factor]) => (term === ONE ? [] : [factor])))];
+  return [
+    ...new Set(
+      [...linearForm(rate, isSecondOrder)].flatMap(([term, factor]) =>
+        fieldsIn(term).some(({ by }) => by) ? [factor] : [],
+      ),
+    ),
+  ];
 }
 
 export const TIME_UNIT = parameter("unit of time");

@@ -19,7 +19,7 @@ export function distance(actual, expected) {
     least = Math.min(least, value);
     most = Math.max(most, value);
   });
-  return worst / (most - least);
+  return worst === 0 ? 0 : worst / (most - least);
 }
 
 /** The observed orders, from errors on grids or steps that halve. */

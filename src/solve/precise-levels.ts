@@ -1,0 +1,156 @@
+import { OUTSIDE } from "../../shaders/frames.js";
+import { bind, evaluate, valueAt } from "../expression/evaluate.js";
+import { frameNodes } from "../gpu/frames.js";
+import { range } from "../space/grid.js";
+import { Rates } from "../space/rates.js";
+import type { NodeData, System } from "../space/system.js";
+import { carriedLevels, timeAt, type TimeWindow } from "../time/schedule.js";
+
+/** Each field's stored values, by node. */
+type State = Float64Array[];
+
+/** A window and its history in float64, on the host. */
+export class PreciseLevels {
+  /** Newest first: entry j is level -j. */
+  private history: State[];
+  /** Entry n is level n + 1. */
+  private window: State[] = [];
+  private system!: System;
+  private rates!: Rates;
+  private boundary!: NodeData[];
+  private readonly frame: Uint32Array;
+
+  constructor(system: System) {
+    const { time, fields } = system.model;
+    this.use(system);
+    this.frame = frameNodes(system.mesh);
+    const initial = fields.map(({ initial }, f) => system.stored(f, initial));
+    this.history = range(carriedLevels(time)).map((age) =>
+      this.stateWith(time.levels[0], initial, timeAt(time, time.hasHistory ? -age : 0)),
+    );
+  }
+
+  /** In mid-run: takes a field's history from frames, newest first. */
+  adopt(field: number, frames: Float32Array): void {
+    this.history.forEach((state, age) => {
+      this.frame.forEach((node, i) => node === OUTSIDE || (state[field][node] = frames[age * this.frame.length + i]));
+    });
+  }
+
+  /** Goes on with other parameters or offsets. */
+  use(system: System): void {
+    system.offsets.forEach((offset, f) => {
+      const shift = (this.system?.offsets[f] ?? offset) - offset;
+      const { inside } = system.mesh.geometry;
+      if (shift !== 0)
+        this.history = this.history.map((state) =>
+          state.with(
+            f,
+            state[f].map((value, node) => (inside[node] ? value + shift : 0)),
+          ),
+        );
+    });
+    this.system = system;
+    this.rates = new Rates(system);
+    this.boundary = system.boundaryValues();
+  }
+
+  /** Starts a window with its boundary values, and zero at the unknowns. */
+  begin(window: TimeWindow): void {
+    this.window = range(window.steps).map((n) => this.stateWith(window.timeOf(n + 1)));
+  }
+
+  /** Takes the history from the window's last levels, `stride` apart. */
+  carry(stride: number): void {
+    const oldest = 1 - this.history.length;
+    this.history = this.history.map((_, age) => this.level(Math.max(oldest, this.window.length - age * stride)));
+    this.window = [];
+  }
+
+  /** Changes a field's unknowns by (frames − base) / scale, and returns the largest change. */
+  correct(field: number, frames: Float32Array, base: Float32Array | undefined, scale: number): number {
+    const { free } = this.system.mesh;
+    // The far end of a periodic axis repeats a node, which must change only once.
+    const seen = new Uint8Array(free[field].length);
+    const entries = range(this.frame.length).filter((i) => free[field][this.frame[i]] && !seen[this.frame[i]]++);
+    let largest = 0;
+    this.window.forEach((state, n) => {
+      for (const i of entries) {
+        const at = n * this.frame.length + i;
+        const change = (frames[at] - (base?.[at] ?? 0)) / scale;
+        state[field][this.frame[i]] += change;
+        largest = Math.max(largest, Math.abs(change));
+      }
+    });
+    return largest;
+  }
+
+  /** Writes levels of a field as frames, plus an offset. */
+  toFrames(field: number, levels: readonly number[], into: Float32Array | Float64Array, offset = 0): void {
+    levels.forEach((level, n) => {
+      const values = this.level(level)[field];
+      this.frame.forEach(
+        (node, i) => (into[n * this.frame.length + i] = node === OUTSIDE ? NaN : values[node] + offset),
+      );
+    });
+  }
+
+  /** Writes `scale` × the residual of the discrete equations, as frames per field. It yields after each level. */
+  *residuals(window: TimeWindow, scale: number, into: readonly Float32Array[]): Generator<void> {
+    const { stencils, mesh, model } = this.system;
+    const isTrapezoidal = model.time.scheme === "trapezoidal";
+    let before = isTrapezoidal ? this.rates.at(this.level(0), window.timeOf(0)) : undefined;
+    for (let level = 1; level <= window.steps; level++) {
+      const now = this.rates.at(this.level(level), window.timeOf(level));
+      const weights = window.weightsOf(level);
+      now.forEach((rate, f) => {
+        const past = range(weights.length + 1).map((age) => this.level(level - age)[f]);
+        this.frame.forEach((node, i) => {
+          let residual = 0;
+          if (mesh.free[f][node]) {
+            let change = 0;
+            for (let j = 0; j < weights.length; j++) change += weights[j] * (past[j][node] - past[j + 1][node]);
+            const mean = before ? (valueAt(rate, node) + valueAt(before[f], node)) / 2 : valueAt(rate, node);
+            residual = mean - valueAt(stencils[f].mass, node) * change;
+          }
+          into[f][(level - 1) * this.frame.length + i] = scale * residual;
+        });
+      });
+      if (before) before = now;
+      yield;
+    }
+  }
+
+  /** Per field with an exact solution, the largest error at those of the window's levels that are the problem's own. */
+  errors(window: TimeWindow): Map<number, number> {
+    const { model, mesh, offsets } = this.system;
+    const errors = new Map<number, number>();
+    model.fields.forEach(({ exact }, f) => {
+      for (let level = 1; exact && level <= window.steps; level++) {
+        if ((window.from + level) % window.stretch.split !== 0) continue;
+        const values = evaluate(exact.value, bind(mesh.geometry, { t: window.timeOf(level) }), mesh.grid.count);
+        const largest = (most: number, value: number, node: number): number =>
+          mesh.geometry.inside[node] ? Math.max(most, Math.abs(value + offsets[f] - valueAt(values, node))) : most;
+        errors.set(f, this.level(level)[f].reduce(largest, errors.get(f) ?? 0));
+      }
+    });
+    return errors;
+  }
+
+  private level(level: number): State {
+    return level > 0 ? this.window[level - 1] : this.history[-level];
+  }
+
+  /** The boundary values at a time, and `interior` at `interiorTime`. */
+  private stateWith(t: number, interior: readonly NodeData[] = [], interiorTime = t): State {
+    const { grid, geometry } = this.system.mesh;
+    const state = this.system.offsets.map(() => new Float64Array(grid.count));
+    const fill = ({ field, nodes, value }: NodeData, moment: number): void => {
+      const values = evaluate(value, bind(geometry.at(nodes), { t: moment }), nodes.length);
+      nodes.forEach((node, i) => (state[field][node] = valueAt(values, i)));
+    };
+    for (const data of this.boundary) fill(data, t);
+    for (const data of interior) fill(data, interiorTime);
+    return state;
+  }
+}

@@ -1,0 +1,123 @@
+// Iterative refinement: the host keeps the solution in float64 and computes its residual r, and the GPU finds the
+// correction. For that it solves A(w) = A(u) + s·r with the same kernels and method, where s lifts the correction far
+// above float32's rounding. Then (w − u)/s is the correction, and each round gains three to six digits.
+import { range } from "../space/grid.js";
+import { carriedLevels, type TimeWindow } from "../time/schedule.js";
+import type { Gauge, Outcome } from "./iterate.js";
+import { PreciseLevels } from "./precise-levels.js";
+import type { Yardstick } from "./stopping.js";
+import type { Workspace } from "./workspace.js";
+
+const MOST_ROUNDS = 12;
+/** Float64 has 29 more bits than float32. Its rounding, like float32's, is worth a few last places. */
+const FLOAT64_FLOOR = 16 * 2 ** -29;
+/** The part of a correction that is wrong because the kernels' coefficients are float32. */
+const COEFFICIENT_ERROR = 1e-5;
+/** The page gets a turn this often during host work. */
+const BUSY_MILLISECONDS = 20;
+
+export interface Refinement {
+  readonly workspace: Workspace;
+  readonly levels: PreciseLevels;
+  readonly window: TimeWindow;
+  /** Per field: its range, its yardstick for the final tolerance, and a bound on its error so far. */
+  readonly ranges: readonly number[];
+  readonly yardsticks: readonly Yardstick[];
+  readonly bounds: readonly number[];
+  /** Iterates from the waveforms as they are. */
+  readonly iterate: (gauge: Gauge) => Promise<Outcome>;
+  /** Throws if the solve is to end. */
+  readonly check: () => void;
+}
+
+/** Refines the window that the GPU has solved, and leaves the result in `levels` and, rounded, on the GPU. */
+export async function refine(refinement: Refinement): Promise<Omit<Outcome, "extents"> & { rounds: number }> {
+  const { workspace, levels, window, ranges, yardsticks, check } = refinement;
+  const { frames, system } = workspace;
+  const fields = range(ranges.length);
+  const selection = (field: number): { field: number; levels: number[] } => ({
+    field,
+    levels: range(window.steps).map((n) => n + 1),
+  });
+  const [base, exchange] = [0, 1].map(() => fields.map(() => new Float32Array(window.steps * frames.length)));
+  const takeCorrections = async (scale: number, from?: Float32Array[]): Promise<number[]> => {
+    await Promise.all(fields.map((f) => frames.read(selection(f), exchange[f], check)));
+    return fields.map((f) => {
+      const size = levels.correct(f, exchange[f], from?.[f], scale);
+      levels.toFrames(f, selection(f).levels, base[f]);
+      frames.write("u", selection(f), base[f]);
+      return size;
+    });
+  };
+
+  const allowed = yardsticks.map(({ allowed, resultUlp }) => Math.max(allowed, FLOAT64_FLOOR * resultUlp));
+  // For a nonlinear problem this is a difference quotient, which is best with a step half way, in digits, to rounding.
+  const lifts = yardsticks.map(({ resultUlp }, f) =>
+    Math.max(16 * resultUlp, system.isLinear ? ranges[f] : Math.sqrt(resultUlp * ranges[f])),
+  );
+  let bounds = refinement.bounds.map((bound, f) => Math.max(bound, 4 * yardsticks[f].resultUlp));
+  let previous: number[] | undefined;
+  const history: number[] = [];
+  levels.begin(window);
+  await takeCorrections(1);
+
+  for (let rounds = 1; rounds <= MOST_ROUNDS; rounds++) {
+    // A field that is zero throughout has nothing to lift.
+    const scale = Math.min(1e20, ...fields.map((f) => (ranges[f] > 0 ? lifts[f] / bounds[f] : Infinity)));
+    await politely(levels.residuals(window, scale, exchange), check);
+    for (const f of fields) frames.write("rhs", selection(f), exchange[f]);
+    workspace.addOperatorToSource();
+    const { verdict, history: movements } = await refinement.iterate({
+      rangeOf: (_, f) => scale * ranges[f],
+      // The next round can mend what this one leaves, so rounding noise of any likely size is harmless.
+      yardsticks: () =>
+        yardsticks.map((yardstick, f) => ({
+          ...yardstick,
+          total: Infinity,
+          allowed: Math.max((scale * allowed[f]) / 2, 8 * yardstick.resultUlp),
+        })),
+    });
+    history.push(...movements);
+    if (verdict.kind !== "converged" && verdict.kind !== "stagnated") return { verdict, history, rounds };
+
+    const sizes = await takeCorrections(scale, base);
+    bounds = sizes.map((size, f) => {
+      const unsolved = Math.max(verdict.bounds[f], 2 * yardsticks[f].resultUlp) / scale;
+      const curvature = system.isLinear ? 0 : (10 * scale * size) / (ranges[f] || Infinity);
+      // The last round's gain is the evidence that corrections are any good. The first has none.
+      const measured = previous ? Math.min(1, size / previous[f] || 0) : 1;
+      return unsolved + size * Math.max(COEFFICIENT_ERROR, curvature, measured);
+    });
+    if (bounds.every((bound, f) => bound <= allowed[f] || sizes[f] === 0))
+      return { verdict: { kind: "converged", factor: 0, bounds }, history, rounds };
+    // For the next scale, expect the gain that the arithmetic allows.
+    if (!previous) bounds = bounds.map((bound, f) => bound - sizes[f] * (system.isLinear ? 1 - 1e-5 : 1 - 1e-3));
+    previous = sizes;
+  }
+  return { verdict: { kind: "stagnated", bounds }, history, rounds: MOST_ROUNDS };
+}
+
+/** For refinement that begins at this window. */
+export async function preciseLevelsFrom(
+  { system, frames }: Workspace,
+  window: TimeWindow,
+  check: () => void,
+): Promise<PreciseLevels> {
+  const levels = new PreciseLevels(system);
+  const history = range(carriedLevels(system.model.time)).map((age) => -age);
+  const values = new Float32Array(history.length * frames.length);
+  for (const field of window.from === 0 ? [] : system.offsets.keys()) {
+    await frames.read({ field, levels: history }, values, check);
+    levels.adopt(field, values);
+  }
+  return levels;
+}
+
+async function politely(work: Generator<void>, check: () => void): Promise<void> {
+  for (let since = performance.now(); !work.next().done;) {
+    if (performance.now() - since < BUSY_MILLISECONDS) continue;
+    await new Promise((resolve) => setTimeout(resolve));
+    check();
+    since = performance.now();
+  }
+}

@@ -1,0 +1,53 @@
+import { bind, evaluate, type Column } from "../expression/evaluate.js";
+import { format } from "../expression/format.js";
+import { separate, type Separated } from "../expression/separate.js";
+import { multiply, sum } from "../expression/simplify.js";
+import { isHere, nodesOf, sample, type Sample } from "../expression/tree.js";
+import type { System } from "./system.js";
+
+/** A difference to a neighbour, for all nodes. A neighbour beyond a side is the node itself. */
+interface Difference {
+  readonly leaf: Sample;
+  readonly neighbours: Uint32Array;
+  readonly values: Float64Array;
+}
+
+/** F(u, t) in float64, from the trees that the kernels are printed from, a whole time level per call. */
+export class Rates {
+  private readonly parts: Separated;
+  private readonly columns = new Map<string, Column>();
+  private readonly differences: Difference[];
+
+  constructor(private readonly system: System) {
+    const { grid, geometry } = system.mesh;
+    this.parts = separate(
+      system.equations.map(({ stencil, rest, source }, f) =>
+        sum([...stencil.map(({ offset, weight }) => multiply(weight, sample(f, offset))), rest, source]),
+      ),
+    );
+    for (const [name, value] of this.parts.ofSpace) this.columns.set(name, evaluate(value, geometry, grid.count));
+    this.differences = nodesOf(...this.parts.mixed)
+      .filter((leaf): leaf is Sample => leaf.kind === "sample" && !isHere(leaf.offset))
+      .map((leaf) => {
+        const neighbours = new Uint32Array(grid.count).map((_, node) => {
+          const other = grid.neighbour(node, leaf.offset);
+          return other < 0 ? node : other;
+        });
+        return { leaf, neighbours, values: new Float64Array(grid.count) };
+      });
+  }
+
+  /** `fields` has each field's stored values by node. Only the entries at unknown nodes mean anything. */
+  at(fields: readonly Float64Array[], t: number): Column[] {
+    const { grid, geometry } = this.system.mesh;
+    const now = bind(geometry, { t });
+    for (const [name, value] of this.parts.ofTime) this.columns.set(name, evaluate(value, now, 1));
+    fields.forEach((values, f) => this.columns.set(format(sample(f)), values));
+    for (const { leaf, neighbours, values } of this.differences) {
+      const field = fields[leaf.field];
+      for (let node = 0; node < values.length; node++) values[node] = field[neighbours[node]] - field[node];
+      this.columns.set(format(leaf), values);
+    }
+    return this.parts.mixed.map((rate) => evaluate(rate, this.columns, grid.count));
+  }
+}

@@ -23,7 +23,7 @@ export default defineConfig({
     include: ["test/**/*.test.js"],
     testTimeout: 180_000,
     hookTimeout: 180_000,
-    // A software adapter already uses every core.
-    maxWorkers: 2,
+    // A software adapter already uses every core, and a second process slows each of its readbacks tenfold.
+    maxWorkers: 1,
   },
 });

@@ -24,6 +24,8 @@ export type Verdict =
 
 /** Rounding alone moves a converged value by about this many units in the last place. */
 const NOISE_ULPS = 2;
+/** No window is asked for an error bound below this. */
+const FLOOR_ULPS = 4;
 /** How many iterations a trend is taken over. */
 const TREND = 3;
 /** This many iterations without progress, at a size that rounding can explain, are stagnation. */
@@ -54,7 +56,8 @@ export function judge(
   const sizes = movements.map((moved) =>
     Math.max(
       ...yardsticks.map(
-        ({ allowed, storedUlp }, f) => Math.max(0, moved[f] - NOISE_ULPS * storedUlp) / Math.max(allowed, storedUlp),
+        ({ allowed, storedUlp }, f) =>
+          Math.max(0, moved[f] - NOISE_ULPS * storedUlp) / Math.max(allowed, FLOOR_ULPS * storedUlp),
       ),
     ),
   );
@@ -76,9 +79,9 @@ export function judge(
   const isHarmlessNoise = isWithin(({ total, resultUlp }) =>
     Math.max(2 * NOISE_ULPS * resultUlp, Math.min(total / 2, 16 * Math.sqrt(steps) * resultUlp)),
   );
-  if (sizes.length > TREND && trend > 0.99 && isHarmlessNoise)
-    return { kind: "converged", factor: 0, bounds: [...latest] };
   const hasStalled = Math.min(...sizes.slice(-STALL)) > SLOW_FACTOR * Math.min(...sizes.slice(0, -STALL));
+  if ((hasStalled || (sizes.length > TREND && trend > 0.99)) && isHarmlessNoise)
+    return { kind: "converged", factor: 0, bounds: [...latest] };
   if (hasStalled && isWithin(({ resultUlp }) => LOUDEST_NOISE_ULPS * resultUlp))
     return { kind: "stagnated", bounds: latest.map((moved) => 4 * moved) };
   if (size > DIVERGED_GROWTH * Math.max(1, Math.min(...sizes))) return { kind: "diverged" };

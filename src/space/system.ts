@@ -73,7 +73,13 @@ export class System {
       substitute(value, (leaf) => (leaf === variable("t") ? constant(moment) : undefined));
     const start = new Map(fields.map(({ name, initial }) => [name, initial.value]));
     return substitute(at(root, t), (leaf) =>
-      leaf.kind !== "field" ? undefined : leaf.by ? ZERO : at(start.get(leaf.name) ?? ZERO, time.levels[0]),
+      leaf.kind === "flux"
+        ? ZERO
+        : leaf.kind !== "field"
+          ? undefined
+          : leaf.by
+            ? ZERO
+            : at(start.get(leaf.name) ?? ZERO, time.levels[0]),
     );
   }
 

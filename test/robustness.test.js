@@ -100,6 +100,19 @@ describe("with default options the factor is small, on a coarse and a fine grid"
     expect(Math.max(...factors)).toBeLessThan(bound);
   });
 
+  test("nor does it grow with convection on 512² cells", async () => {
+    const equation = "dt(u) = 1e-3*laplacian(u) - dx(u) - dy(u)";
+    const problem = errorProblem({
+      equation,
+      cells: 512,
+      span: 1,
+      steps: 4,
+      error: ROUGH_ERROR,
+      space: { convection: "upwind" },
+    });
+    expect(await factorOf(problem, 3, 5)).toBeLessThan(0.15);
+  });
+
   test.each([
     [[100, 37], "u = 0"],
     [[97, 101], "u = 0"],

@@ -67,9 +67,9 @@ export function coarseModelOf(system: System): CoarseModel {
     };
   }
   return {
-    // Central differences oscillate on a grid that is coarse enough, whatever they do on the problem's own.
+    // Whatever the problem's own grid uses: on coarser ones central differences oscillate, and upwind ones smear too much.
     equations:
-      model.convection === "central"
+      model.convection !== "auto"
         ? normalised.map((equation) => discretise(model, equation, "auto"))
         : system.equations,
     stencils: system.stencils,

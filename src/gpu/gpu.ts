@@ -32,7 +32,9 @@ export class Gpu {
   allocate(label: string, size: number, usage: number): GPUBuffer {
     if (size > this.largestBuffer) {
       const mebibytes = (bytes: number): string => `${Math.ceil(bytes / 2 ** 20)} MiB`;
-      const message = `The ${label} would take ${mebibytes(size)}, and this device allows ${mebibytes(this.largestBuffer)}. Use fewer cells.`;
+      const message =
+        `The ${label} would take ${mebibytes(size)}, ` +
+        `and this device allows ${mebibytes(this.largestBuffer)}. Use fewer cells.`;
       throw new WaveRelaxError("too-large", message, "cells");
     }
     this.bytes += size;

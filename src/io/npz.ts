@@ -6,7 +6,9 @@ const MAGIC = [0x93, ...new TextEncoder().encode("NUMPY"), 1, 0];
 const ALIGNMENT = 64;
 
 function toNpy({ data, shape }: FieldData): Uint8Array {
-  const description = `{'descr': '<f${data.BYTES_PER_ELEMENT}', 'fortran_order': False, 'shape': (${shape.join(", ")}${shape.length === 1 ? "," : ""}), }`;
+  const description =
+    `{'descr': '<f${data.BYTES_PER_ELEMENT}', 'fortran_order': ` +
+    `False, 'shape': (${shape.join(", ")}${shape.length === 1 ? "," : ""}), }`;
   const start = Math.ceil((MAGIC.length + 2 + description.length + 1) / ALIGNMENT) * ALIGNMENT;
   const header = new TextEncoder().encode(`${description.padEnd(start - MAGIC.length - 3)}\n`);
   const file = new Uint8Array(start + data.byteLength);

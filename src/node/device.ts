@@ -52,7 +52,8 @@ async function newDevice(): Promise<GPUDevice> {
   throw new WaveRelaxError(
     "no-adapter",
     chosenDriver
-      ? `No WebGPU adapter: the Vulkan driver ${chosenDriver}, set in the environment, offers none. Correct or unset VK_ICD_FILENAMES and VK_DRIVER_FILES.`
+      ? `No WebGPU adapter: the Vulkan driver ${chosenDriver}, set in the environment, offers none. ` +
+          `Correct or unset VK_ICD_FILENAMES and VK_DRIVER_FILES.`
       : "No WebGPU adapter: there is no usable GPU and no software driver. Install Chrome or Chromium, which ship one " +
           "(on Debian: apt-get install chromium), or set WAVERELAX_CHROME to where it is.",
   );

@@ -116,7 +116,8 @@ export class ErrorBudget {
       ) {
         throw new WaveRelaxError(
           "precision",
-          `The equation for ${name} is unstable: rounding errors grow faster than this solution does, to as much as ${brief(this.spent[f])}. Use a shorter span or a looser tolerance.`,
+          `The equation for ${name} is unstable: rounding errors grow faster than this solution does, ` +
+            `to as much as ${brief(this.spent[f])}. Use a shorter span or a looser tolerance.`,
         );
       }
     });

@@ -20,7 +20,8 @@ export function explain(
     case "iteration-limit":
       return new WaveRelaxError(
         "iteration-limit",
-        `No convergence in ${settings.maxIterations} iterations ${when}. ${lastChange} Raise "maxIterations", loosen "tolerance", or take more steps.`,
+        `No convergence in ${settings.maxIterations} iterations ${when}. ${lastChange} Raise "maxIterations", ` +
+          `loosen "tolerance", or take more steps.`,
       );
     case "stagnated":
       return new WaveRelaxError(

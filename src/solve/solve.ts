@@ -20,7 +20,8 @@ function checkResultSize(model: Model): void {
   const every = Math.ceil((bytes / LARGEST_RESULT_BYTES) * 1.1 * (model.time.levels.length / model.time.kept.length));
   throw new WaveRelaxError(
     "too-large",
-    `The result would take ${(bytes / 2 ** 30).toFixed(1)} GiB, and the limit is 2. Use fewer cells, or keep fewer levels with "output": { "every": ${every} }.`,
+    `The result would take ${(bytes / 2 ** 30).toFixed(1)} GiB, and the limit is 2. Use fewer cells, ` +
+      `or keep fewer levels with "output": { "every": ${every} }.`,
     "output",
   );
 }

@@ -82,7 +82,8 @@ function checkConditions({ model, mesh }: System, index: number): void {
     if (fixed && condition?.kind !== "value" && (condition || !needsCondition(axis))) {
       throw new WaveRelaxError(
         "unsupported",
-        `This equation takes a second derivative of ${fixed.name} on ${sideName(axis, arm.sign)}, where only its value is given. Give the value of ${own.name} there too, or a condition on dn(${fixed.name}).`,
+        `This equation takes a second derivative of ${fixed.name} on ${sideName(axis, arm.sign)}, ` +
+          `where only its value is given. Give the value of ${own.name} there too, or a condition on dn(${fixed.name}).`,
         own.place,
       );
     }
@@ -97,7 +98,8 @@ function checkConditions({ model, mesh }: System, index: number): void {
   if (missing.length > 0) {
     throw new WaveRelaxError(
       "missing-boundary",
-      `${own.name} has no condition on ${missing.join(", ")}. Add one, such as "${missing[0]}": "${own.name} = 0" or "all": "dn(${own.name}) = 0".`,
+      `${own.name} has no condition on ${missing.join(", ")}. Add one, ` +
+        `such as "${missing[0]}": "${own.name} = 0" or "all": "dn(${own.name}) = 0".`,
       "boundary",
     );
   }
@@ -154,7 +156,10 @@ function checkParabolic(system: System, index: number): void {
         index,
         (node) => valueAt(values, node) < -slack,
         (where) =>
-          `This is backward diffusion: the diffusivity of ${name} along ${axes[a]} is negative${where}, so there is no stable solution. Check the sign, as in dt(${name}) = k*d${axes[a].repeat(2)}(${name}) with k ≥ 0. If the data are given at the end, as for an option price, replace t by T - t.`,
+          `This is backward diffusion: the diffusivity of ${name} along ${axes[a]} is negative${where}, ` +
+          `so there is no stable solution. Check the sign, ` +
+          `as in dt(${name}) = k*d${axes[a].repeat(2)}(${name}) with k ≥ 0. If the data are given at the end, ` +
+          `as for an option price, replace t by T - t.`,
         when,
       ),
     );
@@ -167,7 +172,8 @@ function checkParabolic(system: System, index: number): void {
         index,
         isBad,
         (where) =>
-          `This is backward diffusion along a diagonal${where}: the square of the coefficient of ${format(leaf)} must be at most 4 times the product of the two diffusivities.`,
+          `This is backward diffusion along a diagonal${where}: ` +
+          `the square of the coefficient of ${format(leaf)} must be at most 4 times the product of the two diffusivities.`,
         when,
       );
     }

@@ -50,8 +50,9 @@ export class System {
     this.normalised = fields.map(normalise);
     this.offsets = fields.map(({ name, initial }, field) => {
       const [least, most] = this.extremes(initial, field);
-      // Of the initial values, the one nearest to zero.
-      const offset = offsets?.[field] ?? Math.max(least, Math.min(most, 0));
+      // Of the initial values, the one nearest to zero, if they all lie close to it.
+      const nearest = Math.max(least, Math.min(most, 0));
+      const offset = offsets?.[field] ?? (Math.abs(nearest) >= most - least ? nearest : 0);
       this.define(offsetOf(name), offset);
       return offset;
     });

@@ -244,6 +244,7 @@ describe("the driver", () => {
     ["not-finite", { boundary: { all: "u = x/(t - 0.05)" } }, "boundary.all: A source or boundary value"],
     ["precision", { initial: { u: "1e-35*x" } }, "too small for float32"],
     ["precision", { initial: { u: "1e-60*x" } }, "too small for float32"],
+    ["precision", { equations: "dt(u) = laplacian(u) + 1e-60*x", initial: { u: 0 } }, "too small for float32"],
     [
       "precision",
       {

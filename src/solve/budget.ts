@@ -1,5 +1,5 @@
 import { brief, WaveRelaxError } from "../errors.js";
-import { evaluateOnce } from "../expression/evaluate.js";
+import { bind, evaluate, evaluateOnce, valueAt } from "../expression/evaluate.js";
 import { ZERO } from "../expression/tree.js";
 import type { Extent } from "../gpu/meter.js";
 import { growthRate } from "../space/growth.js";
@@ -91,7 +91,9 @@ export class ErrorBudget {
           Number.isInteger(evaluateOnce(exponent, mesh.geometry))
         )
           continue;
-        const message = `${text} is not defined: ${field} falls to ${brief(least)} by t = ${brief(window.timeOf(window.steps))}. If it should not, take more steps or use "bdf1".`;
+        const message =
+          `${text} is not defined: ${field} falls to ${brief(least)} by t = ${brief(window.timeOf(window.steps))}. ` +
+          `If it should not, take more steps or use "bdf1".`;
         throw new WaveRelaxError("not-finite", message, place);
       }
     }
@@ -102,7 +104,8 @@ export class ErrorBudget {
     const { fields, settings } = this.system.model;
     this.seen.forEach(({ least, most }, f) => {
       const { name } = fields[f];
-      const size = Math.max(-least, most);
+      // What is too small for float32 has become zero on the GPU, and shows only in the data.
+      const size = Math.max(-least, most) || this.sizeOfData(f);
       if (size > 0 && size < SMALLEST_FIELD) {
         throw new WaveRelaxError(
           "precision",
@@ -121,6 +124,18 @@ export class ErrorBudget {
         );
       }
     });
+  }
+
+  /** The largest of a field's initial values and, at the end of the span, of its sources and boundary values. */
+  private sizeOfData(field: number): number {
+    const { model, mesh } = this.system;
+    const t = model.time.levels[model.time.levels.length - 1];
+    const given = [...this.system.sources(), ...this.system.boundaryValues()].filter((data) => data.field === field);
+    const sizes = given.map(({ value, nodes }) => {
+      const values = evaluate(value, bind(mesh.geometry.at(nodes), { t }), nodes.length);
+      return nodes.reduce((most, _, i) => Math.max(most, Math.abs(valueAt(values, i))), 0);
+    });
+    return Math.max(...sizes, ...this.system.extremes(model.fields[field].initial, field).map(Math.abs));
   }
 
   private initialRounding(field: number): number {

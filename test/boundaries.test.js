@@ -67,6 +67,26 @@ describe("equal to stepping with ghost nodes", () => {
   });
 });
 
+test("a constant drift on a flux side takes the difference to the inner neighbour", () => {
+  const slope = ({ x, h: [h] }, u) =>
+    x < h / 2 ? (u.at(1) - u.value) / h : x > 1 - h / 2 ? (u.value - u.at(-1)) / h : u.first(0);
+  return expectStepping(
+    {
+      equations: "dt(u) = dxx(u) - 4*dx(u)",
+      domain: box(1),
+      cells: [15],
+      boundary: { all: "dn(u) = 1 - 3*u" },
+      initial: { u: "x" },
+      time: { span: [0, 0.3], steps: 12 },
+    },
+    {
+      rate: (p, u) => u.laplacian - 4 * slope(p, u),
+      initial: ({ x }) => x,
+      side: () => ({ flux: (_, u) => 1 - 3 * u }),
+    },
+  );
+});
+
 describe("random manufactured solutions are second order", () => {
   const KINDS = ["value", "neumann", "robin", "nonlinear", "periodic"];
   const pairings = KINDS.flatMap((first, i) => KINDS.slice(i).map((second) => [first, second]));

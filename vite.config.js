@@ -1,6 +1,6 @@
 import { defineConfig } from "vite";
 
-export default defineConfig({
+export default defineConfig(({ mode }) => ({
   build: {
     target: "es2022",
     minify: false,
@@ -21,9 +21,11 @@ export default defineConfig({
   },
   test: {
     include: ["test/**/*.test.js"],
-    testTimeout: 180_000,
+    // Whole tables and the full counts of random cases.
+    env: mode === "long" ? { WAVERELAX_LONG: "1" } : {},
+    testTimeout: mode === "long" ? 3_600_000 : 180_000,
     hookTimeout: 180_000,
     // A software adapter already uses every core, and a second process slows each of its readbacks tenfold.
     maxWorkers: 1,
   },
-});
+}));

@@ -1,7 +1,9 @@
 // Installs what is missing and builds. With --browser it also sees to Chrome or Chromium; without, it does so
-// only if there is no other WebGPU adapter. With --packages it stops after the packages.
+// only if there is no other WebGPU adapter. With --deno it installs the tests' second WebGPU implementation.
+// With --packages it stops after the packages.
 import { spawnSync } from "node:child_process";
 import { existsSync, readFileSync } from "node:fs";
+import { DENO_FOLDER, DENO_VERSION, findLavapipe } from "./deno.js";
 
 function run(command) {
   console.error(`> ${command}`);
@@ -36,6 +38,23 @@ function hasAdapter() {
   return spawnSync(process.execPath, ["--input-type=module", "--eval", probe]).status === 0;
 }
 
+function installFromDebian(packages) {
+  if (process.getuid?.() === 0 && existsSync("/etc/debian_version"))
+    run(`apt-get update -qq && apt-get install -y -qq --no-install-recommends ${packages}`);
+}
+
+/** Not among the development packages, which everyone who installs from git would have to download. */
+function ensureDeno() {
+  const manifest = `${DENO_FOLDER}/node_modules/deno/package.json`;
+  const isCurrent = existsSync(manifest) && readJson(manifest).version === DENO_VERSION;
+  if (!isCurrent && !run(`npm install --prefix ${DENO_FOLDER} --no-save --no-audit --no-fund deno@${DENO_VERSION}`))
+    fail("Installing Deno failed.");
+  if (process.platform !== "linux" || findLavapipe()) return;
+  installFromDebian("mesa-vulkan-drivers libvulkan1");
+  if (!findLavapipe())
+    fail("The tests need Mesa's lavapipe driver. On Debian: sudo apt-get install mesa-vulkan-drivers");
+}
+
 async function ensureBrowser() {
   const { findBrowsers } = await import("../dist/browser.js");
   const isThere = () => {
@@ -46,8 +65,7 @@ async function ensureBrowser() {
     }
   };
   if (isThere()) return;
-  if (process.getuid?.() === 0 && existsSync("/etc/debian_version"))
-    run("apt-get update -qq && apt-get install -y -qq --no-install-recommends chromium");
+  installFromDebian("chromium");
   if (!isThere()) run("npx playwright-core install chromium --no-shell");
   if (isThere()) return;
   fail(
@@ -63,4 +81,5 @@ if (!packagesAreCurrent() && !run("npm ci --include=dev --include=optional"))
 if (!process.argv.includes("--packages")) {
   if (!run("npm run --silent build")) fail("The build failed.");
   if (process.argv.includes("--browser") || !hasAdapter()) await ensureBrowser();
+  if (process.argv.includes("--deno")) ensureDeno();
 }

@@ -1,5 +1,6 @@
 /** Why an iteration ended without an answer. */
-export type FailureCode = "diverged" | "stagnated" | "iteration-limit" | "not-finite" | "precision" | "cancelled";
+export type FailureCode =
+  "diverged" | "blow-up" | "stagnated" | "iteration-limit" | "not-finite" | "precision" | "cancelled";
 
 const DEVICE_CODES = ["no-adapter", "device-lost", "out-of-memory", "gpu-error"] as const;
 export type DeviceCode = (typeof DEVICE_CODES)[number];
@@ -15,6 +16,7 @@ const INPUT_CODES = [
   "too-large",
   "invalid-argument",
   "file",
+  "checkpoint",
 ] as const;
 export type InputCode = (typeof INPUT_CODES)[number];
 export const isInputCode = (code: string): code is InputCode => (INPUT_CODES as readonly string[]).includes(code);
@@ -34,6 +36,10 @@ export class WaveRelaxError extends Error {
     this.code = code;
     this.place = place;
   }
+}
+
+export function hasCode(error: unknown, code: ErrorCode): boolean {
+  return error instanceof WaveRelaxError && error.code === code;
 }
 
 export function messageOf(error: unknown): string {

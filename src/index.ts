@@ -2,7 +2,7 @@
 export { WaveRelaxError, type ErrorCode } from "./errors.js";
 export type { Problem } from "./problem/problem.js";
 export type { FieldData, Levels } from "./solve/levels.js";
-export type { Iterate, Progress, SolveOptions } from "./solve/options.js";
+export type { Iterate, PassOptions, Progress, SolveOptions } from "./solve/options.js";
 export type { Report } from "./solve/report.js";
 export { SolveError } from "./solve/solve-error.js";
 export type { Solution } from "./solve/solution.js";

@@ -12,7 +12,9 @@ function example(name, check) {
     const problem = await loadProblem(`examples/${name}.json`);
     expect(problem.title).toBeTypeOf("string");
     expect(problem.solver).toBeUndefined();
-    await check((cells, time) => solve({ ...problem, ...(cells && { cells }), time: { ...problem.time, ...time } }));
+    await check((cells, time, solver) =>
+      solve({ ...problem, ...(cells && { cells }), time: { ...problem.time, ...time }, solver }),
+    );
   });
 }
 
@@ -23,16 +25,16 @@ function lastLevel(solution, name = solution.fields[0]) {
 
 const shareWhere = (values, holds) => values.filter(holds).length / values.length;
 
-/** Section 6.8 measures the error at the last level. The tolerance, 1e-5 of a range of up to 2, limits how well it is known. */
+/** Section 6.8 measures the error at the last level. The smallest are below the default tolerance. */
 async function expectFinalErrors(run, exact, rows) {
   for (const [cells, steps, expected] of rows) {
-    const solution = await run(cells, { steps });
+    const solution = await run(cells, { steps }, { tolerance: 1e-9 });
     const { x, y } = solution.axes;
     const error = lastLevel(solution).reduce(
       (most, value, i) => Math.max(most, Math.abs(value - exact(x[i % x.length], y[Math.floor(i / x.length)]))),
       0,
     );
-    expect(Math.abs(error - expected)).toBeLessThan(Math.max(0.03 * expected, 2e-6));
+    expect(relativeGap(error, expected)).toBeLessThan(0.03);
   }
 }
 

@@ -111,7 +111,7 @@ test.each([0x7fc00000, 0xffc00000, 0x7f800000, 0xff800000])(
     });
     const engine = new Engine(new Gpu(device), model);
     const workspace = await engine.workspaceFor(checkedSystem(model));
-    const { u, moved } = engine.state;
+    const { u, moved } = workspace.state;
     for (const [buffer, word] of [
       [u.buffer, 32],
       [u.buffer, 95],

@@ -11,9 +11,12 @@ const USAGE = `Usage:
   waverelax solve problem.json [--out result.npz] [--out picture.png] [--set k=0.2] [--json]
   waverelax examples [name]
 
-  --out FILE        write the result as .npz or .png; may be repeated
-  --set NAME=VALUE  replace an entry of "define"; may be repeated
-  --json            print only the report, as JSON, on standard output
+  --out FILE         write the result as .npz, .csv, .vti, .pvd or .png; may be repeated
+  --set NAME=VALUE   replace an entry of "define"; may be repeated
+  --json             print only the report, as JSON, on standard output
+  --partial          if the solve fails, write the levels that were finished
+  --checkpoint FILE  where to keep the checkpoint; by default beside the first output
+  --resume FILE      go on from a checkpoint, such as the one that Ctrl-C leaves
 
 Exit status: 0 converged, 1 did not converge, 2 bad input, 3 no usable device.`;
 
@@ -21,6 +24,9 @@ const OPTIONS = {
   out: { type: "string", multiple: true },
   set: { type: "string", multiple: true },
   json: { type: "boolean" },
+  partial: { type: "boolean" },
+  checkpoint: { type: "string" },
+  resume: { type: "string" },
   help: { type: "boolean", short: "h" },
   version: { type: "boolean" },
 } as const;
@@ -54,7 +60,10 @@ async function main(args: string[]): Promise<void> {
   if (more.length > 0 && !values.out) throw usageError(`Unexpected "${more[0]}".`);
   if (command === "examples") return examplesCommand(subject);
   if (subject === undefined) throw usageError("Give a problem file.");
-  return solveCommand({ path: subject, outputs, settings: values.set ?? [], json: values.json ?? false });
+  const { set: settings = [], json = false, partial = false, checkpoint, resume } = values;
+  if (checkpoint && resume && checkpoint !== resume)
+    throw usageError("A resumed solve goes on writing to its own checkpoint. Leave out --checkpoint.");
+  return solveCommand({ path: subject, outputs, settings, json, partial, checkpoint, resume });
 }
 
 function exitStatusOf(error: unknown, json: boolean): number {
@@ -68,7 +77,7 @@ function exitStatusOf(error: unknown, json: boolean): number {
     console.log(
       JSON.stringify({
         ...(error instanceof SolveError ? error.report : { status: code }),
-        error: { code, place, message },
+        error: { code, place, message, where: error instanceof SolveError ? error.where : undefined },
       }),
     );
   return isInputCode(code) ? 2 : isDeviceCode(code) ? 3 : 1;

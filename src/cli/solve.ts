@@ -1,40 +1,112 @@
+import { existsSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { basename, join } from "node:path";
 import { suggest, WaveRelaxError } from "../errors.js";
 import { describeAdapter, setDeviceSource } from "../gpu/device.js";
 import { requestDevice } from "../node/device.js";
-import { checkWritable, loadProblem, saveSolution } from "../node/files.js";
+import { loadProblem } from "../node/files.js";
+import { Journal } from "../node/journal.js";
+import { checkWritable, formatOf, saveResult, stemOf } from "../node/output.js";
+import { checkRoom, Recording, resultBytes } from "../node/recording.js";
+import type { Model } from "../problem/model.js";
 import type { Problem } from "../problem/problem.js";
 import { checkShape } from "../problem/schema.js";
-import { SolveError } from "../solve/solve-error.js";
-import { solve } from "../solve/solve.js";
-import { describeReport, printable, ProgressLine } from "./terminal.js";
+import { axesOf, keptTimes } from "../solve/solution.js";
+import { isResumable, SolveError } from "../solve/solve-error.js";
+import { WindowSolver } from "../solve/solver.js";
+import { describeReport, printable, ProgressLine, warningOf } from "./terminal.js";
+
+/** With no output, a checkpoint holds the levels only up to this size, in case the resumed solve has one. */
+const SPARE_LEVELS_BYTES = 2 ** 28;
 
 export interface SolveArguments {
   readonly path: string;
   readonly outputs: readonly string[];
   readonly settings: readonly string[];
   readonly json: boolean;
+  readonly partial: boolean;
+  readonly checkpoint?: string;
+  readonly resume?: string;
 }
 
-export async function solveCommand({ path, outputs, settings, json }: SolveArguments): Promise<void> {
+const say = (text: string): void => console.error(printable(text));
+
+export async function solveCommand(args: SolveArguments): Promise<void> {
+  const { path, outputs, settings, checkpoint, resume } = args;
   const problem = withSettings(checkShape(await loadProblem(path)), settings);
-  for (const output of outputs) await checkWritable(output);
-  setDeviceSource(announcedDevice);
+  outputs.forEach(formatOf);
+  for (const output of [...outputs, ...(checkpoint ? [checkpoint] : [])]) await checkWritable(output);
+  if (checkpoint && !resume && existsSync(checkpoint))
+    throw new WaveRelaxError("file", "This file exists. Go on from it with --resume, or delete it.", checkpoint);
+  const { journal, state } = resume
+    ? Journal.open(resume)
+    : { journal: new Journal(checkpointNames(args)), state: undefined };
 
   const interrupted = new AbortController();
   // Once only: a second Ctrl-C ends the process at once.
-  process.once("SIGINT", () => interrupted.abort());
+  for (const signal of ["SIGINT", "SIGTERM"]) process.once(signal, () => interrupted.abort());
   const line = new ProgressLine();
-  const solution = await solve(problem, { signal: interrupted.signal, onProgress: (progress) => line.show(progress) })
-    .finally(() => line.clear())
-    .catch((error: unknown) => {
-      if (error instanceof SolveError && !json) console.log(describeReport(error.report));
-      throw error;
-    });
-  for (const output of outputs) {
-    await saveSolution(output, solution);
-    console.error(printable(`Wrote ${output}`));
+  setDeviceSource(announcedDevice);
+  const options = { signal: interrupted.signal, onProgress: line.show.bind(line), resume: state };
+  let solver: WindowSolver | undefined;
+  try {
+    solver = await WindowSolver.create(problem, options, (model) => checkOutputs(model, args));
+    const keepsLevels =
+      outputs.length > 0 || checkpoint !== undefined || resultBytes(solver.model) <= SPARE_LEVELS_BYTES;
+    const recording = new Recording(solver, journal, { keepsLevels, needsLevels: outputs.length > 0 });
+    await recording
+      .run()
+      .finally(() => line.clear())
+      .then(() => write(recording, outputs))
+      .catch((error: unknown) => salvage(error, recording, journal, args));
+    journal.remove();
+    if (solver.report.sensitivity) say(warningOf(solver.report.sensitivity));
+    console.log(args.json ? JSON.stringify(solver.report) : describeReport(solver.report));
+  } finally {
+    journal.close();
+    solver?.dispose();
   }
-  console.log(json ? JSON.stringify(solution.report) : describeReport(solution.report));
+}
+
+function* checkpointNames({ path, outputs, checkpoint }: SolveArguments): Generator<string> {
+  if (checkpoint) return yield checkpoint;
+  const stem = stemOf(outputs[0] ?? basename(path));
+  for (const start of [stem, join(tmpdir(), basename(stem))])
+    for (let number = 1; number < 1000; number++) yield `${start}${number > 1 ? `-${number}` : ""}.checkpoint`;
+}
+
+async function checkOutputs(model: Model, { outputs, checkpoint, resume }: SolveArguments): Promise<void> {
+  for (const output of outputs) formatOf(output).check?.({ t: keptTimes(model), axes: axesOf(model) }, output);
+  const journalSize = resume || (checkpoint && outputs.length > 0) ? 0 : 1;
+  const size = outputs.reduce((total, output) => total + formatOf(output).size, journalSize);
+  const first = outputs[0] ?? checkpoint;
+  if (first) await checkRoom(first, size * resultBytes(model));
+}
+
+async function write(recording: Recording, outputs: readonly string[]): Promise<void> {
+  for (const output of outputs) {
+    const files = await saveResult(output, recording.result);
+    const index = files.at(-1) === output ? "" : ` and ${files.at(-1)}`;
+    say(
+      `Wrote ${output}${index}${files.length > 1 ? `, with a file for each of ${recording.result.t.length} levels` : ""}`,
+    );
+  }
+}
+
+/** Keeps what can be kept of a solve that failed, or whose result could not be written. */
+async function salvage(error: unknown, recording: Recording, journal: Journal, args: SolveArguments): Promise<never> {
+  const isFailure = error instanceof SolveError;
+  if (isFailure && !args.json) console.log(describeReport(error.report));
+  const finished = recording.result.t;
+  if (isFailure && args.outputs.length > 0 && finished.length > 0) {
+    if (args.partial) await write(recording, args.outputs);
+    else if (!isResumable(error)) say(`With --partial, the levels up to t = ${finished.at(-1)} would be written.`);
+  }
+  if (isFailure && !isResumable(error) && !args.checkpoint && !args.resume) journal.remove();
+  // If that fails too, the file still has an earlier state.
+  else await recording.save().catch(() => undefined);
+  if (journal.path) say(`To go on from here, run the same command with --resume ${journal.path}`);
+  throw error;
 }
 
 async function announcedDevice(): Promise<GPUDevice> {

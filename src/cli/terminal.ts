@@ -23,6 +23,19 @@ export class ProgressLine {
   }
 }
 
+export function warningOf({ error, reliableUntil }: NonNullable<Report["sensitivity"]>): string {
+  const size = error < 1 ? `about ${error.toExponential(0)} of the range` : "the size of the solution";
+  return (
+    `Warning: this problem magnifies rounding errors, to ${size}. ` +
+    `The result is within the tolerance only up to t = ${brief(reliableUntil)}.`
+  );
+}
+
+const perField = (errors: Record<string, number> = {}): string =>
+  Object.entries(errors)
+    .map(([name, error]) => `${name}: ${error.toExponential(3)}`)
+    .join(", ");
+
 export function describeReport(report: Report): string {
   const { cycle, smoothing, ...others } = report.options;
   const rows = {
@@ -40,11 +53,10 @@ export function describeReport(report: Report): string {
       }[report.convection],
     windows: `${report.windows}${report.retries ? `, and ${report.retries} tried again shorter` : ""}`,
     iterations: String(report.iterations),
-    errors:
-      report.errors &&
-      Object.entries(report.errors)
-        .map(([name, error]) => `${name}: ${error.toExponential(3)}`)
-        .join(", "),
+    tolerance: report.tolerance === undefined ? undefined : String(Number(report.tolerance.toPrecision(2))),
+    errors: perField(report.errors),
+    estimated: perField(report.estimatedErrors),
+    recoveries: report.recoveries && String(report.recoveries),
     seconds: `${report.seconds.setup.toFixed(2)} set-up, ${report.seconds.solve.toFixed(2)} solve`,
     memory: `${(report.gpuBytes / 2 ** 20).toFixed(1)} MiB on the GPU`,
     adapter: `${report.adapter.name}${report.adapter.software ? " (software)" : ""}`,

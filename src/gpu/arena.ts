@@ -83,6 +83,7 @@ export class Arena {
       kernel,
       bindGroup: this.gpu.device.createBindGroup({ label: shader.label, layout: kernel.layout, entries }),
       workgroups: [Math.min(groups, WORKGROUPS_PER_ROW), Math.ceil(groups / WORKGROUPS_PER_ROW), fields.count],
+      threads: nodes.count * fields.count,
     };
   }
 

@@ -67,17 +67,6 @@ export class DataWriter {
     return this.launch.dispatch;
   }
 
-  /** The first node at which the function is not finite at a time, by float64. */
-  faultAt(t: number): { node: number; value: number } | undefined {
-    const values = this.valuesAt(t);
-    const index = this.data.nodes.findIndex((_, i) => !Number.isFinite(valueAt(values, i)));
-    return index < 0 ? undefined : { node: this.data.nodes[index], value: valueAt(values, index) };
-  }
-
-  private valuesAt(t: number): Column {
-    return evaluate(this.data.value, bind(this.bindings, { t }), this.data.nodes.length);
-  }
-
   /** Imitates the kernel at scattered points. A narrow pulse far from the origin, say, loses too many digits. */
   private suitsFloat32(byTime: ReadonlyMap<string, Column>, levels: number): boolean {
     const [mixed] = this.parts.mixed;
@@ -103,7 +92,7 @@ export class DataWriter {
     const floats = new Float32Array(header.length + this.data.nodes.length * times.length);
     floats.set(header);
     times.forEach((t, level) => {
-      const values = this.valuesAt(t);
+      const values = evaluate(this.data.value, bind(this.bindings, { t }), this.data.nodes.length);
       for (let i = 0; i < this.data.nodes.length; i++)
         floats[header.length + i * times.length + level] = valueAt(values, i);
     });

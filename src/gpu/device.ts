@@ -18,6 +18,16 @@ export function describeAdapter(device: GPUDevice): AdapterDescription {
   };
 }
 
+const losses = new WeakMap<GPUDevice, { reason?: string }>();
+
+/** Gets a `reason` once the device is lost. All solvers share it, since a listener could never be removed. */
+export function lossOf(device: GPUDevice): { reason?: string } {
+  const loss = losses.get(device) ?? {};
+  if (!losses.has(device)) void device.lost.then(({ message }) => (loss.reason = message));
+  losses.set(device, loss);
+  return loss;
+}
+
 /** A device with WebGPU's default limits, or nothing if there is no adapter. */
 export async function deviceFrom(gpu: GPU): Promise<GPUDevice | undefined> {
   try {

@@ -73,6 +73,18 @@ export class Frames {
     }
   }
 
+  /** Asks for all the values before it returns, so that work which is submitted later cannot change them. */
+  async capture(selection: Selection): Promise<Float32Array> {
+    const { arena, scratch } = this.level;
+    const values = new Float32Array(selection.levels.length * this.length);
+    const reads = this.pieces(selection).map((piece) => {
+      this.convert(piece, this.unpack);
+      return arena.gpu.read(scratch.buffer, values.subarray(piece.start, piece.end));
+    });
+    await Promise.all(reads);
+    return values;
+  }
+
   write(goal: "u" | "rhs", selection: Selection, frames: Float32Array): void {
     if (!this.pack) throw new Error("Writing was not prepared");
     const { arena, scratch } = this.level;
@@ -123,4 +135,14 @@ export function frameNodes({ grid, geometry }: Mesh): Uint32Array {
     }
   }
   return nodes;
+}
+
+/** One of several frames, by node. Nodes outside the region are zero. */
+export function valuesByNode(mesh: Mesh, frames: ArrayLike<number>, index = 0): Float64Array {
+  const values = new Float64Array(mesh.grid.count);
+  const nodes = frameNodes(mesh);
+  // Backwards, so that the near end of a periodic axis counts.
+  for (let i = nodes.length - 1; i >= 0; i--)
+    if (nodes[i] !== OUTSIDE) values[nodes[i]] = frames[index * nodes.length + i];
+  return values;
 }

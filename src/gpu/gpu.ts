@@ -1,6 +1,6 @@
 import type { Shader } from "../../shaders/template.js";
 import { messageOf, WaveRelaxError } from "../errors.js";
-import { describeAdapter, type AdapterDescription } from "./device.js";
+import { describeAdapter, lossOf, type AdapterDescription } from "./device.js";
 import { COPY_DST, MAP_READ } from "./flags.js";
 import { kernelFor, type Kernel } from "./kernel.js";
 
@@ -9,9 +9,15 @@ export interface Dispatch {
   readonly kernel: Kernel;
   readonly bindGroup: GPUBindGroup;
   readonly workgroups: readonly [number, number, number];
+  readonly threads: number;
 }
 
 const ERROR_FILTERS: GPUErrorFilter[] = ["validation", "out-of-memory", "internal"];
+
+/** Space-time points per submission: a fraction of a second on the slowest GPU, far below any watchdog's patience. */
+const SUBMISSION_WORK = 2 ** 24;
+/** Fewer threads than this leave a GPU idle, and take no less time. */
+const FEWEST_THREADS = 256;
 
 /** One solver's use of a device, which others may share. */
 export class Gpu {
@@ -19,11 +25,15 @@ export class Gpu {
   /** The largest buffer that a kernel can bind. */
   readonly largestBuffer: number;
   peakBytes = 0;
+  /** How many levels a thread loops over, for judging how long a dispatch takes. */
+  windowSteps = 1;
   private bytes = 0;
   private readonly compiling = new Set<Promise<void>>();
-  private readonly verdicts: Promise<void>[] = [];
+  private readonly verdicts: Promise<WaveRelaxError | undefined>[] = [];
+  private readonly loss: { reason?: string };
 
   constructor(readonly device: GPUDevice) {
+    this.loss = lossOf(device);
     this.adapter = describeAdapter(device);
     // Addresses are 32-bit counts of floats, and a raised limit must not let them overflow.
     this.largestBuffer = Math.min(device.limits.maxStorageBufferBindingSize, device.limits.maxBufferSize, 2 ** 32);
@@ -60,29 +70,29 @@ export class Gpu {
       return work();
     } finally {
       const errors = Promise.all(ERROR_FILTERS.map(() => this.device.popErrorScope()));
-      const checked = errors.then(([internal, memory, validation]) => {
-        if (memory)
-          throw new WaveRelaxError(
-            "out-of-memory",
-            'The GPU ran out of memory. Set a smaller "window" under "solver", or use fewer cells.',
-          );
-        const error = internal ?? validation;
-        if (error) throw new WaveRelaxError("gpu-error", `The GPU rejected some work: ${error.message}`);
-      }, lost);
-      checked.catch(() => undefined);
-      this.verdicts.push(checked);
+      this.verdicts.push(
+        errors.then(([internal, memory, validation]) => faultOf(memory, internal ?? validation), lost),
+      );
     }
   }
 
   /** Every kernel asked for so far can run once this resolves. */
   async compiled(): Promise<void> {
-    await Promise.all(this.compiling);
-    this.compiling.clear();
+    try {
+      await Promise.all(this.compiling);
+    } catch (error) {
+      throw this.loss.reason === undefined ? error : lost(this.loss.reason);
+    } finally {
+      this.compiling.clear();
+    }
   }
 
   /** Waits for the verdict on all guarded work. */
   async settle(): Promise<void> {
-    for (const verdict of this.verdicts.splice(0)) await verdict;
+    const faults = (await Promise.all(this.verdicts.splice(0))).filter((fault) => fault !== undefined);
+    if (faults.length > 0 && this.loss.reason !== undefined) throw lost(this.loss.reason);
+    // Work on a buffer that could not be allocated is rejected too, and may be reported first.
+    if (faults.length > 0) throw faults.find(({ code }) => code !== "gpu-error") ?? faults[0];
   }
 
   submit(record: (encoder: GPUCommandEncoder) => void): void {
@@ -94,16 +104,20 @@ export class Gpu {
   }
 
   run(dispatches: readonly Dispatch[]): void {
-    this.submit((encoder) => {
-      const pass = encoder.beginComputePass();
-      let current: Kernel | undefined;
-      for (const { kernel, bindGroup, workgroups } of dispatches) {
-        if (kernel !== current) pass.setPipeline((current = kernel).pipeline as GPUComputePipeline);
-        pass.setBindGroup(0, bindGroup);
-        pass.dispatchWorkgroups(...workgroups);
-      }
-      pass.end();
-    });
+    for (let next = 0; next < dispatches.length;) {
+      this.submit((encoder) => {
+        const pass = encoder.beginComputePass();
+        let current: Kernel | undefined;
+        for (let work = 0; work < SUBMISSION_WORK && next < dispatches.length; next++) {
+          const { kernel, bindGroup, workgroups, threads } = dispatches[next];
+          if (kernel !== current) pass.setPipeline((current = kernel).pipeline as GPUComputePipeline);
+          pass.setBindGroup(0, bindGroup);
+          pass.dispatchWorkgroups(...workgroups);
+          work += Math.max(threads, FEWEST_THREADS) * this.windowSteps;
+        }
+        pass.end();
+      });
+    }
   }
 
   write(buffer: GPUBuffer, data: Float32Array | Uint32Array, offset = 0): void {
@@ -118,20 +132,39 @@ export class Gpu {
     const staging = this.guard(() => this.allocate("readback", bytes.length, MAP_READ | COPY_DST));
     try {
       this.submit((encoder) => encoder.copyBufferToBuffer(buffer, offset, staging, 0, bytes.length));
-      const mapped = staging.mapAsync(MAP_READ).catch(lost);
-      mapped.catch(() => undefined);
+      const mapping = staging.mapAsync(MAP_READ).then(() => undefined, lost);
       await this.settle();
-      await mapped;
-      bytes.set(new Uint8Array(staging.getMappedRange()));
+      const fault = await mapping;
+      if (fault) throw fault;
+      bytes.set(mappedBytes(staging));
     } finally {
       this.release(staging);
     }
   }
 }
 
-function lost(error: unknown): never {
-  throw new WaveRelaxError(
+function mappedBytes(buffer: GPUBuffer): Uint8Array {
+  try {
+    return new Uint8Array(buffer.getMappedRange());
+  } catch (error) {
+    // Destroying a device unmaps its buffers.
+    throw lost(error);
+  }
+}
+
+function faultOf(memory: GPUError | null, other: GPUError | null): WaveRelaxError | undefined {
+  if (memory) {
+    return new WaveRelaxError(
+      "out-of-memory",
+      "The GPU ran out of memory. Use fewer cells, or close other programs that use the GPU.",
+    );
+  }
+  return other ? new WaveRelaxError("gpu-error", `The GPU rejected some work: ${other.message}`) : undefined;
+}
+
+function lost(reason: unknown): WaveRelaxError {
+  return new WaveRelaxError(
     "device-lost",
-    `The GPU device was lost or destroyed (${messageOf(error).trim()}). Solve again with a new device.`,
+    `The GPU device was lost or destroyed (${messageOf(reason).trim()}). Solve again with a new device.`,
   );
 }

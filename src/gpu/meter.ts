@@ -51,9 +51,9 @@ export class Meter {
     return this.movements[index];
   }
 
-  /** Prepares the comparison of a field with what the scratch waveform holds. */
-  comparison(field: number): Dispatch {
-    const { inside: nodes, u, scratch: other } = this.level;
+  /** Prepares the comparison of a field with another waveform, by default the scratch one. */
+  comparison(field: number, other = this.level.scratch): Dispatch {
+    const { inside: nodes, u } = this.level;
     const job = {
       nodes,
       waveforms: { u, other },

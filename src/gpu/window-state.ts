@@ -66,6 +66,7 @@ export class WindowState implements Shared {
   /** Tells all kernels which window they work on. */
   select(window: TimeWindow): void {
     const { split } = window.stretch;
+    this.arena.gpu.windowSteps = window.steps;
     const words = new Uint32Array(WINDOW_BYTES / 4);
     words.set([window.steps, chunksFor(window.steps), split, window.from % split]);
     new Float32Array(words.buffer).set(window.weightsOf(1), 4);

@@ -1,3 +1,5 @@
+export { toCsv } from "./csv-output.js";
 export { toNpz } from "./npz.js";
 export { toPng } from "./picture.js";
 export { parseProblem } from "./problem-text.js";
+export { toVti } from "./vtk.js";

@@ -1,29 +1,37 @@
-import { zipSync } from "fflate";
-import type { FieldData } from "../solve/levels.js";
+import { bytesIn, concatenate } from "../solve/records.js";
 import type { Solution } from "../solve/solution.js";
+import { batchesOf, frameShape, resultOf, type Result } from "./result.js";
+import { zipPieces, type ZipEntry } from "./zip.js";
 
 const MAGIC = [0x93, ...new TextEncoder().encode("NUMPY"), 1, 0];
 const ALIGNMENT = 64;
 
-function toNpy({ data, shape }: FieldData): Uint8Array {
+function npyHeader(bytesPerValue: number, shape: readonly number[]): Uint8Array {
   const description =
-    `{'descr': '<f${data.BYTES_PER_ELEMENT}', 'fortran_order': ` +
+    `{'descr': '<f${bytesPerValue}', 'fortran_order': ` +
     `False, 'shape': (${shape.join(", ")}${shape.length === 1 ? "," : ""}), }`;
   const start = Math.ceil((MAGIC.length + 2 + description.length + 1) / ALIGNMENT) * ALIGNMENT;
   const header = new TextEncoder().encode(`${description.padEnd(start - MAGIC.length - 3)}\n`);
-  const file = new Uint8Array(start + data.byteLength);
-  file.set([...MAGIC, header.length & 0xff, header.length >> 8, ...header]);
-  file.set(new Uint8Array(data.buffer, data.byteOffset, data.byteLength), start);
-  return file;
+  return Uint8Array.of(...MAGIC, header.length & 0xff, header.length >> 8, ...header);
+}
+
+export function npzPieces(result: Result): Generator<Uint8Array> {
+  const coordinates = Object.entries({ t: result.t, ...result.axes }).map(([name, values]): ZipEntry => ({
+    name: `${name}.npy`,
+    pieces: () => [npyHeader(8, [values.length]), bytesIn(values)],
+  }));
+  const fields = result.fields.map((name): ZipEntry => ({
+    name: `${name}.npy`,
+    *pieces() {
+      yield npyHeader(result.read(name, 0, 0).BYTES_PER_ELEMENT, [result.t.length, ...frameShape(result)]);
+      for (const [first, count] of batchesOf(result)) yield bytesIn(result.read(name, first, count));
+    },
+  }));
+  // Floats hardly compress, so they are stored as they are.
+  return zipPieces([...coordinates, ...fields]);
 }
 
 /** A NumPy archive with `t`, the axes and one array per field. */
 export function toNpz(solution: Solution): Uint8Array {
-  const coordinates = Object.entries({ t: solution.t, ...solution.axes });
-  const arrays: [string, FieldData][] = [
-    ...coordinates.map(([name, data]): [string, FieldData] => [name, { data, shape: [data.length] }]),
-    ...solution.fields.map((name): [string, FieldData] => [name, solution.field(name)]),
-  ];
-  // Floats hardly compress, so they are stored as they are.
-  return zipSync(Object.fromEntries(arrays.map(([name, array]) => [`${name}.npy`, toNpy(array)])), { level: 0 });
+  return concatenate([...npzPieces(resultOf(solution))]);
 }

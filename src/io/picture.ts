@@ -3,6 +3,7 @@ import { interpolate } from "../problem/arrays.js";
 import { positionIn } from "../problem/time.js";
 import type { Solution } from "../solve/solution.js";
 import { encodePng } from "./png.js";
+import { frameLength, frameShape, resultOf, type Result } from "./result.js";
 import { VIRIDIS } from "./viridis.js";
 
 const LONGER_SIDE = 512;
@@ -15,13 +16,22 @@ interface Plane {
   at(across: number, up: number): number;
 }
 
-function planeOf(solution: Solution, name: string): Plane {
-  const {
-    t,
-    axes: { x, y, z },
-  } = solution;
-  const { data, shape } = solution.field(name);
-  const counts = [...shape].reverse();
+/** The levels that a picture can show: the last one, or as many as it has room for along t. */
+function shownLevels(result: Result, name: string): { t: Float64Array; data: Float64Array } {
+  const total = result.t.length;
+  const count = result.axes.y ? 1 : Math.min(total, 4 * LONGER_SIDE);
+  const levels = Array.from({ length: count }, (_, i) =>
+    count === 1 ? total - 1 : Math.round((i * (total - 1)) / (count - 1)),
+  );
+  const data = new Float64Array(count * frameLength(result));
+  levels.forEach((level, i) => data.set(result.read(name, level, 1), i * frameLength(result)));
+  return { t: Float64Array.from(levels, (level) => result.t[level]), data };
+}
+
+function planeOf(result: Result, name: string): Plane {
+  const { x, y, z } = result.axes;
+  const { t, data } = shownLevels(result, name);
+  const counts = [t.length, ...frameShape(result)].reverse();
   const last = t.length - 1;
   const extent = (values: Float64Array): number => values[values.length - 1] - values[0];
   const level = (fraction: number): number => (last === 0 ? 0 : positionIn(t, t[0] + fraction * extent(t)));
@@ -46,7 +56,11 @@ function planeOf(solution: Solution, name: string): Plane {
  * and a graph for an ODE. The file's comment says what the colours stand for.
  */
 export function toPng(solution: Solution, field = solution.fields[0]): Uint8Array {
-  const { aspect, caption, at } = planeOf(solution, field);
+  return pictureOf(resultOf(solution), field);
+}
+
+export function pictureOf(result: Result, field: string): Uint8Array {
+  const { aspect, caption, at } = planeOf(result, field);
   const [width, height] = [Math.min(1, aspect), Math.min(1, 1 / aspect)].map((part) =>
     Math.max(SHORTEST_SIDE, Math.round(part * LONGER_SIDE)),
   );
@@ -63,7 +77,7 @@ export function toPng(solution: Solution, field = solution.fields[0]): Uint8Arra
   const pixels = new Uint8Array(4 * values.length);
   values.forEach((value, i) => {
     const fraction = (value - least) / spread;
-    const isAboveGraph = !solution.axes.x && 1 - Math.floor(i / width) / (height - 1) > 0.02 + 0.98 * fraction;
+    const isAboveGraph = !result.axes.x && 1 - Math.floor(i / width) / (height - 1) > 0.02 + 0.98 * fraction;
     if (!Number.isFinite(value) || isAboveGraph) return;
     const colour = 3 * Math.min(255, Math.floor(256 * fraction));
     pixels.set(VIRIDIS.subarray(colour, colour + 3), 4 * i);

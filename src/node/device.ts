@@ -1,3 +1,4 @@
+import { existsSync } from "node:fs";
 import { constants } from "node:os";
 import { dirname, join } from "node:path";
 import { messageOf, WaveRelaxError } from "../errors.js";
@@ -27,27 +28,29 @@ async function newDevice(): Promise<GPUDevice> {
       `Node needs the "webgpu" package for WebGPU, and it did not load (${messageOf(error)}). Run: npm install webgpu`,
     );
   });
-  const attempt = async (variable?: string, value?: string): Promise<GPUDevice | undefined> => {
-    const sets = variable !== undefined && value !== undefined && !process.env[variable];
-    if (sets) process.env[variable] = value;
+  const attempt = async (variables: Record<string, string | undefined> = {}): Promise<GPUDevice | undefined> => {
+    const unset = Object.entries(variables).filter(([name, value]) => value !== undefined && !process.env[name]);
+    Object.assign(process.env, Object.fromEntries(unset));
     try {
       const gpu = create([]);
       const device = await deviceFrom(gpu);
       if (device) instances.set(device, gpu);
       return device;
     } finally {
-      if (sets) delete process.env[variable];
+      for (const [name] of unset) delete process.env[name];
     }
   };
 
   const chosenDriver = process.env.VK_DRIVER_FILES || process.env.VK_ICD_FILENAMES;
   const softwareDriver = findSoftwareDriver();
   if (process.platform === "linux") loadVulkan(softwareDriver);
+  // Asked on a machine with no GPU, Mesa's drivers and its layer that selects one only print complaints.
+  const alone = async (): Promise<GPUDevice | undefined> =>
+    softwareDriver ? attempt({ VK_ICD_FILENAMES: softwareDriver, NODEVICE_SELECT: "1" }) : undefined;
   // Added to the machine's own drivers, the software one comes last. An old Vulkan loader can only be given it outright.
-  const device = chosenDriver
-    ? await attempt()
-    : ((await attempt("VK_ADD_DRIVER_FILES", softwareDriver)) ??
-      (softwareDriver && (await attempt("VK_ICD_FILENAMES", softwareDriver))));
+  const added = (): Promise<GPUDevice | undefined> => attempt({ VK_ADD_DRIVER_FILES: softwareDriver });
+  const [first, second] = mayHaveGpu() ? [added, alone] : [alone, added];
+  const device = chosenDriver ? await attempt() : ((await first()) ?? (await second()));
   if (device) return device;
   throw new WaveRelaxError(
     "no-adapter",
@@ -57,6 +60,11 @@ async function newDevice(): Promise<GPUDevice> {
       : "No WebGPU adapter: there is no usable GPU and no software driver. Install Chrome or Chromium, which ship one " +
           "(on Debian: apt-get install chromium), or set WAVERELAX_CHROME to where it is.",
   );
+}
+
+function mayHaveGpu(): boolean {
+  const files = ["dri", "nvidiactl", "dxg", "mali0", "kgsl-3d0"];
+  return process.platform !== "linux" || files.some((name) => existsSync(`/dev/${name}`));
 }
 
 /**

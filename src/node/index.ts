@@ -1,2 +1,3 @@
 export { requestDevice } from "./device.js";
-export { loadProblem, saveSolution } from "./files.js";
+export { loadProblem } from "./files.js";
+export { saveSolution } from "./output.js";

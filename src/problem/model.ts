@@ -57,13 +57,17 @@ export interface TimeModel {
   readonly kept: Uint32Array;
 }
 
-export interface Settings extends Omit<SolverSettings, "method" | "acceleration"> {
+export interface Settings extends Omit<SolverSettings, "method" | "acceleration" | "tolerance"> {
   readonly method: MultigridOptions;
   readonly acceleration: "auto" | "none" | "krylov";
   /** What the iteration in float32 aims for. */
   readonly tolerance: number;
   /** The problem's tolerance, if it is beyond float32 and so calls for refinement. */
   readonly refinedTolerance?: number;
+  /** The tolerance is to come from an estimate of the discretisation error. `tolerance` serves if there is none. */
+  readonly matchesDiscretization: boolean;
+  /** Windows are iterated until they converge, not a given number of times. */
+  readonly isChecked: boolean;
   readonly maxIterations: number;
 }
 

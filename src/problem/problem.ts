@@ -30,7 +30,8 @@ export interface SolverSettings {
   start?: "fmg" | "constant" | { fields: Record<string, Formula> } | { random: number };
   timeSolver?: "auto" | "march" | "cyclic-reduction" | "lagged";
   window?: number;
-  tolerance?: number;
+  tolerance?: number | "discretization";
+  estimateError?: boolean;
   maxIterations?: number;
   iterations?: number;
 }

@@ -16,7 +16,7 @@ import { readTime } from "./time.js";
 const MOST_FIELDS = 32;
 const DEFAULT_TOLERANCE = 1e-5;
 /** The tightest that float32, whose last digit is worth 1e-7, can meet alone. */
-const FLOAT32_TOLERANCE = 1e-6;
+export const FLOAT32_TOLERANCE = 1e-6;
 
 /** Naming the smoother asks for the classical method, without the remedies that "auto" adds to it. */
 const CLASSICAL = { ordering: "coloured", coarsening: "full", coarseOperator: "rediscretized" } as const;
@@ -144,9 +144,11 @@ function randomStart(seed: number, fieldIndex: number, scope: Scope): Placed {
 }
 
 function readSettings(solver: SolverSettings): Settings {
-  const { method = "auto", acceleration = "auto", tolerance = DEFAULT_TOLERANCE } = solver;
-  const isRefined = tolerance < FLOAT32_TOLERANCE && solver.iterations === undefined;
-  if (solver.iterations !== undefined && solver.maxIterations !== undefined) {
+  const { method = "auto", acceleration = "auto" } = solver;
+  const tolerance = typeof solver.tolerance === "number" ? solver.tolerance : DEFAULT_TOLERANCE;
+  const isChecked = solver.iterations === undefined;
+  const isRefined = tolerance < FLOAT32_TOLERANCE && isChecked;
+  if (!isChecked && solver.maxIterations !== undefined) {
     refuse('Give either "iterations" or "maxIterations".', "solver");
   }
   return {
@@ -155,6 +157,8 @@ function readSettings(solver: SolverSettings): Settings {
       typeof method === "string" ? { name: method } : { ...(method.smoother === "point" && CLASSICAL), ...method },
     acceleration: typeof acceleration === "string" ? acceleration : acceleration.name,
     ...(isRefined ? { tolerance: DEFAULT_TOLERANCE, refinedTolerance: tolerance } : { tolerance }),
+    matchesDiscretization: solver.tolerance === "discretization" && isChecked,
+    isChecked,
     maxIterations: solver.maxIterations ?? 100,
   };
 }

@@ -3,7 +3,7 @@ import { suggest, WaveRelaxError } from "../errors.js";
 import type { GridArray, Problem } from "./problem.js";
 
 export const MOST_STEPS = 10_000_000;
-const TIGHTEST_TOLERANCE = 1e-12;
+export const TIGHTEST_TOLERANCE = 1e-12;
 
 const isRecord = (value: unknown): value is Record<string, unknown> =>
   typeof value === "object" && value !== null && !Array.isArray(value);
@@ -118,8 +118,16 @@ const solver = object({
   timeSolver: v.optional(choice("auto", "march", "cyclic-reduction", "lagged")),
   window: v.optional(whole(1, Number.MAX_SAFE_INTEGER)),
   tolerance: v.optional(
-    number(`a number from ${TIGHTEST_TOLERANCE} to 0.5`, (n) => n >= TIGHTEST_TOLERANCE && n <= 0.5),
+    byShape(
+      (value) => value === "discretization",
+      choice("discretization"),
+      number(
+        `a number from ${TIGHTEST_TOLERANCE} to 0.5, or "discretization"`,
+        (n) => n >= TIGHTEST_TOLERANCE && n <= 0.5,
+      ),
+    ),
   ),
+  estimateError: v.optional(v.boolean("true or false")),
   maxIterations: v.optional(whole(1, 1_000_000)),
   iterations: v.optional(whole(0, 1_000_000)),
 });

@@ -1,12 +1,13 @@
 import { brief, WaveRelaxError } from "../errors.js";
-import { bind, evaluate, evaluateOnce, valueAt } from "../expression/evaluate.js";
+import { valueAt } from "../expression/evaluate.js";
 import { ZERO } from "../expression/tree.js";
 import type { Extent } from "../gpu/meter.js";
+import { TIGHTEST_TOLERANCE } from "../problem/schema.js";
 import { growthRate } from "../space/growth.js";
 import type { System } from "../space/system.js";
 import type { TimeWindow } from "../time/schedule.js";
 import type { Gauge } from "./iterate.js";
-import { ulpOf, type Yardstick } from "./stopping.js";
+import { FLOAT64_ULP, ulpOf, type Yardstick } from "./stopping.js";
 
 /** The part of the tolerance that stopping may use. The rest is left for rounding. */
 const ITERATION_SHARE = 0.75;
@@ -14,20 +15,49 @@ const CAUTION = 1e-2;
 /** Below this, the corrections of a field fall among the numbers that a GPU may flush to zero. */
 const SMALLEST_FIELD = 1e-30;
 
+export interface BudgetState {
+  /** The error allowed, relative to each field's range. */
+  readonly tolerance: number;
+  /** Refinement goes as far as it can, because the problem magnifies errors. */
+  readonly isSharpened: boolean;
+  /** Per field, from the first finished window on: its extent, and its error bound as far as growth is known. */
+  readonly seen?: readonly Extent[];
+  readonly spent?: readonly number[];
+}
+
 /**
  * Shares the tolerance out over the windows. An error made in one window stays in all later ones, and may grow,
  * so each gets the part that it is of the span. The range is that seen so far, which can only be too small.
  */
 export class ErrorBudget {
-  private readonly seen: Extent[];
-  private readonly spent: number[];
+  readonly tolerance: number;
+  readonly isSharpened: boolean;
+  private seen: readonly Extent[] | undefined;
+  private spent: readonly number[] | undefined;
   private system!: System;
   private growthRates: number[] = [];
 
-  constructor(system: System) {
-    this.seen = system.offsets.map(() => ({ least: Infinity, most: -Infinity }));
-    this.spent = system.offsets.map(() => 0);
+  constructor(system: System, { tolerance, isSharpened, seen, spent }: BudgetState) {
+    [this.tolerance, this.isSharpened, this.seen, this.spent] = [tolerance, isSharpened, seen, spent];
     this.use(system);
+  }
+
+  get state(): BudgetState {
+    const { tolerance, isSharpened, seen, spent } = this;
+    return { tolerance, isSharpened, seen, spent };
+  }
+
+  get needsRefinement(): boolean {
+    return this.isSharpened || this.system.model.settings.refinedTolerance !== undefined;
+  }
+
+  get canSharpen(): boolean {
+    return !this.isSharpened && this.tolerance > TIGHTEST_TOLERANCE;
+  }
+
+  /** Per field, the range over the finished windows. */
+  get ranges(): number[] {
+    return (this.seen ?? []).map(({ least, most }) => most - least);
   }
 
   use(system: System): void {
@@ -43,14 +73,18 @@ export class ErrorBudget {
 
   /** For the iteration in float32. */
   gauge(window: TimeWindow): Gauge {
-    const { tolerance } = this.system.model.settings;
+    const { tolerance } = this.needsRefinement ? this.system.model.settings : this;
     return {
       rangeOf: (extents, f) => this.rangeWith(extents, f),
       yardsticks: (extents) => this.yardsticks(window, extents, tolerance),
     };
   }
 
-  yardsticks(window: TimeWindow, extents: readonly Extent[], tolerance: number): Yardstick[] {
+  refinedYardsticks(window: TimeWindow, extents: readonly Extent[]): Yardstick[] {
+    return this.yardsticks(window, extents, this.isSharpened ? TIGHTEST_TOLERANCE : this.tolerance);
+  }
+
+  private yardsticks(window: TimeWindow, extents: readonly Extent[], tolerance: number): Yardstick[] {
     const { time } = this.system.model;
     return extents.map((extent, f) => {
       const { least, most } = this.widened(extent, f);
@@ -70,40 +104,20 @@ export class ErrorBudget {
 
   /** Books a finished window, with the bounds on its errors. */
   spend(window: TimeWindow, extents: readonly Extent[], bounds: readonly number[]): void {
-    extents.forEach((extent, f) => {
+    this.spent = bounds.map((bound, f) => {
       // Rounding errs in the initial values too, and those have the whole span to grow in.
-      const initial =
-        this.seen[f].least === Infinity ? this.initialRounding(f) * this.growthAfter(window.timeOf(0), f) : 0;
-      this.spent[f] += initial + bounds[f] * (this.growthAfter(window.timeOf(window.steps), f) - 1);
-      this.seen[f] = this.widened(extent, f);
+      const earlier = this.spent?.[f] ?? this.initialRounding(f) * this.growthAfter(window.timeOf(0), f);
+      return earlier + bound * (this.growthAfter(window.timeOf(window.steps), f) - 1);
     });
-  }
-
-  /** Throws if a field under a root is negative by more than its error can explain. */
-  checkRoots(window: TimeWindow, extents: readonly Extent[]): void {
-    const { model, mesh } = this.system;
-    for (const { roots, place } of model.fields) {
-      for (const { field, exponent, text } of roots) {
-        const f = model.fields.findIndex(({ name }) => name === field);
-        const { least, most } = this.widened(extents[f], f);
-        if (
-          least >= -2 * model.settings.tolerance * (most - least) ||
-          Number.isInteger(evaluateOnce(exponent, mesh.geometry))
-        )
-          continue;
-        const message =
-          `${text} is not defined: ${field} falls to ${brief(least)} by t = ${brief(window.timeOf(window.steps))}. ` +
-          `If it should not, take more steps or use "bdf1".`;
-        throw new WaveRelaxError("not-finite", message, place);
-      }
-    }
+    this.seen = extents.map((extent, f) => this.widened(extent, f));
   }
 
   /** At the end, with the ranges known: throws if rounding cannot have met the tolerance. */
   audit(): void {
-    const { fields, settings } = this.system.model;
-    this.seen.forEach(({ least, most }, f) => {
+    const { fields } = this.system.model;
+    this.seen?.forEach(({ least, most }, f) => {
       const { name } = fields[f];
+      const spent = this.spent?.[f] ?? 0;
       // What is too small for float32 has become zero on the GPU, and shows only in the data.
       const size = Math.max(-least, most) || this.sizeOfData(f);
       if (size > 0 && size < SMALLEST_FIELD) {
@@ -112,15 +126,11 @@ export class ErrorBudget {
           `${name} is at most ${brief(size)}, too small for float32. Use other units for it.`,
         );
       }
-      if (
-        this.growthRates[f] > 0 &&
-        this.spent[f] >
-          Math.max((settings.refinedTolerance ?? settings.tolerance) * (most - least), 8 * this.lastPlace(size))
-      ) {
+      if (this.growthRates[f] > 0 && spent > Math.max(this.tolerance * (most - least), 8 * this.lastPlace(size))) {
         throw new WaveRelaxError(
           "precision",
           `The equation for ${name} is unstable: rounding errors grow faster than this solution does, ` +
-            `to as much as ${brief(this.spent[f])}. Use a shorter span or a looser tolerance.`,
+            `to as much as ${brief(spent)}. Use a shorter span or a looser tolerance.`,
         );
       }
     });
@@ -128,12 +138,12 @@ export class ErrorBudget {
 
   /** The largest of a field's initial values and, at the end of the span, of its sources and boundary values. */
   private sizeOfData(field: number): number {
-    const { model, mesh } = this.system;
+    const { model } = this.system;
     const t = model.time.levels[model.time.levels.length - 1];
     const given = [...this.system.sources(), ...this.system.boundaryValues()].filter((data) => data.field === field);
-    const sizes = given.map(({ value, nodes }) => {
-      const values = evaluate(value, bind(mesh.geometry.at(nodes), { t }), nodes.length);
-      return nodes.reduce((most, _, i) => Math.max(most, Math.abs(valueAt(values, i))), 0);
+    const sizes = given.map((data) => {
+      const values = this.system.valuesOf(data, t);
+      return data.nodes.reduce((most, _, i) => Math.max(most, Math.abs(valueAt(values, i))), 0);
     });
     return Math.max(...sizes, ...this.system.extremes(model.fields[field].initial, field).map(Math.abs));
   }
@@ -146,21 +156,20 @@ export class ErrorBudget {
   }
 
   private lastPlace(size: number): number {
-    return ulpOf(size) * (this.system.model.settings.refinedTolerance ? 2 ** -29 : 1);
+    return ulpOf(size) * (this.needsRefinement ? FLOAT64_ULP : 1);
   }
 
   private growthAfter(t: number, field: number): number {
     const { time } = this.system.model;
-    return Math.exp(
-      Math.min(300, (this.growthRates[field] * (time.levels[time.levels.length - 1] - t)) / time.meanStep),
-    );
+    const stepsLeft = Math.max(0, time.levels[time.levels.length - 1] - t) / time.meanStep;
+    return Math.exp(Math.min(300, this.growthRates[field] * stepsLeft));
   }
 
   private widened({ least, most }: Extent, field: number): Extent {
     const offset = this.system.offsets[field];
     return {
-      least: Math.min(this.seen[field].least, least + offset),
-      most: Math.max(this.seen[field].most, most + offset),
+      least: Math.min(this.seen?.[field].least ?? Infinity, least + offset),
+      most: Math.max(this.seen?.[field].most ?? -Infinity, most + offset),
     };
   }
 }

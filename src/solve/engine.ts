@@ -1,5 +1,8 @@
+import { chunksFor, LEVELS_PER_CHUNK } from "../../shaders/layout.js";
+import { hasCode, WaveRelaxError } from "../errors.js";
 import { Arena } from "../gpu/arena.js";
-import type { Gpu } from "../gpu/gpu.js";
+import { ownDevice } from "../gpu/device.js";
+import { Gpu } from "../gpu/gpu.js";
 import { plannedSteps, WindowState } from "../gpu/window-state.js";
 import type { Model } from "../problem/model.js";
 import { checkSystem } from "../space/checks.js";
@@ -19,35 +22,90 @@ export function checkedSystem(model: Model, device?: GPUDevice, offsets?: readon
 
 /** Owns a solver's GPU memory: the window's waveforms, and the workspace for the current parameters. */
 export class Engine {
-  readonly state: WindowState;
   setupSeconds = 0;
+  private mostSteps: number;
+  private state: WindowState | undefined;
   private current: Workspace | undefined;
-  private readonly arena: Arena;
+  private arena: Arena;
   private isDisposed = false;
 
   constructor(
-    readonly gpu: Gpu,
+    public gpu: Gpu,
     model: Model,
+    /** Only then may it destroy the device, or replace a lost one. */
+    readonly ownsDevice = false,
   ) {
     this.arena = new Arena(gpu);
-    this.state = gpu.guard(() => new WindowState(this.arena, model, plannedSteps(model, gpu.largestBuffer)));
+    this.mostSteps = plannedSteps(model, gpu.largestBuffer);
+  }
+
+  /** The current workspace's system if that fits, since a new one costs a new set-up. */
+  systemFor(model: Model, offsets: readonly number[]): System {
+    const system = this.current?.system;
+    const fits = system?.model === model && system.offsets.every((offset, f) => offset === offsets[f]);
+    return fits ? system : new System(model, offsets);
   }
 
   /** The workspace for a system. Another system's is freed first, so the peak stays that of one. */
   async workspaceFor(system: System): Promise<Workspace> {
     if (this.current?.system === system) return this.current;
+    this.requireAlive();
     const began = performance.now();
     this.current?.dispose();
     this.current = undefined;
-    const workspace = (this.current = await Workspace.create(this.gpu, system, this.state));
+    const state = (this.state ??= this.gpu.guard(() => new WindowState(this.arena, system.model, this.mostSteps)));
+    const workspace = (this.current = await Workspace.create(this.gpu, system, state));
     this.setupSeconds += (performance.now() - began) / 1000;
     if (this.isDisposed) workspace.dispose();
     return workspace;
   }
 
+  /** As `workspaceFor`, but with shorter windows if memory runs out. That loses what the waveforms hold. */
+  async fittingWorkspaceFor(system: System): Promise<Workspace> {
+    for (;;) {
+      try {
+        return await this.workspaceFor(system);
+      } catch (error) {
+        if (!hasCode(error, "out-of-memory") || !this.canShrink) throw error;
+        this.shrink();
+      }
+    }
+  }
+
+  /** A window takes whole chunks of memory, however short it is. */
+  get canShrink(): boolean {
+    return this.mostSteps > LEVELS_PER_CHUNK;
+  }
+
+  /** Frees everything, and plans for windows of half the length. */
+  shrink(): void {
+    this.restartOn(new Gpu(this.gpu.device));
+    this.mostSteps = chunksFor(this.mostSteps / 2) * LEVELS_PER_CHUNK;
+  }
+
+  async renewDevice(): Promise<void> {
+    const device = await ownDevice();
+    if (this.isDisposed) device.destroy();
+    this.requireAlive();
+    const old = this.gpu;
+    this.restartOn(new Gpu(device));
+    this.gpu.peakBytes = old.peakBytes;
+    old.device.destroy();
+  }
+
   dispose(): void {
     this.isDisposed = true;
+    this.restartOn(this.gpu);
+    if (this.ownsDevice) this.gpu.device.destroy();
+  }
+
+  private restartOn(gpu: Gpu): void {
     this.current?.dispose();
     this.arena.dispose();
+    [this.gpu, this.arena, this.current, this.state] = [gpu, new Arena(gpu), undefined, undefined];
+  }
+
+  private requireAlive(): void {
+    if (this.isDisposed) throw new WaveRelaxError("cancelled", "The solver was disposed.");
   }
 }

@@ -1,66 +1,242 @@
+// Says why a window failed, where, and what to try.
 import { brief, WaveRelaxError } from "../errors.js";
-import { atPlace } from "../space/mesh.js";
+import { singularTerm, undefinedTerm } from "../expression/blame.js";
+import { bind, evaluateOnce, valueAt, type Bindings } from "../expression/evaluate.js";
+import { format } from "../expression/format.js";
+import { divide } from "../expression/simplify.js";
+import { field, fieldsIn, ONE, type Call } from "../expression/tree.js";
+import { valuesByNode } from "../gpu/frames.js";
+import type { Placed } from "../problem/model.js";
+import { findDeadEnd, type DeadEnd } from "../space/breakdown.js";
+import { along, stepOf } from "../space/grid.js";
+import { armsOf, atPlace, conditionOn } from "../space/mesh.js";
+import type { System } from "../space/system.js";
 import type { TimeWindow } from "../time/schedule.js";
 import type { Outcome } from "./iterate.js";
+import type { NegativeRoot } from "./roots.js";
+import { Breakdown, type Whereabouts } from "./solve-error.js";
 import { isSane } from "./stopping.js";
 import type { Workspace } from "./workspace.js";
 
-/** Says why a window failed, and what to try. */
-export function explain(
+/** An implicit formula loses its root some steps before the solution ends: four for u' = u² with backward Euler. */
+const STEPS_TO_BLOW_UP = 16;
+const STEPS_TO_DOMAIN_END = 4;
+/** A field this large has simply grown out of range. */
+const HUGE = 1e20;
+
+/** The last finished level, by field and node, and the step after it. */
+interface Brink {
+  readonly system: System;
+  readonly state: readonly Float64Array[];
+  readonly step: readonly [number, number];
+}
+
+export async function explain(
   { verdict, extents, history }: Outcome,
   window: TimeWindow,
   workspace: Workspace,
-): WaveRelaxError {
+): Promise<WaveRelaxError> {
   const { fields, settings } = workspace.system.model;
   const when = `between t = ${brief(window.timeOf(0))} and ${brief(window.timeOf(window.steps))}`;
   const lastChange = `The last iteration changed the solution by ${history.at(-1)?.toPrecision(2)} of its range.`;
   // An iteration that still moves this much is not slow: it finds no solution.
   const wanders = history.length > 20 && history.slice(-5).some((change) => change > 0.1);
-  switch (verdict.kind === "iteration-limit" && wanders ? "diverged" : verdict.kind) {
-    case "iteration-limit":
-      return new WaveRelaxError(
-        "iteration-limit",
-        `No convergence in ${settings.maxIterations} iterations ${when}. ${lastChange} Raise "maxIterations", ` +
-          `loosen "tolerance", or take more steps.`,
-      );
-    case "stagnated":
-      return new WaveRelaxError(
-        "stagnated",
-        `Rounding stops the iteration short of the tolerance ${when}. ${lastChange} Loosen "tolerance", or take more steps.`,
-      );
-    case "not-finite": {
-      const field = Math.max(
-        0,
-        extents.findIndex(({ least, most }) => !isSane(least) || !isSane(most)),
-      );
-      const message =
-        `${fields[field].name} overflows or is not a number ${when}. The solution may blow up there, ` +
-        "or a function may be used outside its domain, such as the root of a negative number. If not, take more steps.";
-      return faultInData(window, workspace) ?? new WaveRelaxError("not-finite", message);
-    }
-    default:
-      return new WaveRelaxError(
-        "diverged",
-        `The iteration finds no solution ${when}. The solution may blow up there. If not, take more steps.`,
-      );
+  if (verdict.kind === "stagnated") {
+    const advice = 'Loosen "tolerance", or take more steps.';
+    return new WaveRelaxError(
+      "stagnated",
+      `Rounding stops the iteration short of the tolerance ${when}. ${lastChange} ${advice}`,
+    );
+  }
+  const cause =
+    faultInData(window, workspace.system) ?? (window.steps === 1 && breakdownAfter(await brinkOf(window, workspace)));
+  if (cause) return cause;
+  if (verdict.kind === "iteration-limit" && !wanders) {
+    const advice = 'Raise "maxIterations", loosen "tolerance", or take more steps.';
+    return new WaveRelaxError(
+      "iteration-limit",
+      `No convergence in ${settings.maxIterations} iterations ${when}. ${lastChange} ${advice}`,
+    );
+  }
+  const ruined = fields.find((_, f) => !isSane(extents[f].least) || !isSane(extents[f].most));
+  if (ruined && !settings.isChecked)
+    return new WaveRelaxError("not-finite", `The iterate of ${ruined.name} overflows or is not a number ${when}.`);
+  const how = ruined ? `: its values for ${ruined.name} overflow or leave a function's domain` : "";
+  return new WaveRelaxError(
+    "diverged",
+    `The iteration finds no solution ${when}${how}. Take more steps, or use "bdf1".`,
+  );
+}
+
+/** Past a blow-up or a pole, the equation of a step may still have a root, on the far side. It continues nothing. */
+export async function refuseFalseRoot(window: TimeWindow, workspace: Workspace): Promise<void> {
+  const brink = await brinkOf(window, workspace);
+  const end = deadEndAfter(brink);
+  if (!end) return;
+  const [before, root] = [brink.state, await levelOf(workspace, 1)].map((level) => level[end.field][end.node]);
+  const error = breakdownAt(brink, end);
+  // As a part of the way to the dead end.
+  const progress = (root - before) / (end.values[end.field] - before);
+  const hasTurned = progress < 0 && Math.abs(root - before) > Math.abs(before + brink.system.offsets[end.field]);
+  if (error && (error.code === "blow-up" ? hasTurned : progress > 1)) throw error;
+}
+
+export async function explainRoot(root: NegativeRoot, window: TimeWindow, workspace: Workspace): Promise<Breakdown> {
+  const { system } = workspace;
+  const { term, field, floor, place } = root;
+  for (let level = 0; ; level++) {
+    const values = (await levelOf(workspace, level))[field].map((value) => value + system.offsets[field]);
+    const node = extremeNode(system, (node) => -values[node]);
+    if (values[node] >= floor && level < window.steps) continue;
+    const where = whereabouts(system, field, node, window.timeOf(level), term);
+    const message =
+      `${term} is not defined${describe(system, node, where.t)}: ${where.field} falls to ${brief(values[node])}. ` +
+      `If it should not, take more steps or use "bdf1".`;
+    return new Breakdown("not-finite", message, where, place);
   }
 }
 
-function faultInData(window: TimeWindow, { given, system }: Workspace): WaveRelaxError | undefined {
-  const first = system.model.time.scheme === "trapezoidal" ? 0 : 1;
-  for (let level = first; level <= window.steps; level++) {
+async function levelOf({ system, frames }: Workspace, level: number): Promise<Float64Array[]> {
+  const read = await Promise.all(system.offsets.map((_, field) => frames.capture({ field, levels: [level] })));
+  return read.map((frame) => valuesByNode(system.mesh, frame));
+}
+
+async function brinkOf(window: TimeWindow, workspace: Workspace): Promise<Brink> {
+  return { system: workspace.system, state: await levelOf(workspace, 0), step: [window.timeOf(0), window.timeOf(1)] };
+}
+
+function breakdownAfter(brink: Brink): Breakdown | undefined {
+  const { system, state, step } = brink;
+  for (const [f, values] of state.entries()) {
+    const node = extremeNode(system, (node) => Math.abs(values[node]));
+    if (Math.abs(values[node]) > HUGE) return blowUp(brink, f, node, step[1], "passes 1e30");
+  }
+  const end = deadEndAfter(brink);
+  return end && breakdownAt(brink, end);
+}
+
+function deadEndAfter({ system, state, step }: Brink): DeadEnd | undefined {
+  const { levels } = system.model.time;
+  const [from, to] = step;
+  const horizon = Math.min(from + STEPS_TO_BLOW_UP * (to - from), Math.max(to, levels[levels.length - 1]));
+  // The estimate is rough, and a span often ends right at the blow-up.
+  return findDeadEnd(system, state, step, horizon + 0.1 * (to - from));
+}
+
+function breakdownAt(brink: Brink, { node, t, field, values }: DeadEnd): Breakdown | undefined {
+  const { system, state, step } = brink;
+  const start = state.map((own) => own[node]);
+  const [before, after] = [
+    bindingsAt(brink, node, start, step[0]),
+    bindingsAt(brink, node, values, Math.min(t, step[1])),
+  ];
+  for (const { value, place } of expressionsAt(system, field, node)) {
+    const invalid = undefinedTerm(value, after);
+    // Infinity that no pole explains is overflow.
+    const term = (invalid && !overflows(invalid, after) ? invalid : undefined) ?? singularTerm(value, before, after);
+    if (!term) continue;
+    if (t - step[0] > STEPS_TO_DOMAIN_END * (step[1] - step[0])) return undefined;
+    const reached = [...new Set(fieldsIn(term))].map(
+      (leaf) => `${format(leaf)} = ${tidy(evaluateOnce(leaf, after), evaluateOnce(leaf, before))}`,
+    );
+    const message =
+      `${format(term)} ${term === invalid ? "is not defined" : "grows without bound"}${describe(system, node, roughly(t, step))}` +
+      `${reached.length > 0 ? `, where ${reached.join(" and ")}` : ""}. End the span before that, or guard the term with max() or if(). ` +
+      "If the solution should not get there, take more steps.";
+    return new Breakdown("not-finite", message, whereabouts(system, field, node, t, format(term)), place);
+  }
+  return Math.abs(values[field]) > Math.abs(start[field])
+    ? blowUp(brink, field, node, t, "grows without bound")
+    : undefined;
+}
+
+function overflows({ operator, operands }: Call, bindings: Bindings): boolean {
+  if (operator === "^")
+    return Math.abs(evaluateOnce(operands[0], bindings)) > 1 && Number.isInteger(evaluateOnce(operands[1], bindings));
+  return ["+", "-", "*", "exp", "sinh", "cosh"].includes(operator);
+}
+
+function blowUp({ system, state, step }: Brink, field: number, node: number, t: number, how: string): Breakdown {
+  const where = whereabouts(system, field, node, t);
+  const message =
+    `${where.field} blows up${describe(system, node, roughly(t, step))}: it is ${brief(state[field][node] + system.offsets[field])} ` +
+    `at t = ${brief(step[0])}, and then ${how}. End the span before that. More steps give the time more exactly.`;
+  return new Breakdown("blow-up", message, where, system.model.fields[field].place);
+}
+
+/** What the user wrote that acts on a field at a node. */
+function expressionsAt({ model, mesh }: System, field: number, node: number): Placed[] {
+  const { rate, mass, place } = model.fields[field];
+  const conditions = armsOf(model).flatMap((arm, bit) =>
+    mesh.sides[node] & (1 << bit) ? (conditionOn(model, field, arm) ?? []) : [],
+  );
+  return [{ value: rate, place }, { value: divide(ONE, mass), place }, ...conditions];
+}
+
+/** Fields have these stored values, and first derivatives stay as they were. Second ones appear only linearly. */
+function bindingsAt({ system, state }: Brink, node: number, values: readonly number[], t: number): Bindings {
+  const { model, mesh, offsets } = system;
+  const known: Record<string, number> = Object.assign(Object.create(null), { t });
+  const expressions = model.fields.flatMap((_, f) => expressionsAt(system, f, node));
+  for (const leaf of expressions.flatMap(({ value }) => fieldsIn(value))) known[format(leaf)] = 0;
+  model.fields.forEach(({ name }, f) => {
+    known[name] = values[f] + offsets[f];
+    model.axes.forEach((axis, a) => {
+      const [below, above] = [-1, 1].map(
+        (sign) => state[f][mesh.grid.neighbour(node, along(a, sign))] ?? state[f][node],
+      );
+      known[format(field(name, axis.name))] = (above - below) / (2 * stepOf(axis));
+    });
+  });
+  return bind(mesh.geometry.at([node]), known);
+}
+
+function faultInData(window: TimeWindow, system: System): Breakdown | undefined {
+  const given = [...system.boundaryValues(), ...system.sources()];
+  for (let level = system.model.time.scheme === "trapezoidal" ? 0 : 1; level <= window.steps; level++) {
     const t = window.timeOf(level);
-    for (const writer of given) {
-      const fault = writer.faultAt(t);
-      if (!fault) continue;
-      const where = atPlace([...system.mesh.describe(fault.node), `t = ${brief(t)}`]);
-      const advice = "Look for a division by zero, or a root or logarithm of a negative number.";
-      return new WaveRelaxError(
+    for (const data of given) {
+      const values = system.valuesOf(data, t);
+      const index = data.nodes.findIndex((_, i) => !Number.isFinite(valueAt(values, i)));
+      if (index < 0) continue;
+      const node = data.nodes[index];
+      const term = undefinedTerm(data.value, bind(system.mesh.geometry.at([node]), { t }));
+      const advice = term
+        ? `, since ${format(term)} has no finite value there.`
+        : ". Look for a value in the data that is not finite.";
+      const message = `A source or boundary value is ${valueAt(values, index)}${describe(system, node, t)}${advice}`;
+      return new Breakdown(
         "not-finite",
-        `A source or boundary value is ${fault.value}${where}. ${advice}`,
-        writer.data.place,
+        message,
+        whereabouts(system, data.field, node, t, term && format(term)),
+        data.place,
       );
     }
   }
   return undefined;
 }
+
+function extremeNode({ mesh }: System, size: (node: number) => number): number {
+  const { inside } = mesh.geometry;
+  return inside.reduce(
+    (best, isInside, node) => (isInside && size(node) > size(best) ? node : best),
+    inside.indexOf(1),
+  );
+}
+
+function whereabouts({ model, mesh }: System, field: number, node: number, t: number, term?: string): Whereabouts {
+  return { field: model.fields[field].name, t, ...mesh.pointOf(node), ...(term && { term }) };
+}
+
+const describe = ({ mesh }: System, node: number, t: number): string =>
+  atPlace([...mesh.describe(node), `t = ${brief(t)}`]);
+
+/** An estimated time is good to a fraction of a step. */
+function roughly(t: number, [from, to]: readonly [number, number]): number {
+  const unit = 10 ** Math.floor(Math.log10(to - from) - 0.5);
+  return Math.round(t / unit) * unit;
+}
+
+/** A value that has fallen to a thousandth of what it was is on its way to zero. */
+const tidy = (value: number, before: number): number =>
+  Math.abs(value) < 1e-3 * Math.abs(before) ? 0 : Number(value.toPrecision(3));

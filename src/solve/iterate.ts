@@ -1,4 +1,3 @@
-import type { Gpu } from "../gpu/gpu.js";
 import { LARGEST_BATCH, type Extent } from "../gpu/meter.js";
 import type { Relaxation } from "../methods/relaxation.js";
 import type { TimeWindow } from "../time/schedule.js";
@@ -8,6 +7,8 @@ import type { Workspace } from "./workspace.js";
 /** Space-time points × iterations between two readbacks, which are also the moments at which a solve can be cancelled. */
 const BATCH_WORK = 2 ** 26;
 const LARGE_WINDOW = 2 ** 21;
+/** The largest movement says nothing of a tail, which converges last. So it gets this many iterations more. */
+const TAIL_ITERATIONS = 4;
 
 /** What movements are measured against, given the fields' stored extents. */
 export interface Gauge {
@@ -23,6 +24,8 @@ export interface Attempt {
   readonly assumedFactor: number;
   /** Whether to give up on a slow iteration, because there is something better to try. */
   readonly isImpatient: boolean;
+  /** Whether values far below the tolerance matter, because they will grow. */
+  readonly mindsTails: boolean;
   /** Called after each batch. May throw. */
   readonly pause: (iterations: number) => Promise<void>;
   /** Makes each batch one iteration. */
@@ -38,16 +41,25 @@ export interface Outcome {
 }
 
 /** Iterates on the window that was begun, until there is a verdict. Iterations run in batches, with one readback each. */
-export async function iterate(
-  gpu: Gpu,
-  { workspace, relaxation, window, gauge, assumedFactor, isImpatient, pause, pausesAlways }: Attempt,
-): Promise<Outcome> {
+export async function iterate({
+  workspace,
+  relaxation,
+  window,
+  gauge,
+  assumedFactor,
+  isImpatient,
+  mindsTails,
+  pause,
+  pausesAlways,
+}: Attempt): Promise<Outcome> {
   const { meter, system } = workspace;
+  const { gpu } = workspace.finest.arena;
   const { iterations: exactly, maxIterations } = system.model.settings;
   const limit = exactly ?? maxIterations;
   const points = system.mesh.grid.count * system.model.fields.length * window.steps;
   const largestBatch = pausesAlways ? 1 : Math.max(1, Math.min(LARGEST_BATCH, Math.floor(BATCH_WORK / points)));
   const movements: number[][] = [];
+  let converged: { verdict: Outcome["verdict"]; endsAt: number } | undefined;
 
   // Two iterations are the fewest that show a factor. On a large window, the chance that one will do is worth a readback.
   const fewest = isVouchedFor(assumedFactor) && points > LARGE_WINDOW ? 1 : 2;
@@ -71,6 +83,13 @@ export async function iterate(
       continue;
     }
     const verdict = judge(movements, gauge.yardsticks(extents), assumedFactor, window.steps);
+    if (verdict.kind === "converged" && mindsTails)
+      converged ??= { verdict, endsAt: Math.min(limit, movements.length + TAIL_ITERATIONS) };
+    if (converged) {
+      wanted = converged.endsAt - movements.length;
+      if (wanted === 0) return end(converged.verdict);
+      continue;
+    }
     if (verdict.kind !== "unfinished") return end(verdict);
     if (verdict.isSlow && isImpatient) return end({ kind: "slow" });
     if (movements.length === limit) return end({ kind: "iteration-limit" });

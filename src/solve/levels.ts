@@ -1,5 +1,5 @@
 import { suggest, WaveRelaxError } from "../errors.js";
-import type { Model } from "../problem/model.js";
+import type { Model, TimeModel } from "../problem/model.js";
 import { positionIn } from "../problem/time.js";
 import type { TimeWindow } from "../time/schedule.js";
 import type { PreciseLevels } from "./precise-levels.js";
@@ -25,6 +25,9 @@ export function shapeOf({ axes }: Model, levels: number): number[] {
   return [levels, ...axes.map((axis) => axis.cells + 1).reverse()];
 }
 
+export const arrayTypeOf = ({ settings }: Model): Float32ArrayConstructor | Float64ArrayConstructor =>
+  settings.refinedTolerance ? Float64Array : Float32Array;
+
 export function fieldIndex({ fields }: Model, name: string): number {
   const names = fields.map((field) => field.name);
   if (!names.includes(name))
@@ -32,45 +35,70 @@ export function fieldIndex({ fields }: Model, name: string): number {
   return names.indexOf(name);
 }
 
-/** The levels of a window that the result keeps. The first window also has the initial values. */
+/** Where a window's values lie. After a loss of the device, they lie elsewhere. */
+export interface Holder {
+  readonly workspace: Workspace;
+  readonly precise?: PreciseLevels;
+}
+
+/** The kept levels from `first` to `last`. Past the end of the span they keep the spacing of the first two. */
+function keptBetween({ kept }: TimeModel, first: number, last: number): number[] {
+  const levels: number[] = [];
+  const [end, spacing] = [kept[kept.length - 1], kept[1] - kept[0]];
+  for (let i = Math.floor(positionIn(kept, first)); kept[i] <= last; i++) if (kept[i] >= first) levels.push(kept[i]);
+  for (let level = Math.ceil(Math.max(first, end + 1) / spacing) * spacing; level <= last; level += spacing)
+    levels.push(level);
+  return levels;
+}
+
+/** The levels of a window that the result keeps. */
 export class KeptLevels implements Levels {
   readonly t: Float64Array;
   readonly shape: readonly number[];
-  readonly #workspace: Workspace;
-  readonly #levels: number[] = [];
-  readonly #precise: PreciseLevels | undefined;
+  readonly #holder: Holder;
+  readonly #levels: number[];
+  readonly #isFloat64: boolean;
+  readonly #protect: (read: () => Promise<void>) => Promise<void>;
   #isCurrent = true;
 
-  constructor(workspace: Workspace, window: TimeWindow, precise?: PreciseLevels) {
-    const { model } = workspace.system;
-    const { kept } = model.time;
+  /** The first window of a pass also has the level that it starts from. `protect` runs a read, and may repeat it. */
+  constructor(
+    holder: Holder,
+    window: TimeWindow,
+    isFirst: boolean,
+    protect: (read: () => Promise<void>) => Promise<void> = (read) => read(),
+  ) {
+    const { model } = holder.workspace.system;
     const { split } = window.stretch;
-    for (let i = Math.floor(positionIn(kept, window.from / split)); kept[i] * split <= window.to; i++) {
-      if (kept[i] * split > window.from || window.from === 0) this.#levels.push(kept[i] * split - window.from);
-    }
-    this.#workspace = workspace;
-    this.#precise = precise;
+    const later = keptBetween(model.time, (window.from + 1) / split, window.end);
+    this.#levels = [...(isFirst ? [0] : []), ...later.map((level) => level * split - window.from)];
+    [this.#holder, this.#protect] = [holder, protect];
+    this.#isFloat64 = holder.precise !== undefined && model.settings.refinedTolerance !== undefined;
     this.t = Float64Array.from(this.#levels, (level) => window.timeOf(level));
     this.shape = shapeOf(model, this.t.length);
   }
 
   async read(field: string): Promise<FieldData> {
-    const data = new (this.#precise ? Float64Array : Float32Array)(this.t.length * this.#workspace.frames.length);
+    const data = new (this.#isFloat64 ? Float64Array : Float32Array)(this.shape.reduce((a, b) => a * b));
     await this.readInto(field, data);
     return { data, shape: this.shape };
   }
 
-  async readInto(name: string, data: FieldData["data"]): Promise<void> {
-    const { system, frames } = this.#workspace;
-    const field = fieldIndex(system.model, name);
-    const offset = system.offsets[field];
+  /** Fills `data` with `count` levels from the index `first`. */
+  async readInto(name: string, data: FieldData["data"], first = 0, count = this.t.length): Promise<void> {
+    const field = fieldIndex(this.#holder.workspace.system.model, name);
+    const levels = this.#levels.slice(first, first + count);
     this.#requireCurrent();
-    if (data instanceof Float64Array) return this.#precise?.toFrames(field, this.#levels, data, offset);
-    await frames.read({ field, offset, levels: this.#levels }, data, () => this.#requireCurrent());
+    await this.#protect(async () => {
+      const { workspace, precise } = this.#holder;
+      const offset = workspace.system.offsets[field];
+      if (data instanceof Float64Array) return precise?.toFrames(field, levels, data, offset);
+      await workspace.frames.read({ field, offset, levels }, data, () => this.#requireCurrent());
+    });
   }
 
   copyTo(name: string, buffer: GPUBuffer, byteOffset = 0): void {
-    const { system, frames } = this.#workspace;
+    const { system, frames } = this.#holder.workspace;
     const field = fieldIndex(system.model, name);
     const bytes = 4 * this.t.length * frames.length;
     this.#requireCurrent();

@@ -24,18 +24,34 @@ export interface SolveOptions {
   onProgress?: (progress: Progress) => void;
   /** Sees each iterate. The solver waits for a promise that it returns. */
   onIterate?: (iterate: Iterate) => unknown;
+  /** A checkpoint of the same problem, from which to go on. */
+  resume?: Uint8Array;
 }
 
-const KEYS = ["device", "signal", "onProgress", "onIterate"];
+export interface PassOptions {
+  /** Begins at one of the time levels, from these values: a frame for each field, ordered [z, y, x]. */
+  start?: { t: number; fields: Record<string, ArrayLike<number>> };
+  /** Goes on past the end of the span, until the loop is left. */
+  endless?: boolean;
+}
+
+const KEYS = ["device", "signal", "onProgress", "onIterate", "resume"];
+
+export function checkKeys(options: object, keys: readonly string[], advice = ""): void {
+  if (typeof options !== "object" || options === null)
+    throw new WaveRelaxError("invalid-argument", `Options are given as an object with keys from: ${keys.join(", ")}.`);
+  const unknown = Object.keys(options).find((key) => !keys.includes(key));
+  if (unknown !== undefined)
+    throw new WaveRelaxError("invalid-argument", `"${unknown}" is not an option. ${suggest(unknown, keys)}${advice}`);
+}
 
 export function checkOptions(options: SolveOptions): void {
-  const unknown = Object.keys(options).find((key) => !KEYS.includes(key));
-  if (unknown !== undefined) {
+  checkKeys(options, KEYS, ' Settings of the method go under "solver" in the problem.');
+  if (options.resume !== undefined && !ArrayBuffer.isView(options.resume))
     throw new WaveRelaxError(
       "invalid-argument",
-      `"${unknown}" is not an option. ${suggest(unknown, KEYS)} Settings of the method go under "solver" in the problem.`,
+      'The option "resume" must be the bytes of a checkpoint, as a Uint8Array.',
     );
-  }
   if (options.device !== undefined && typeof options.device?.createBuffer !== "function") {
     throw new WaveRelaxError(
       "invalid-argument",

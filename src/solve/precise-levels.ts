@@ -1,10 +1,10 @@
 import { OUTSIDE } from "../../shaders/frames.js";
 import { bind, evaluate, valueAt } from "../expression/evaluate.js";
-import { frameNodes } from "../gpu/frames.js";
+import { frameNodes, valuesByNode } from "../gpu/frames.js";
 import { range } from "../space/grid.js";
 import { Rates } from "../space/rates.js";
 import type { NodeData, System } from "../space/system.js";
-import { carriedLevels, timeAt, type TimeWindow } from "../time/schedule.js";
+import { carriedLevels, initialTime, type TimeWindow } from "../time/schedule.js";
 
 /** Each field's stored values, by node. */
 type State = Float64Array[];
@@ -20,21 +20,22 @@ export class PreciseLevels {
   private boundary!: NodeData[];
   private readonly frame: Uint32Array;
 
-  constructor(system: System) {
+  /** `history` has each field's frames, newest first. Without it, the history is that of the initial values. */
+  constructor(system: System, history?: readonly ArrayLike<number>[]) {
     const { time, fields } = system.model;
     this.use(system);
     this.frame = frameNodes(system.mesh);
     const initial = fields.map(({ initial }, f) => system.stored(f, initial));
     this.history = range(carriedLevels(time)).map((age) =>
-      this.stateWith(time.levels[0], initial, timeAt(time, time.hasHistory ? -age : 0)),
+      history
+        ? history.map((frames) => valuesByNode(system.mesh, frames, age))
+        : this.stateWith(time.levels[0], initial, initialTime(time, -age)),
     );
   }
 
-  /** In mid-run: takes a field's history from frames, newest first. */
-  adopt(field: number, frames: Float32Array): void {
-    this.history.forEach((state, age) => {
-      this.frame.forEach((node, i) => node === OUTSIDE || (state[field][node] = frames[age * this.frame.length + i]));
-    });
+  /** Gives all of the history the boundary values of one time. */
+  loadBoundary(t: number): void {
+    for (const state of this.history) for (const data of this.boundary) this.fill(state, data, t);
   }
 
   /** Goes on with other parameters or offsets. */
@@ -60,10 +61,9 @@ export class PreciseLevels {
     this.window = range(window.steps).map((n) => this.stateWith(window.timeOf(n + 1)));
   }
 
-  /** Takes the history from the window's last levels, `stride` apart. */
-  carry(stride: number): void {
-    const oldest = 1 - this.history.length;
-    this.history = this.history.map((_, age) => this.level(Math.max(oldest, this.window.length - age * stride)));
+  /** Makes these levels, newest first, the history. */
+  carry(levels: readonly number[]): void {
+    this.history = levels.map((level) => this.level(level));
     this.window = [];
   }
 
@@ -143,14 +143,14 @@ export class PreciseLevels {
 
   /** The boundary values at a time, and `interior` at `interiorTime`. */
   private stateWith(t: number, interior: readonly NodeData[] = [], interiorTime = t): State {
-    const { grid, geometry } = this.system.mesh;
-    const state = this.system.offsets.map(() => new Float64Array(grid.count));
-    const fill = ({ field, nodes, value }: NodeData, moment: number): void => {
-      const values = evaluate(value, bind(geometry.at(nodes), { t: moment }), nodes.length);
-      nodes.forEach((node, i) => (state[field][node] = valueAt(values, i)));
-    };
-    for (const data of this.boundary) fill(data, t);
-    for (const data of interior) fill(data, interiorTime);
+    const state = this.system.offsets.map(() => new Float64Array(this.system.mesh.grid.count));
+    for (const data of this.boundary) this.fill(state, data, t);
+    for (const data of interior) this.fill(state, data, interiorTime);
     return state;
+  }
+
+  private fill(state: State, data: NodeData, t: number): void {
+    const values = this.system.valuesOf(data, t);
+    data.nodes.forEach((node, i) => (state[data.field][node] = valueAt(values, i)));
   }
 }

@@ -1,4 +1,3 @@
-import type { Gpu } from "../gpu/gpu.js";
 import { TimeWindow } from "../time/schedule.js";
 import type { Workspace } from "./workspace.js";
 
@@ -12,17 +11,13 @@ const LARGEST_FACTOR = 0.99;
  * Measures the convergence factor on the equation for the error, from a random start, for a method that may have
  * a mode so slow that its movement hides below the others'. It overwrites the waveforms, history included.
  */
-export async function probeFactor(
-  gpu: Gpu,
-  workspace: Workspace,
-  mostSteps: number,
-): Promise<{ factor: number; needsRefinement: boolean }> {
+export async function probeFactor(workspace: Workspace): Promise<{ factor: number; needsRefinement: boolean }> {
   const { relaxation, meter, system } = workspace;
   const { time, settings } = system.model;
-  const steps = Math.min(STEPS, mostSteps);
+  const steps = Math.min(STEPS, workspace.state.mostSteps);
   workspace.beginWithRandomError(new TimeWindow(time, { order: time.order, split: 1, from: 0, to: steps }, 0, steps));
   const sizeAfter = async (iterations: number): Promise<number[]> => {
-    for (let i = 0; i < iterations; i++) gpu.run(relaxation.iteration(1, []));
+    for (let i = 0; i < iterations; i++) workspace.run(() => relaxation.iteration(1, []));
     return (await meter.read(0)).extents.map(({ least, most }) => Math.max(-least, most));
   };
   const [before, after] = [await sizeAfter(ITERATIONS - 1), await sizeAfter(1)];

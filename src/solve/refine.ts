@@ -2,17 +2,19 @@
 // correction. For that it solves A(w) = A(u) + s·r with the same kernels and method, where s lifts the correction far
 // above float32's rounding. Then (w − u)/s is the correction, and each round gains three to six digits.
 import { range } from "../space/grid.js";
-import { carriedLevels, type TimeWindow } from "../time/schedule.js";
+import type { TimeWindow } from "../time/schedule.js";
 import type { Gauge, Outcome } from "./iterate.js";
-import { PreciseLevels } from "./precise-levels.js";
-import type { Yardstick } from "./stopping.js";
+import type { PreciseLevels } from "./precise-levels.js";
+import { FLOAT64_ULP, type Yardstick } from "./stopping.js";
 import type { Workspace } from "./workspace.js";
 
 const MOST_ROUNDS = 12;
-/** Float64 has 29 more bits than float32. Its rounding, like float32's, is worth a few last places. */
-const FLOAT64_FLOOR = 16 * 2 ** -29;
+/** Float64's rounding, like float32's, is worth a few last places. */
+const FLOAT64_FLOOR = 16 * FLOAT64_ULP;
 /** The part of a correction that is wrong because the kernels' coefficients are float32. */
 const COEFFICIENT_ERROR = 1e-5;
+/** And, for a nonlinear problem, because the kernels take a difference quotient. */
+const QUOTIENT_ERROR = 1e-3;
 /** The page gets a turn this often during host work. */
 const BUSY_MILLISECONDS = 20;
 
@@ -91,26 +93,13 @@ export async function refine(refinement: Refinement): Promise<Omit<Outcome, "ext
     if (bounds.every((bound, f) => bound <= allowed[f] || sizes[f] === 0))
       return { verdict: { kind: "converged", factor: 0, bounds }, history, rounds };
     // For the next scale, expect the gain that the arithmetic allows.
-    if (!previous) bounds = bounds.map((bound, f) => bound - sizes[f] * (system.isLinear ? 1 - 1e-5 : 1 - 1e-3));
+    if (!previous)
+      bounds = bounds.map(
+        (bound, f) => bound - sizes[f] * (1 - (system.isLinear ? COEFFICIENT_ERROR : QUOTIENT_ERROR)),
+      );
     previous = sizes;
   }
   return { verdict: { kind: "stagnated", bounds }, history, rounds: MOST_ROUNDS };
-}
-
-/** For refinement that begins at this window. */
-export async function preciseLevelsFrom(
-  { system, frames }: Workspace,
-  window: TimeWindow,
-  check: () => void,
-): Promise<PreciseLevels> {
-  const levels = new PreciseLevels(system);
-  const history = range(carriedLevels(system.model.time)).map((age) => -age);
-  const values = new Float32Array(history.length * frames.length);
-  for (const field of window.from === 0 ? [] : system.offsets.keys()) {
-    await frames.read({ field, levels: history }, values, check);
-    levels.adopt(field, values);
-  }
-  return levels;
 }
 
 async function politely(work: Generator<void>, check: () => void): Promise<void> {

@@ -1,8 +1,11 @@
 import type { DeviceCode, FailureCode } from "../errors.js";
 import type { AdapterDescription } from "../gpu/device.js";
 
-/** `"unfinished"` appears only in a solver's report, before its last window. */
-export type Status = "converged" | "stopped" | "unfinished" | FailureCode | DeviceCode;
+/**
+ * `"sensitive"`: every window converged, but the problem magnifies rounding errors beyond the tolerance.
+ * `"unfinished"` appears only in a solver's report, before its last window.
+ */
+export type Status = "converged" | "sensitive" | "stopped" | "unfinished" | FailureCode | DeviceCode;
 
 export interface Report {
   status: Status;
@@ -17,12 +20,20 @@ export interface Report {
   retries: number;
   /** Rounds of float64 refinement, if there were any. */
   refinements?: number;
+  /** Times that the solve went on after the device was lost or its memory ran out, if there were any. */
+  recoveries?: number;
+  /** The tolerance that was used. */
+  tolerance?: number;
   /** All iterations, those of windows that were given up too. */
   iterations: number;
   /** Per window, a bound on each iteration's largest change, relative to the field's range. */
   history: number[][];
   /** Per field with an `exact` solution, the largest error over all nodes and levels. */
   errors?: Record<string, number>;
+  /** With `estimateError`: per field, an estimate of the largest error of the discretisation. */
+  estimatedErrors?: Record<string, number>;
+  /** If the status is `"sensitive"`: the estimated error relative to the range, and until when it is within the tolerance. */
+  sensitivity?: { error: number; reliableUntil: number };
   seconds: { setup: number; solve: number };
   /** The most GPU memory in use at once. */
   gpuBytes: number;

@@ -1,9 +1,10 @@
 import { WaveRelaxError } from "../errors.js";
 import type { Model } from "../problem/model.js";
 import type { Problem } from "../problem/problem.js";
-import { shapeOf, type FieldData } from "./levels.js";
+import { collect } from "./collect.js";
+import { arrayTypeOf, shapeOf, type FieldData } from "./levels.js";
 import type { SolveOptions } from "./options.js";
-import { SolveError } from "./solve-error.js";
+import { isResumable, SolveError } from "./solve-error.js";
 import { solutionOf, type Solution } from "./solution.js";
 import { WindowSolver } from "./solver.js";
 
@@ -11,11 +12,8 @@ const LARGEST_RESULT_BYTES = 2 ** 31;
 
 const valuesPerField = (model: Model): number => shapeOf(model, model.time.kept.length).reduce((a, b) => a * b);
 
-const arrayType = ({ settings }: Model): Float32ArrayConstructor | Float64ArrayConstructor =>
-  settings.refinedTolerance ? Float64Array : Float32Array;
-
 function checkResultSize(model: Model): void {
-  const bytes = arrayType(model).BYTES_PER_ELEMENT * valuesPerField(model) * model.fields.length;
+  const bytes = arrayTypeOf(model).BYTES_PER_ELEMENT * valuesPerField(model) * model.fields.length;
   if (bytes < LARGEST_RESULT_BYTES) return;
   const every = Math.ceil((bytes / LARGEST_RESULT_BYTES) * 1.1 * (model.time.levels.length / model.time.kept.length));
   throw new WaveRelaxError(
@@ -33,24 +31,41 @@ export async function solve(problem: Problem, options: SolveOptions = {}): Promi
   const frameLength = valuesPerField(model) / solver.t.length;
   let values: FieldData["data"][] = [];
   let levels = 0;
-  let readSeconds = 0;
   try {
-    values = solver.fields.map(() => new (arrayType(model))(valuesPerField(model)));
-    for await (const window of solver.windows()) {
-      const began = performance.now();
-      await Promise.all(
-        solver.fields.map((name, f) => window.readInto(name, values[f].subarray(levels * frameLength))),
-      );
-      levels += window.t.length;
-      readSeconds += (performance.now() - began) / 1000;
+    values = solver.fields.map(() => new (arrayTypeOf(model))(valuesPerField(model)));
+    if (options.resume) {
+      const { readLevels } = await import("./checkpoint.js");
+      readLevels(options.resume, values, solver.levelsBehind, frameLength);
+      levels = solver.levelsBehind;
     }
-    solver.report.seconds.solve += readSeconds;
+    await collect(solver, async (window, first) => {
+      levels = first;
+      await Promise.all(solver.fields.map((name, f) => window.readInto(name, values[f].subarray(first * frameLength))));
+      levels += window.t.length;
+    });
     return solutionOf(model, values, levels, solver.report);
   } catch (error) {
-    const failure = SolveError.from(error, solver.report);
-    if (failure instanceof SolveError) failure.solution = solutionOf(model, values, levels, solver.report);
-    throw failure;
+    if (error instanceof SolveError) error.solution = solutionOf(model, values, levels, solver.report);
+    if (isResumable(error))
+      await attachCheckpoint(
+        error,
+        solver,
+        values.map((own) => own.subarray(0, levels * frameLength)),
+      );
+    throw error;
   } finally {
     solver.dispose();
   }
+}
+
+async function attachCheckpoint(error: SolveError, solver: WindowSolver, finished: FieldData["data"][]): Promise<void> {
+  const state = await solver.stateRecord().catch(() => undefined);
+  if (!state) return;
+  const { checkpointOf } = await import("./checkpoint.js");
+  let bytes: Uint8Array | undefined;
+  // Most callers never ask, and it is a copy of all the levels.
+  Object.defineProperty(error, "checkpoint", {
+    enumerable: false,
+    get: () => (bytes ??= checkpointOf(finished, state)),
+  });
 }

@@ -5,15 +5,25 @@ import { Gpu } from "../gpu/gpu.js";
 import type { Model } from "../problem/model.js";
 import type { Problem } from "../problem/problem.js";
 import { readProblem, withParameters } from "../problem/read.js";
+import { checkShape } from "../problem/schema.js";
 import type { System } from "../space/system.js";
-import { emptyReport, Run } from "./driver.js";
+import { Schedule } from "../time/schedule.js";
+import type { Resumption } from "./checkpoint.js";
+import { Run, type Estimator, type Pass } from "./driver.js";
 import { checkedSystem, Engine } from "./engine.js";
+import { HOPELESS } from "./error-growth.js";
 import type { KeptLevels, Levels } from "./levels.js";
-import { checkOptions, type SolveOptions } from "./options.js";
+import { checkKeys, checkOptions, type PassOptions, type SolveOptions } from "./options.js";
+import { emptyReport, methodOf } from "./reporting.js";
 import type { Report } from "./report.js";
+import { initialSnapshot, snapshotFrom } from "./snapshot.js";
 import { axesOf, keptTimes, type Axes } from "./solution.js";
 
+/** Refinement runs on the CPU. It starts unasked on up to this many space-time points, which take some seconds. */
+const MOST_POINTS_TO_SHARPEN = 2 ** 24;
+
 export interface Solver {
+  /** A solver that made its device makes another if that one is lost. */
   readonly device: GPUDevice;
   readonly fields: readonly string[];
   readonly axes: Axes;
@@ -22,7 +32,9 @@ export interface Solver {
   /** Of the latest pass over the span, as far as it has come. */
   readonly report: Report;
   /** Solves from the start, window by window. A new call ends the pass before it. */
-  windows(): AsyncGenerator<Levels, void>;
+  windows(options?: PassOptions): AsyncGenerator<Levels, void>;
+  /** The state after the last finished window, for the option `resume`. */
+  checkpoint(): Promise<Uint8Array>;
   /** Takes effect with the next window, and compiles nothing. */
   setParameters(values: Record<string, number>): void;
   dispose(): void;
@@ -34,22 +46,32 @@ export function createSolver(problem: Problem, options: SolveOptions = {}): Prom
 }
 
 export class WindowSolver implements Solver {
-  readonly device: GPUDevice;
   readonly fields: readonly string[];
   readonly axes: Axes;
   readonly t: Float64Array;
   report: Report;
+  readonly #problem: Problem;
   readonly #engine: Engine;
   readonly #options: SolveOptions;
   #system: System;
+  /** What the next pass starts from, if not from the plain beginning. */
+  #next: Omit<Resumption, "model"> | undefined;
   #run: Run | undefined;
+  /** The latest pass, which may be over. */
+  #latest: Run | undefined;
+  #tolerance: { model: Model; value: number | undefined } | undefined;
   /** The step that the generator of the current pass is taking. The next pass waits for it, as they share buffers. */
   #busy: Promise<unknown> = Promise.resolve();
   #isDisposed = false;
 
-  private constructor(engine: Engine, system: System, options: SolveOptions, report: Report) {
-    [this.#engine, this.#system, this.#options, this.report] = [engine, system, options, report];
-    this.device = engine.gpu.device;
+  private constructor(problem: Problem, engine: Engine, system: System, options: SolveOptions, report: Report) {
+    [this.#problem, this.#engine, this.#system, this.#options, this.report] = [
+      problem,
+      engine,
+      system,
+      options,
+      report,
+    ];
     this.fields = system.model.fields.map(({ name }) => name);
     this.axes = axesOf(system.model);
     this.t = keptTimes(system.model);
@@ -57,36 +79,60 @@ export class WindowSolver implements Solver {
 
   /** `inspect` may refuse the model before anything large is allocated. */
   static async create(
-    problem: Problem,
+    input: Problem,
     options: SolveOptions,
-    inspect?: (model: Model) => void,
+    inspect?: (model: Model) => void | Promise<void>,
   ): Promise<WindowSolver> {
     const began = performance.now();
     checkOptions(options);
-    const model = readProblem(problem);
-    inspect?.(model);
-    const system = checkedSystem(model, options.device);
-    const device = options.device ?? (await ownDevice());
-    let engine: Engine | undefined;
+    const model = readProblem(input);
+    const problem = checkShape(input);
+    await inspect?.(model);
+    let resumption: Resumption | undefined;
+    if (options.resume) {
+      const { fingerprintOf, readCheckpoint } = await import("./checkpoint.js");
+      resumption = readCheckpoint(options.resume, model, fingerprintOf(problem));
+    }
+    const system = checkedSystem(resumption?.model ?? model, options.device);
+    const engine = new Engine(new Gpu(options.device ?? (await ownDevice())), model, !options.device);
     try {
-      engine = new Engine(new Gpu(device), model);
-      const workspace = await engine.workspaceFor(system);
+      const workspace = await engine.fittingWorkspaceFor(system);
       engine.setupSeconds = (performance.now() - began) / 1000;
-      return new WindowSolver(engine, system, options, emptyReport(engine, workspace));
+      const solver = new WindowSolver(problem, engine, system, options, emptyReport(engine, methodOf(workspace)));
+      solver.#next = resumption;
+      return solver;
     } catch (error) {
-      engine?.dispose();
-      if (!options.device) device.destroy();
+      engine.dispose();
       throw error;
     }
+  }
+
+  get device(): GPUDevice {
+    return this.#engine.gpu.device;
+  }
+
+  /** How many of the kept levels the next pass will not yield, as they lie before its checkpoint. */
+  get levelsBehind(): number {
+    const { snapshot, restart = 0 } = this.#next ?? {};
+    return snapshot && snapshot.at > restart ? this.model.time.kept.filter((level) => level <= snapshot.at).length : 0;
   }
 
   get model(): Model {
     return this.#system.model;
   }
 
-  async *windows(): AsyncGenerator<KeptLevels, void> {
+  async *windows(options: PassOptions = {}): AsyncGenerator<KeptLevels, void> {
+    this.#requireAlive();
+    checkKeys(options, ["start", "endless"]);
+    const { start, endless = false } = options;
+    if (start !== undefined) {
+      const snapshot = snapshotFrom(this.#system, start, endless);
+      this.#next = { snapshot, restart: snapshot.at };
+    }
+    const beginning = this.#next;
+    this.#next = undefined;
     this.#run?.stop("A newer call of windows() has taken over this solver.");
-    const starting = this.#busy.then(() => this.#startRun());
+    const starting = this.#busy.then(() => this.#startRun(beginning, endless));
     this.#busy = starting.catch(() => undefined);
     const run = await starting;
     const windows = run.windows();
@@ -120,27 +166,79 @@ export class WindowSolver implements Solver {
     if (this.#run) this.#run.nextModel = model;
   }
 
+  async checkpoint(): Promise<Uint8Array> {
+    const [state, { concatenate, SIGNATURE }] = await Promise.all([this.stateRecord(), import("./records.js")]);
+    return concatenate([SIGNATURE, state]);
+  }
+
+  /** The record leaves out the report's history of the first `historyBefore` windows. */
+  async stateRecord(historyBefore = 0): Promise<Uint8Array> {
+    this.#requireAlive();
+    const { model } = this;
+    const run = this.#next ? undefined : this.#latest;
+    const state = run ? run.save() : (this.#next ?? { snapshot: initialSnapshot(this.#system) });
+    const [{ snapshot, restart }, { fingerprintOf, stateRecord }] = await Promise.all([
+      state,
+      import("./checkpoint.js"),
+    ]);
+    return stateRecord({ snapshot, restart, model }, fingerprintOf(this.#problem), historyBefore);
+  }
+
+  /** After a pass that ended "sensitive": makes the next one refine, if that can help and does not take too long. */
+  sharpen(): boolean {
+    const { fields, time } = this.model;
+    const points = this.#system.mesh.grid.count * fields.length * time.levels.length;
+    const budget = this.#latest?.frontier.budget;
+    const { error = Infinity } = this.report.sensitivity ?? {};
+    if (!budget?.canSharpen || error >= HOPELESS || (points > MOST_POINTS_TO_SHARPEN && !budget.needsRefinement))
+      return false;
+    const snapshot = initialSnapshot(this.#system);
+    this.#next = { snapshot: { ...snapshot, budget: { tolerance: budget.tolerance, isSharpened: true } } };
+    return true;
+  }
+
   dispose(): void {
     if (this.#isDisposed) return;
     this.#isDisposed = true;
     this.#run?.stop("The solver was disposed.");
     this.#engine.dispose();
-    if (!this.#options.device) this.device.destroy();
   }
 
-  async #startRun(): Promise<Run> {
+  #startRun(beginning: Omit<Resumption, "model"> | undefined, isEndless: boolean): Run {
+    this.#requireAlive();
     this.#run?.stop("A newer call of windows() has taken over this solver.");
-    this.#run = undefined;
-    for (;;) {
-      this.#requireAlive();
-      const workspace = await this.#engine.workspaceFor(this.#system);
-      // Parameters may have changed again meanwhile.
-      if (workspace.system !== this.#system || this.#isDisposed) continue;
-      const run = (this.#run = new Run(this.#engine, workspace, this.#options));
-      this.report = run.report;
-      return run;
-    }
+    const [engine, system] = [this.#engine, this.#system];
+    const schedule = new Schedule(system.model.time, beginning?.restart, isEndless);
+    const start = beginning?.snapshot ?? initialSnapshot(system);
+    if (start.at > schedule.end)
+      throw new WaveRelaxError(
+        "checkpoint",
+        "This checkpoint lies past the end of the span. Resume it with windows({ endless: true }).",
+      );
+    this.report = emptyReport(engine, this.report);
+    const pass: Pass = {
+      engine,
+      system,
+      schedule,
+      start,
+      report: this.report,
+      options: this.#options,
+      estimator: this.#estimator,
+    };
+    return (this.#run = this.#latest = new Run(pass));
   }
+
+  readonly #estimator: Estimator = {
+    tolerance: async (system, check) => {
+      if (this.#tolerance?.model !== system.model) {
+        const { toleranceFor } = await import("./discretization.js");
+        this.#tolerance = { model: system.model, value: await toleranceFor(this.#engine.gpu, system, check) };
+      }
+      return this.#tolerance.value;
+    },
+    errors: async (system, check) =>
+      (await import("./discretization.js")).estimateErrors(this.#engine.gpu, system, check),
+  };
 
   #requireAlive(): void {
     if (this.#isDisposed) throw new WaveRelaxError("invalid-argument", "This solver was disposed. Create another.");

@@ -35,6 +35,9 @@ export const SLOW_FACTOR = 0.7;
 /** Errors may rise for a while before they fall, so divergence means a rise far beyond that. */
 const DIVERGED_GROWTH = 1e6;
 
+/** The spacing of float64 numbers, in that of float32 ones. */
+export const FLOAT64_ULP = 2 ** -29;
+
 export function ulpOf(magnitude: number): number {
   return 2 ** (Math.max(-120, Math.floor(Math.log2(magnitude))) - 23);
 }

@@ -6,8 +6,19 @@ import type { Workspace } from "./workspace.js";
 /** A window that converged at least this fast is a sign that a longer one would. */
 const EASY_FACTOR = 0.4;
 
+interface LengthState {
+  readonly steps: number;
+  readonly easyRun: number;
+  readonly patience: number;
+  readonly hasJustGrown: boolean;
+}
+
+export interface StrategyState extends LengthState {
+  readonly accelerates: boolean;
+}
+
 /** The length of the next window: shorter after a failure, longer again after successes. */
-export class WindowLength {
+class WindowLength {
   steps: number;
   private easyRun = 0;
   /** Easy windows to wait for before growing. It doubles whenever growing fails, so failures stay a small share. */
@@ -16,6 +27,16 @@ export class WindowLength {
 
   constructor(private readonly most: number) {
     this.steps = most;
+  }
+
+  get state(): LengthState {
+    const { steps, easyRun, patience, hasJustGrown } = this;
+    return { steps, easyRun, patience, hasJustGrown };
+  }
+
+  set state({ steps, easyRun, patience, hasJustGrown }: LengthState) {
+    [this.steps, this.easyRun, this.patience] = [Math.min(steps, this.most), easyRun, patience];
+    this.hasJustGrown = hasJustGrown;
   }
 
   /** A window that has not just grown, and overflows, is likely far too long. */
@@ -40,13 +61,21 @@ export class WindowLength {
 
 /** What to try on the next window, and what to try instead if it fails: acceleration, or a shorter window. */
 export class Strategy {
-  /** The convergence factor that a probe measured, or 0. */
-  probedFactor = 0;
   private length: WindowLength;
   private accelerates = false;
 
-  constructor(private readonly mostSteps: number) {
+  constructor(
+    private readonly mostSteps: number,
+    /** The convergence factor that a probe measured, or 0. */
+    readonly probedFactor: number,
+    state?: StrategyState,
+  ) {
     this.length = new WindowLength(mostSteps);
+    if (state) [this.length.state, this.accelerates] = [state, state.accelerates];
+  }
+
+  get state(): StrategyState {
+    return { ...this.length.state, accelerates: this.accelerates };
   }
 
   next(workspace: Workspace): { relaxation: Relaxation; steps: number } {
@@ -62,7 +91,7 @@ export class Strategy {
   }
 
   hasAlternative(workspace: Workspace, steps: number): boolean {
-    return workspace.system.model.settings.iterations === undefined && (steps > 1 || this.mayAccelerate(workspace));
+    return workspace.system.model.settings.isChecked && (steps > 1 || this.mayAccelerate(workspace));
   }
 
   failed(workspace: Workspace, steps: number, overflowed: boolean): void {

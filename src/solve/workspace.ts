@@ -7,6 +7,7 @@ import { apply } from "../expression/simplify.js";
 import { ONE, variable, type Expression } from "../expression/tree.js";
 import { Arena, type Waveform } from "../gpu/arena.js";
 import { DataWriter } from "../gpu/data-writer.js";
+import { Disturber } from "../gpu/disturber.js";
 import { Frames } from "../gpu/frames.js";
 import type { Dispatch, Gpu } from "../gpu/gpu.js";
 import { Level, LoadedOperator } from "../gpu/level.js";
@@ -16,14 +17,16 @@ import type { WindowState } from "../gpu/window-state.js";
 import { Krylov } from "../methods/krylov.js";
 import { Multigrid } from "../methods/multigrid/multigrid.js";
 import type { Relaxation } from "../methods/relaxation.js";
+import { range } from "../space/grid.js";
 import { tailGrowthRate } from "../space/growth.js";
 import { nodesWhere } from "../space/mesh.js";
 import { operatorOf } from "../space/operator.js";
 import type { NodeData, System } from "../space/system.js";
-import { carriedLevels, timeAt, type TimeWindow } from "../time/schedule.js";
+import { carriedLevels, initialTime, type TimeWindow } from "../time/schedule.js";
 
 /** The part of the tolerance that evaluating sources and boundary values in float32 may use. */
 const DATA_SHARE = 0.25;
+const TAIL_EXPONENT = 4;
 
 /** All GPU work for one set of parameter values, prepared once and run for window after window. */
 export class Workspace {
@@ -31,13 +34,18 @@ export class Workspace {
   readonly relaxation: Relaxation;
   /** The most steps over which an unstable tail grows by no more than a factor e. */
   readonly longestWindow: number;
+  /** Over the span, it grows enough to matter. */
+  readonly hasGrowingTail: boolean;
   readonly meter: Meter;
   readonly frames: Frames;
-  /** Sources and boundary values. */
-  readonly given: readonly DataWriter[];
+  /** What a probe of the method has measured. */
+  probe: { factor: number; needsRefinement: boolean } | undefined;
   private randomErrors: DataWriter[] | undefined;
+  private disturber: Disturber | undefined;
   private krylov: Krylov | undefined;
   private readonly arena: Arena;
+  /** Sources and boundary values. */
+  private readonly given: readonly DataWriter[];
   private readonly initial: readonly DataWriter[];
   private readonly boundary: readonly DataWriter[];
   private readonly starts: readonly DataWriter[];
@@ -52,7 +60,7 @@ export class Workspace {
   private constructor(
     arena: Arena,
     readonly system: System,
-    private readonly state: WindowState,
+    readonly state: WindowState,
   ) {
     this.arena = arena;
     const { model, mesh, stencils, equations } = system;
@@ -60,9 +68,9 @@ export class Workspace {
     const operator = new LoadedOperator(arena, operatorOf(model, equations, false), mesh.geometry, mostSteps);
     const finest = (this.finest = new Level(arena, state, { mesh, stencils, operator, u, rhs, isFinest: true }));
     this.relaxation = new Multigrid({ system, finest, shared: state, mostSteps });
-    if (model.settings.acceleration === "krylov") this.krylov = new Krylov(this.relaxation, finest, mostSteps);
-    const isChecked = model.settings.iterations === undefined;
-    this.longestWindow = isChecked ? Math.max(1, Math.floor(1 / tailGrowthRate(system))) : Infinity;
+    if (model.settings.acceleration === "krylov") this.accelerated();
+    this.longestWindow = model.settings.isChecked ? Math.max(1, Math.floor(1 / tailGrowthRate(system))) : Infinity;
+    this.hasGrowingTail = model.time.levels.length > TAIL_EXPONENT * this.longestWindow;
     this.meter = new Meter(finest);
     this.frames = new Frames(finest, mostSteps + carriedLevels(model.time));
     if (model.settings.refinedTolerance) this.prepareRefinement();
@@ -111,7 +119,8 @@ export class Workspace {
   accelerated(): Krylov {
     const { gpu } = this.arena;
     const { buffer, layout } = this.state.rhs;
-    const chunks = Math.max(1, Math.floor((layout.chunks * gpu.largestBuffer) / (8 * buffer.size)));
+    const sharers = this.system.model.settings.acceleration === "krylov" ? 1 : 8;
+    const chunks = Math.max(1, Math.floor((layout.chunks * gpu.largestBuffer) / (sharers * buffer.size)));
     const steps = Math.min(this.state.mostSteps, chunks * LEVELS_PER_CHUNK);
     return (this.krylov ??= gpu.guard(() => new Krylov(this.relaxation, this.finest, steps)));
   }
@@ -135,14 +144,34 @@ export class Workspace {
   loadInitial(): void {
     const { time } = this.system.model;
     const { history } = this.state.u.layout;
-    const oldest = time.hasHistory ? 1 - this.finest.operator.operator.formula.order : 0;
-    const times = columnLevels(history, -history).map((level) => timeAt(time, Math.max(oldest, level)));
-    const atStart = times.map(() => time.levels[0]);
+    const times = columnLevels(history, -history).map((level) => initialTime(time, level));
     this.state.clear();
-    this.run(() => [
-      ...this.initial.map((writer) => writer.write(times, -history)),
-      ...this.boundary.map((writer) => writer.write(atStart, -history)),
-    ]);
+    this.run(() => this.initial.map((writer) => writer.write(times, -history)));
+    this.loadBoundary(time.levels[0]);
+  }
+
+  /** Writes the history from stored values: per field, frames with the newest first. */
+  async loadHistory(history: readonly ArrayLike<number>[], owed?: Float32Array): Promise<void> {
+    const { gpu } = this.arena;
+    gpu.guard(() => this.frames.prepareWriting());
+    await gpu.compiled();
+    this.state.clear();
+    const levels = range(carriedLevels(this.system.model.time)).map((age) => -age);
+    history.forEach((values, field) => this.frames.write("u", { field, levels }, Float32Array.from(values)));
+    if (owed) gpu.write(this.state.owed, owed);
+  }
+
+  /** Gives all of the history the boundary values of one time. */
+  loadBoundary(t: number): void {
+    const { history } = this.state.u.layout;
+    const times = columnLevels(history, -history).fill(t);
+    this.run(() => this.boundary.map((writer) => writer.write(times, -history)));
+  }
+
+  async readOwed(): Promise<Float32Array> {
+    const owed = new Float32Array(this.system.offsets.length * this.system.mesh.grid.count);
+    await this.arena.gpu.read(this.state.owed, owed);
+    return owed;
   }
 
   /** Writes a window's sources, boundary values and first iterate. */
@@ -196,6 +225,13 @@ export class Workspace {
     return !movements[0].every((change) => change < 1);
   }
 
+  async readyDisturber(): Promise<Disturber> {
+    const { gpu } = this.arena;
+    const disturber = (this.disturber ??= gpu.guard(() => new Disturber(this.finest, this.meter)));
+    await gpu.compiled();
+    return disturber;
+  }
+
   prepareRefinement(): void {
     if (this.applyOperator.length > 0) return;
     this.arena.gpu.guard(() => {
@@ -219,7 +255,7 @@ export class Workspace {
     this.arena.dispose();
   }
 
-  private run(prepare: () => readonly Dispatch[]): void {
+  run(prepare: () => readonly Dispatch[]): void {
     const { gpu } = this.arena;
     gpu.run(gpu.guard(prepare));
   }

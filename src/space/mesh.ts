@@ -57,11 +57,15 @@ export class Mesh {
     );
   }
 
+  pointOf(node: number): Record<string, number> {
+    return Object.fromEntries(
+      this.grid.axes.map((axis, a) => [axis.name, positionOf(axis, axis.nodes[this.grid.indexOn(a, node)])]),
+    );
+  }
+
   /** Where a node is, for messages: ["x = 0.5", "y = 1"]. */
   describe(node: number): string[] {
-    return this.grid.axes.map(
-      (axis, a) => `${axis.name} = ${brief(positionOf(axis, axis.nodes[this.grid.indexOn(a, node)]))}`,
-    );
+    return Object.entries(this.pointOf(node)).map(([axis, position]) => `${axis} = ${brief(position)}`);
   }
 }
 

@@ -2,7 +2,7 @@ import { bind, evaluate, type Column } from "../expression/evaluate.js";
 import { format } from "../expression/format.js";
 import { separate, type Separated } from "../expression/separate.js";
 import { multiply, sum } from "../expression/simplify.js";
-import { isHere, nodesOf, sample, type Sample } from "../expression/tree.js";
+import { isHere, nodesOf, sample, type Expression, type Sample } from "../expression/tree.js";
 import type { System } from "./system.js";
 
 /** A difference to a neighbour, for all nodes. A neighbour beyond a side is the node itself. */
@@ -10,6 +10,17 @@ interface Difference {
   readonly leaf: Sample;
   readonly neighbours: Uint32Array;
   readonly values: Float64Array;
+}
+
+/** Each field's F, as one tree. */
+export function rateTrees({ equations }: System): Expression[] {
+  return equations.map(({ stencil, rest, source }, f) =>
+    sum([...stencil.map(({ offset, weight }) => multiply(weight, sample(f, offset))), rest, source]),
+  );
+}
+
+export function differencesIn(trees: readonly Expression[]): Sample[] {
+  return nodesOf(...trees).filter((leaf): leaf is Sample => leaf.kind === "sample" && !isHere(leaf.offset));
 }
 
 /** F(u, t) in float64, from the trees that the kernels are printed from, a whole time level per call. */
@@ -20,21 +31,15 @@ export class Rates {
 
   constructor(private readonly system: System) {
     const { grid, geometry } = system.mesh;
-    this.parts = separate(
-      system.equations.map(({ stencil, rest, source }, f) =>
-        sum([...stencil.map(({ offset, weight }) => multiply(weight, sample(f, offset))), rest, source]),
-      ),
-    );
+    this.parts = separate(rateTrees(system));
     for (const [name, value] of this.parts.ofSpace) this.columns.set(name, evaluate(value, geometry, grid.count));
-    this.differences = nodesOf(...this.parts.mixed)
-      .filter((leaf): leaf is Sample => leaf.kind === "sample" && !isHere(leaf.offset))
-      .map((leaf) => {
-        const neighbours = new Uint32Array(grid.count).map((_, node) => {
-          const other = grid.neighbour(node, leaf.offset);
-          return other < 0 ? node : other;
-        });
-        return { leaf, neighbours, values: new Float64Array(grid.count) };
+    this.differences = differencesIn(this.parts.mixed).map((leaf) => {
+      const neighbours = new Uint32Array(grid.count).map((_, node) => {
+        const other = grid.neighbour(node, leaf.offset);
+        return other < 0 ? node : other;
       });
+      return { leaf, neighbours, values: new Float64Array(grid.count) };
+    });
   }
 
   /** `fields` has each field's stored values by node. Only the entries at unknown nodes mean anything. */

@@ -135,6 +135,11 @@ export class System {
     });
   }
 
+  /** The values at the data's nodes, in their order. */
+  valuesOf({ value, nodes }: NodeData, t: number): Column {
+    return evaluate(value, bind(this.mesh.geometry.at(nodes), { t }), nodes.length);
+  }
+
   /** The least and greatest value at the start, over a field's unknown nodes. All must be finite, unless `lenient`. */
   extremes({ value, place }: Placed, field: number, lenient = false): [number, number] {
     const values = evaluate(value, this.atStart(), this.mesh.grid.count);

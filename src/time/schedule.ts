@@ -18,15 +18,16 @@ const MARGIN_LOG2 = 4;
 /** Float64 rounding: no error need be smaller. */
 const ROUNDING_LOG2 = 52;
 
-export function scheduleOf(time: TimeModel): Stretch[] {
+/** From level 0, and without an end. */
+function stretchesOf(time: TimeModel, hasHistory: boolean): Stretch[] {
   const order = time.order;
   const steps = time.levels.length - 1;
-  if (order === 1 || time.hasHistory) return [{ order, split: 1, from: 0, to: steps }];
+  if (order === 1 || hasHistory) return [{ order, split: 1, from: 0, to: Infinity }];
   // With the span as the unit of time, a step δ of order q errs by about δ^(q+1), and the formula by steps^-order.
   const accuracy = Math.min(ROUNDING_LOG2, order * Math.log2(steps) + MARGIN_LOG2);
   const orderFor = (split: number): number =>
     Math.min(order, Math.ceil(accuracy / Math.log2(steps * split) - 1e-9) - 1);
-  const stretches = [{ order, split: 1, from: order - 1, to: steps }];
+  const stretches = [{ order, split: 1, from: order - 1, to: Infinity }];
   let split = 1;
   // For BDF2, one whole step of backward Euler keeps the order.
   while (order > 2 && orderFor(split) > 1) {
@@ -34,19 +35,68 @@ export function scheduleOf(time: TimeModel): Stretch[] {
     stretches.unshift({ order: orderFor(split), split, from: order - 1, to: 2 * (order - 1) });
   }
   stretches.unshift({ order: 1, split, from: 0, to: order - 1 });
-  return stretches
-    .map((stretch) => ({ ...stretch, to: Math.min(stretch.to, steps * stretch.split) }))
-    .filter(({ from, to }) => from < to);
+  return stretches;
+}
+
+/** The steps of one pass. A position in it is a level of the problem, or a fraction of one during the start. */
+export class Schedule {
+  /** The last level. */
+  readonly end: number;
+  private readonly stretches: Stretch[];
+
+  /** `restart` is a level at which the values are given anew, so that a multistep formula must start itself there. */
+  constructor(
+    readonly time: TimeModel,
+    readonly restart?: number,
+    isEndless = false,
+  ) {
+    const end = (this.end = isEndless ? Infinity : time.levels.length - 1);
+    this.stretches = stretchesOf(time, time.hasHistory && restart === undefined).map(({ order, split, from, to }) => ({
+      order,
+      split,
+      from: from + this.first * split,
+      to: Math.min(to + this.first * split, end * split),
+    }));
+  }
+
+  get first(): number {
+    return this.restart ?? 0;
+  }
+
+  /** At most `steps` steps from a position, and not past `limit`. */
+  windowAt(position: number, steps: number, limit = Infinity): TimeWindow {
+    const stretch = this.stretchAt(position);
+    const from = position * stretch.split;
+    return new TimeWindow(this.time, stretch, from, Math.min(stretch.to, from + steps, limit * stretch.split));
+  }
+
+  /** The levels of a window, newest first, that are the history of the next. */
+  carriedFrom(window: TimeWindow | undefined): { newest: number; stride: number; levels: number[] } {
+    const newest = window?.steps ?? 0;
+    const stride = window && window.end < this.end ? window.stretch.split / this.stretchAt(window.end).split : 1;
+    const length = carriedLevels(this.time);
+    return { newest, stride, levels: Array.from({ length }, (_, age) => Math.max(1 - length, newest - age * stride)) };
+  }
+
+  private stretchAt(position: number): Stretch {
+    return this.stretches.find(({ to, split }) => position * split < to) as Stretch;
+  }
 }
 
 /** How many levels, the newest included, must be carried from window to window. */
-export function carriedLevels(time: TimeModel): number {
-  const order = time.order;
-  return order > 2 && !time.hasHistory ? 2 * order - 1 : order;
+export function carriedLevels({ order }: TimeModel): number {
+  return order > 2 ? 2 * order - 1 : order;
 }
 
-/** The time at a fractional level. Before the start, the first step repeats. */
-export function timeAt({ levels }: TimeModel, position: number): number {
+/** The time at which `initial` gives a level of the first history, counted back from 0. */
+export function initialTime(time: TimeModel, level: number): number {
+  return timeAt(time, time.hasHistory ? Math.max(level, 1 - time.order) : 0);
+}
+
+/** The time at a fractional level. Before the start the first step repeats, and after the end the last. */
+export function timeAt({ levels, even, meanStep }: TimeModel, position: number): number {
+  const last = levels.length - 1;
+  if (position > last) return levels[last] + (position - last) * (even ? meanStep : levels[last] - levels[last - 1]);
   if (Number.isInteger(position) && position >= 0) return levels[position];
   const lower = Math.max(0, Math.floor(position));
   return levels[lower] + (position - lower) * (levels[lower + 1] - levels[lower]);
@@ -63,6 +113,11 @@ export class TimeWindow {
 
   get steps(): number {
     return this.to - this.from;
+  }
+
+  /** The position of the last level. */
+  get end(): number {
+    return this.to / this.stretch.split;
   }
 
   /** In units of the mean step. */

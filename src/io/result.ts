@@ -1,0 +1,35 @@
+import type { FieldData } from "../solve/levels.js";
+import type { Solution } from "../solve/solution.js";
+
+/** What the file formats are written from. The values may lie on a disk, and be more than memory holds. */
+export interface Result extends Pick<Solution, "t" | "axes" | "fields"> {
+  /** `count` levels of a field, from the index `first`. */
+  read(field: string, first: number, count: number): FieldData["data"];
+}
+
+const BATCH_VALUES = 2 ** 18;
+
+/** Of one level: [z, y, x]. */
+export const frameShape = ({ axes }: Pick<Result, "axes">): number[] =>
+  Object.values(axes)
+    .map(({ length }: Float64Array) => length)
+    .reverse();
+
+export const frameLength = (result: Pick<Result, "axes">): number => frameShape(result).reduce((a, b) => a * b, 1);
+
+export function resultOf(solution: Solution): Result {
+  const { t, axes, fields } = solution;
+  const length = frameLength(solution);
+  return {
+    t,
+    axes,
+    fields,
+    read: (field, first, count) => solution.field(field).data.subarray(first * length, (first + count) * length),
+  };
+}
+
+/** Stretches of levels, as `[first, count]`, that are small enough to hold. */
+export function* batchesOf(result: Pick<Result, "t" | "axes">): Generator<[number, number]> {
+  const size = Math.ceil(BATCH_VALUES / frameLength(result));
+  for (let first = 0; first < result.t.length; first += size) yield [first, Math.min(size, result.t.length - first)];
+}

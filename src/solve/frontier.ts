@@ -1,0 +1,176 @@
+import { subtract } from "../expression/simplify.js";
+import type { Extent } from "../gpu/meter.js";
+import type { Model } from "../problem/model.js";
+import type { System } from "../space/system.js";
+import { timeAt, type Schedule, type TimeWindow } from "../time/schedule.js";
+import { ErrorBudget } from "./budget.js";
+import type { Engine } from "./engine.js";
+import { ErrorGrowth } from "./error-growth.js";
+import { PreciseLevels } from "./precise-levels.js";
+import { probeFactor } from "./probe.js";
+import type { Report } from "./report.js";
+import type { Snapshot } from "./snapshot.js";
+import { Strategy } from "./strategy.js";
+import type { Workspace } from "./workspace.js";
+
+/** An endless pass keeps the histories of only this many windows. */
+const ENDLESS_HISTORY = 1000;
+
+/** How far a pass has come, and all that it carries from one window to the next. `restore` comes first. */
+export class Frontier {
+  workspace!: Workspace;
+  budget!: ErrorBudget;
+  strategy!: Strategy;
+  growth!: ErrorGrowth;
+  precise: PreciseLevels | undefined;
+  /** The position up to which the solution is finished. */
+  at: number;
+  /** The window that ends there, while it still lies on the GPU. */
+  finished: TimeWindow | undefined;
+  /** Whether to check if the problem magnifies errors. */
+  followsErrors = false;
+  private saved: Promise<Snapshot> | undefined;
+
+  constructor(
+    readonly engine: Engine,
+    readonly schedule: Schedule,
+    readonly report: Report,
+    private system: System,
+    start: Snapshot,
+  ) {
+    this.at = start.at;
+    this.saved = Promise.resolve(start);
+  }
+
+  async restore(snapshot: Snapshot): Promise<void> {
+    const { engine, schedule, report } = this;
+    const { at, offsets, history, tally } = snapshot;
+    [this.at, this.finished, this.saved] = [at, undefined, Promise.resolve(snapshot)];
+    if (offsets !== this.system.offsets) this.system = engine.systemFor(this.system.model, offsets);
+    const { system } = this;
+    const workspace = (this.workspace = await engine.fittingWorkspaceFor(system));
+    if (workspace.relaxation.mayHideSlowModes && system.model.settings.isChecked)
+      workspace.probe ??= await probeFactor(workspace);
+    this.strategy = new Strategy(workspace.state.mostSteps, workspace.probe?.factor ?? 0, snapshot.strategy);
+    this.budget = new ErrorBudget(system, snapshot.budget);
+    this.growth = new ErrorGrowth(snapshot.growth);
+    const isRefining = snapshot.isRefining || this.budget.needsRefinement || workspace.probe?.needsRefinement;
+    this.precise = isRefining ? new PreciseLevels(system, history) : undefined;
+
+    if (history) await workspace.loadHistory(history, snapshot.owed);
+    else workspace.loadInitial();
+    if (at === schedule.restart)
+      for (const levels of [workspace, this.precise]) levels?.loadBoundary(timeAt(schedule.time, at));
+
+    for (const key of ["refinements", "errors"] as const) delete report[key];
+    Object.assign(report, { windows: 0, retries: 0, iterations: 0 }, tally);
+    report.history = tally?.history.slice(0, tally.windows) ?? [];
+    if (system.model.settings.isChecked) report.tolerance = this.budget.tolerance;
+    if (!history) this.noteErrors(initialErrors(system));
+  }
+
+  /** The state at `at`. It may be asked for at any moment: the window being solved does not touch it. */
+  save(): Promise<Snapshot> {
+    if (!this.saved) {
+      const saved = (this.saved = this.capture());
+      saved.catch(() => this.saved === saved && (this.saved = undefined));
+    }
+    return this.saved;
+  }
+
+  /** Makes the finished window the history of the next. */
+  carry(): void {
+    if (!this.finished) return;
+    const { newest, stride, levels } = this.schedule.carriedFrom(this.finished);
+    this.workspace.carry(newest, stride);
+    this.precise?.carry(levels);
+    this.finished = undefined;
+  }
+
+  /** Moves on past a window that has converged. */
+  pass(window: TimeWindow, history: number[], errors: ReadonlyMap<number, number>): void {
+    const { report } = this;
+    [this.at, this.finished, this.saved] = [window.end, window, undefined];
+    report.windows++;
+    report.history.push(history);
+    if (this.schedule.end === Infinity) report.history = report.history.slice(-ENDLESS_HISTORY);
+    this.noteErrors(errors);
+  }
+
+  /** For refinement that may begin at this window. */
+  async preciseLevels(): Promise<PreciseLevels> {
+    return (this.precise ??= new PreciseLevels(this.system, (await this.save()).history));
+  }
+
+  /** Goes on with other parameters. */
+  async switchTo(model: Model, offsets = this.system.offsets): Promise<void> {
+    // The new workspace may not fit, and the old one is gone by then.
+    await this.save();
+    this.carry();
+    this.system = this.engine.systemFor(model, offsets);
+    this.workspace = await this.engine.workspaceFor(this.system);
+    this.budget.use(this.system);
+    this.precise?.use(this.system);
+  }
+
+  /**
+   * Stored relative to an offset, a value near zero has few digits, and a nonlinear term such as 1/u would lose them.
+   * So a field that comes near zero loses its offset, and the window must be solved again.
+   */
+  async dropOffsets(extents: readonly Extent[]): Promise<boolean> {
+    const { offsets, isLinear, model } = this.system;
+    const nearsZero = (offset: number, f: number): boolean =>
+      (offset > 0 ? -extents[f].least : extents[f].most) > 0.75 * Math.abs(offset);
+    const kept = offsets.map((offset, f) => (nearsZero(offset, f) ? 0 : offset));
+    const shifts = offsets.map((offset, f) => offset - kept[f]);
+    if (isLinear || !model.settings.isChecked || !shifts.some(Boolean)) return false;
+    await this.switchTo(model, kept);
+    this.workspace.carry(0, 1, shifts);
+    // The snapshot is relative to the old offsets.
+    this.saved = undefined;
+    return true;
+  }
+
+  private async capture(): Promise<Snapshot> {
+    const { at, workspace, precise } = this;
+    const { offsets } = this.system;
+    const { windows, retries, refinements, iterations, history, errors } = this.report;
+    const onHost = {
+      at,
+      offsets,
+      isRefining: precise !== undefined,
+      budget: this.budget.state,
+      strategy: this.strategy.state,
+      growth: this.growth.state,
+      tally: { windows, retries, iterations, history, ...(refinements && { refinements }), ...(errors && { errors }) },
+    };
+    const { levels } = this.schedule.carriedFrom(this.finished);
+    const frames = offsets.map((_, field) => {
+      if (!precise) return workspace.frames.capture({ field, levels });
+      const values = new Float64Array(levels.length * workspace.frames.length);
+      precise.toFrames(field, levels, values);
+      return values;
+    });
+    const [owed, values] = await Promise.all([workspace.readOwed(), Promise.all(frames)]);
+    return { ...onHost, history: values, owed };
+  }
+
+  private noteErrors(errors: ReadonlyMap<number, number>): void {
+    const { report } = this;
+    for (const [field, error] of errors) {
+      const { name } = this.system.model.fields[field];
+      const earlier = report.errors && Object.hasOwn(report.errors, name) ? report.errors[name] : 0;
+      report.errors = { ...report.errors, [name]: Math.max(earlier, error) };
+    }
+  }
+}
+
+function initialErrors(system: System): Map<number, number> {
+  const errors = new Map<number, number>();
+  system.model.fields.forEach(({ exact, initial }, f) => {
+    if (!exact) return;
+    const [least, most] = system.extremes({ ...exact, value: subtract(exact.value, initial.value) }, f, true);
+    errors.set(f, Math.max(-least, most, 0));
+  });
+  return errors;
+}

@@ -1,0 +1,30 @@
+import type { Relaxation } from "../methods/relaxation.js";
+import { convectionOf } from "../space/convection.js";
+import type { Engine } from "./engine.js";
+import type { Report } from "./report.js";
+import type { Workspace } from "./workspace.js";
+
+type MethodPart = Pick<Report, "method" | "options" | "convection">;
+
+export const optionsOf = ({ options }: Relaxation): Report["options"] => ({ acceleration: "none", ...options });
+
+export function methodOf({ system, relaxation }: Workspace): MethodPart {
+  const convection = convectionOf(system);
+  return { method: relaxation.name, options: optionsOf(relaxation), ...(convection && { convection }) };
+}
+
+export function emptyReport({ gpu, setupSeconds }: Engine, { method, options, convection }: MethodPart): Report {
+  return {
+    status: "unfinished",
+    method,
+    options,
+    ...(convection && { convection }),
+    windows: 0,
+    retries: 0,
+    iterations: 0,
+    history: [],
+    seconds: { setup: setupSeconds, solve: 0 },
+    gpuBytes: gpu.peakBytes,
+    adapter: gpu.adapter,
+  };
+}

@@ -1,0 +1,151 @@
+// Solves one window: it iterates, refines, and tries again with a shorter window or with acceleration.
+import type { Relaxation } from "../methods/relaxation.js";
+import type { TimeWindow } from "../time/schedule.js";
+import type { Frontier } from "./frontier.js";
+import { iterate, type Gauge, type Outcome } from "./iterate.js";
+import { refine } from "./refine.js";
+import { optionsOf } from "./reporting.js";
+import { negativeRoot } from "./roots.js";
+
+/** With windows shorter than this part of the span, their leftover residuals could add up to the tolerance. */
+const MANY_WINDOWS = 1 / 8;
+/** A single step that moves less than this part of the range has stayed by the right root. */
+const LEAP = 0.2;
+
+export interface Observer {
+  /** Throws if the solve is to end. */
+  check(): void;
+  /** Called at the start and after each batch of iterations. May throw. */
+  pause(window: TimeWindow, iterations: number): Promise<void>;
+  /** Makes each batch one iteration. */
+  readonly pausesAlways: boolean;
+}
+
+/** Only a solve that is in trouble needs this code. */
+const loadDiagnosis = (): Promise<typeof import("./failures.js")> => import("./failures.js");
+
+/** Moves the frontier on by as long a window as converges, but not past `limit`. */
+export async function finishWindow(frontier: Frontier, observer: Observer, limit?: number): Promise<TimeWindow> {
+  const { report, strategy, schedule } = frontier;
+  frontier.carry();
+  for (;;) {
+    const { relaxation, steps } = strategy.next(frontier.workspace);
+    await frontier.engine.gpu.compiled();
+    report.options = optionsOf(relaxation);
+    const attempt = new Attempt(frontier, observer, schedule.windowAt(frontier.at, steps, limit), relaxation);
+    const { window, mayRetry } = attempt;
+    const outcome = await attempt.solve();
+    if (!outcome) continue;
+    const { verdict, history } = outcome;
+    if (verdict.kind === "converged") {
+      await attempt.accept(outcome, verdict);
+      return window;
+    }
+    if (verdict.kind === "iteration-limit" || !mayRetry) {
+      const error = await (await loadDiagnosis()).explain(outcome, window, frontier.workspace);
+      report.history.push(history);
+      throw error;
+    }
+    strategy.failed(frontier.workspace, window.steps, verdict.kind === "not-finite");
+    report.retries++;
+  }
+}
+
+class Attempt {
+  readonly mayRetry: boolean;
+
+  constructor(
+    private readonly frontier: Frontier,
+    private readonly observer: Observer,
+    readonly window: TimeWindow,
+    private readonly relaxation: Relaxation,
+  ) {
+    this.mayRetry = frontier.strategy.hasAlternative(frontier.workspace, window.steps);
+  }
+
+  /** Gives nothing if the same window is to be solved again. */
+  async solve(): Promise<Outcome | undefined> {
+    const { frontier, observer, window } = this;
+    const { workspace, budget, report } = frontier;
+    workspace.begin(window, this.relaxation);
+    await observer.pause(window, 0);
+    const outcome = await this.iterate(budget.gauge(window), { isObserved: true });
+    const { kind } = outcome.verdict;
+    report.iterations += outcome.history.length;
+    if (kind !== "converged" && kind !== "stagnated") return outcome;
+    if (await frontier.dropOffsets(outcome.extents)) return undefined;
+    const mayHaveLeapt = window.steps > 1 || outcome.history.reduce((a, b) => a + b, 0) > LEAP;
+    if (workspace.system.model.settings.isChecked && mayHaveLeapt && (await workspace.hasLeap())) {
+      if (window.steps > 1) return { ...outcome, verdict: { kind: "ambiguous" } };
+      await (await loadDiagnosis()).refuseFalseRoot(window, workspace);
+    }
+    // Refinement goes on from where float32 stalls, and stays on.
+    return frontier.precise || kind === "stagnated" ? this.refine(outcome) : outcome;
+  }
+
+  async accept({ extents, history }: Outcome, { factor, bounds }: { factor: number; bounds: number[] }): Promise<void> {
+    const { frontier, window } = this;
+    const { workspace, budget, precise } = frontier;
+    const { settings, time } = workspace.system.model;
+    const root = settings.isChecked && negativeRoot(workspace.system, budget, extents);
+    if (root) throw await (await loadDiagnosis()).explainRoot(root, window, workspace);
+    const errors = precise?.errors(window) ?? (await workspace.errors(window));
+    const ranges = extents.map((_, f) => budget.rangeWith(extents, f));
+    const follows = frontier.followsErrors && frontier.growth.mustFollow(workspace.system, window, extents, ranges);
+    // What follows changes the state that a snapshot is taken from.
+    if (follows) await frontier.save();
+    workspace.settleResidual(
+      !precise && settings.isChecked && window.duration < MANY_WINDOWS * (time.levels.length - 1),
+    );
+    if (follows) {
+      const { tolerance } = budget;
+      const disturbed = (gauge: Gauge): Promise<Outcome> => this.iterate(gauge, { isRough: true });
+      const isRefined = precise !== undefined;
+      await frontier.growth.follow({ workspace, window, extents, ranges, bounds, tolerance, isRefined }, disturbed);
+    }
+    frontier.strategy.succeeded(window.steps, factor);
+    budget.spend(window, extents, bounds);
+    frontier.pass(window, history, errors);
+  }
+
+  private iterate(gauge: Gauge, { isObserved = false, isRough = false } = {}): Promise<Outcome> {
+    const { frontier, observer, window, relaxation } = this;
+    return iterate({
+      workspace: frontier.workspace,
+      relaxation,
+      window,
+      gauge,
+      assumedFactor: Math.max(relaxation.assumedFactor, frontier.strategy.probedFactor),
+      isImpatient: isRough || this.mayRetry,
+      mindsTails: !isRough && frontier.workspace.hasGrowingTail,
+      pause: async (iterations) => (isObserved ? observer.pause(window, iterations) : observer.check()),
+      pausesAlways: isObserved && observer.pausesAlways,
+    });
+  }
+
+  private async refine({ verdict, extents, history }: Outcome): Promise<Outcome> {
+    const { frontier, window } = this;
+    const { workspace, budget, report } = frontier;
+    workspace.prepareRefinement();
+    await frontier.engine.gpu.compiled();
+    const refined = await refine({
+      workspace,
+      levels: await frontier.preciseLevels(),
+      window,
+      ranges: extents.map((_, f) => budget.rangeWith(extents, f)),
+      yardsticks: budget.refinedYardsticks(window, extents),
+      bounds: "bounds" in verdict ? verdict.bounds : [],
+      iterate: (gauge) => this.iterate(gauge),
+      check: () => this.observer.check(),
+    });
+    report.iterations += refined.history.length;
+    report.refinements = (report.refinements ?? 0) + refined.rounds;
+    // How easy the window was shows in the first iteration, not in the corrections.
+    const factor = verdict.kind === "converged" ? verdict.factor : 1;
+    return {
+      verdict: refined.verdict.kind === "converged" ? { ...refined.verdict, factor } : refined.verdict,
+      extents,
+      history: [...history, ...refined.history],
+    };
+  }
+}

@@ -63,6 +63,7 @@ beforeAll(async () => {
   ];
   const env = {
     DENO_NO_UPDATE_CHECK: "1",
+    NODEVICE_SELECT: "1",
     ...(findLavapipe() && { VK_ICD_FILENAMES: findLavapipe(), DENO_WEBGPU_BACKEND: "vulkan" }),
   };
   const { status, stderr } = await run(process.execPath, [...deno, "test/support/deno-solve.js", input, output], {

@@ -1,7 +1,7 @@
 // Each way of failing has its own code, and says where.
-import { expect, test } from "vitest";
+import { describe, expect, test } from "vitest";
+import { expectStepping } from "./support/equality.js";
 import { rejection, solve } from "./support/gpu.js";
-import { errorProblem } from "./support/factors.js";
 
 const ode = (equations, initial, end, steps, scheme) => ({
   equations,
@@ -63,17 +63,35 @@ test("a step that has no solution, where the equation has one, is divergence", a
   expect(error).toMatchObject({ code: "diverged", message: expect.stringContaining("Take more steps") });
 });
 
-test("a step whose equation is all but singular is stagnation", async () => {
-  // The step's matrix has the eigenvalue 1e-9.
-  const problem = { ...rod("u_t = u_xx + c*u", "x*(1 - x)", 1), time: { span: [0, 1], steps: 1, scheme: "bdf1" } };
-  const error = await rejection(solve({ ...problem, cells: 2, define: { c: 9 - 1e-6 }, solver: { tolerance: 1e-12 } }));
-  expect(error).toMatchObject({ code: "stagnated", message: expect.stringContaining("Rounding stops") });
+describe("a term in which float32 loses digits", () => {
+  const decay = (K, tolerance) => ({
+    ...ode("u' = -K*(exp(u/K) - 1)", { u: 1 }, 1, 10),
+    define: { K },
+    solver: { tolerance },
+  });
+
+  test.each([1e3, 1e5])("is refined, for K = %d", async (K) => {
+    const report = await expectStepping(decay(K, 1e-5), {
+      rate: (_, u) => -K * Math.expm1(u.value / K),
+      initial: () => 1,
+    });
+    expect(report.refinements).toBeGreaterThan(0);
+  });
+
+  test("stagnates if float64 loses them too", async () => {
+    const error = await rejection(solve(decay(3e5, 1e-12)));
+    expect(error).toMatchObject({ code: "stagnated", message: expect.stringContaining("Rounding stops") });
+  });
+
+  test.each([1e6, 1e9])("is refused if none are left, for K = %d", async (K) => {
+    expect(await rejection(solve(decay(K, 1e-5)))).toMatchObject({ code: "precision", place: "equations[0]" });
+  });
 });
 
 test("an error that rises before it falls is not divergence", async () => {
-  const problem = errorProblem({ cells: 16, span: 0.25, steps: 48, scheme: "bdf5", error: "1e-3*t*x*y" });
-  const { report } = await solve({ ...problem, boundary: { all: "u = x*t" }, solver: { acceleration: "none" } });
+  const problem = { ...rod("u_t = 0.02*u_xx + 3*u", "x*(1 - x)", 1), cells: 32 };
+  const { report } = await solve({ ...problem, solver: { start: "constant", timeSolver: "lagged" } });
   const [history] = report.history;
   expect(report).toMatchObject({ status: "converged", retries: 0 });
-  expect(history.some((change, i) => change > 1.2 * history[i - 1] && change > 1e-4)).toBe(true);
+  expect(Math.max(...history)).toBeGreaterThan(3 * history[0]);
 });

@@ -5,9 +5,10 @@ import { appendFileSync, existsSync, readdirSync, readFileSync, statSync, writeF
 import { join, resolve } from "node:path";
 import { expect, test } from "vitest";
 import { toNpz } from "../src/io/index.ts";
+import { Journal } from "../src/node/journal.ts";
 import { run, scratchFolder } from "./support/command.js";
 import { solve } from "./support/gpu.js";
-import { IS_LONG } from "./support/long.js";
+import { longTest } from "./support/long.js";
 
 const folder = scratchFolder();
 const at = (name) => join(folder, name);
@@ -103,7 +104,23 @@ test("a result that the disk cannot hold is refused", async () => {
   });
 });
 
-test("ten times the steps leave the command's memory flat", async () => {
+test("a journal keeps at most 16 MiB in memory, and gives back any levels", () => {
+  const journal = new Journal([at("spool")]);
+  const frame = 2 ** 16;
+  for (let first = 0; first < 120; first += 3) {
+    journal.addLevels(
+      first,
+      [1, -1].map((sign) => new Float32Array(3 * frame).map((_, i) => sign * (first + Math.floor(i / frame)))),
+    );
+    expect(8 * frame * (first + 3) - (journal.path ? statSync(journal.path).size : 0)).toBeLessThanOrEqual(2 ** 24);
+  }
+  const values = new Float32Array(112 * frame);
+  journal.read(1, 7, values, 4 * frame);
+  journal.remove();
+  expect(values.every((value, i) => value === -7 - Math.floor(i / frame))).toBe(true);
+});
+
+longTest("ten times the steps leave the command's memory flat", async () => {
   const peakFor = async (steps) => {
     const problem = {
       equations: "dt(u) = x",
@@ -121,7 +138,7 @@ test("ten times the steps leave the command's memory flat", async () => {
     expect(statSync(at("long.npz")).size).toBeGreaterThan(4 * 2 ** 14 * steps);
     return 1024 * Number(lines.join("").trim().split("\n").at(-1));
   };
-  const steps = IS_LONG ? 2048 : 512;
+  const steps = 2048;
   const [short, long] = [await peakFor(steps), await peakFor(10 * steps)];
   // What is left is garbage that has not been collected yet.
   expect(long - short).toBeLessThan(0.3 * 9 * steps * 4 * 2 ** 14);

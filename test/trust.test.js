@@ -124,7 +124,7 @@ describe("the error of the discretisation", () => {
     [[33, 27], { steps: 11 }],
     [32, { steps: 20, scheme: "bdf1" }],
     [24, { steps: 24, grading: 1.5 }],
-  ])("is estimated within 25%% on %j cells with %j", async (cells, time) => {
+  ])("is estimated within a quarter on %j cells with %j", async (cells, time) => {
     const { errors, estimatedErrors } = (await solve(mode(cells, time, { estimateError: true }))).report;
     expect(Math.abs(estimatedErrors.u / errors.u - 1)).toBeLessThan(0.25);
   });
@@ -146,7 +146,7 @@ describe("the error of the discretisation", () => {
 
   test.each([
     [24, { steps: 24 }],
-    [[130, 141], { steps: 16, scheme: "bdf2" }],
+    [[130, 141], { steps: 16 }],
   ])('sets the tolerance "discretization" on %j cells', async (cells, time) => {
     const [quick, full] = [
       await solve(mode(cells, time, { tolerance: "discretization" })),

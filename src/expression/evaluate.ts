@@ -17,6 +17,9 @@ export function bind(outer: Bindings, values: Record<string, Column>): Bindings 
   return { get: (name) => (Object.hasOwn(values, name) ? values[name] : outer.get(name)) };
 }
 
+/** As a GPU rounds: it may flush the smallest numbers to zero. */
+export const toFloat32 = (value: number): number => (Math.abs(value) < 2 ** -126 ? 0 : Math.fround(value));
+
 /** Points per pass over the tree: few enough that all intermediate columns stay in cache. */
 const BLOCK = 1024;
 

@@ -1,6 +1,6 @@
 import { evaluateShader, type DataKind } from "../../shaders/evaluate.js";
 import type { Shader } from "../../shaders/template.js";
-import { bind, evaluate, valueAt, type Bindings, type Column } from "../expression/evaluate.js";
+import { bind, evaluate, toFloat32, valueAt, type Bindings, type Column } from "../expression/evaluate.js";
 import { separate, type Separated } from "../expression/separate.js";
 import { IN_TIME } from "../expression/tree.js";
 import { pick } from "../space/geometry.js";
@@ -11,8 +11,6 @@ import type { Level } from "./level.js";
 import { packColumns, packTables } from "./tables.js";
 
 const PROBES = 1024;
-const SMALLEST_NORMAL = 2 ** -126;
-const toFloat32 = (value: number): number => (Math.abs(value) < SMALLEST_NORMAL ? 0 : Math.fround(value));
 
 export interface DataTarget {
   readonly goal: Waveform;

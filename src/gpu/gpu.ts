@@ -121,6 +121,8 @@ export class Gpu {
   }
 
   write(buffer: GPUBuffer, data: Float32Array | Uint32Array, offset = 0): void {
+    // Deno crashes on an empty write.
+    if (data.length === 0) return;
     this.guard(() =>
       this.device.queue.writeBuffer(buffer, offset, data.buffer as ArrayBuffer, data.byteOffset, data.byteLength),
     );

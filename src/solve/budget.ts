@@ -11,6 +11,8 @@ import { FLOAT64_ULP, ulpOf, type Yardstick } from "./stopping.js";
 
 /** The part of the tolerance that stopping may use. The rest is left for rounding. */
 const ITERATION_SHARE = 0.75;
+/** About a hundredth of the field's size. */
+const HOPELESS_ULPS = 1e5;
 const CAUTION = 1e-2;
 /** Below this, the corrections of a field fall among the numbers that a GPU may flush to zero. */
 const SMALLEST_FIELD = 1e-30;
@@ -71,6 +73,10 @@ export class ErrorBudget {
     return most - least;
   }
 
+  rangesWith(extents: readonly Extent[]): number[] {
+    return extents.map((_, f) => this.rangeWith(extents, f));
+  }
+
   /** For the iteration in float32. */
   gauge(window: TimeWindow): Gauge {
     const { tolerance } = this.needsRefinement ? this.system.model.settings : this;
@@ -100,6 +106,21 @@ export class ErrorBudget {
         resultUlp: ulpOf(Math.max(-least, most)),
       };
     });
+  }
+
+  /** Whether the errors that float32 makes in the equations' terms call for refinement. Throws if they are beyond it. */
+  checkCancellation(window: TimeWindow, extents: readonly Extent[], errors: readonly number[]): boolean {
+    const isTooLarge = this.yardsticks(window, extents, this.tolerance).map(({ total, resultUlp }, f) => {
+      const { name, place } = this.system.model.fields[f];
+      if (errors[f] > HOPELESS_ULPS * resultUlp) {
+        const message =
+          `Float32 loses nearly all digits in this equation, enough to change ${name} by ${errors[f].toPrecision(1)}. ` +
+          "Look for a difference of almost equal terms, such as exp(u) - 1 for a tiny u, and write it another way.";
+        throw new WaveRelaxError("precision", message, place);
+      }
+      return errors[f] > Math.max(total / 4, 2 * resultUlp);
+    });
+    return isTooLarge.includes(true);
   }
 
   /** Books a finished window, with the bounds on its errors. */

@@ -2,12 +2,8 @@
 // answer. Where the equations allow growth, a model error is followed through the span: each window is solved once
 // more, roughly, with that error and new noise added, scaled up to a size that float32 can see.
 import { valueAt } from "../expression/evaluate.js";
-import { nodesOf, isHere, ZERO } from "../expression/tree.js";
 import { valuesByNode } from "../gpu/frames.js";
 import type { Extent } from "../gpu/meter.js";
-import { range } from "../space/grid.js";
-import { LocalRates } from "../space/local-rates.js";
-import type { System } from "../space/system.js";
 import type { TimeWindow } from "../time/schedule.js";
 import type { Gauge, Outcome } from "./iterate.js";
 import type { Report } from "./report.js";
@@ -16,7 +12,6 @@ import type { Workspace } from "./workspace.js";
 
 /** Growth by less than e to this power is within the margin that the error budget leaves. */
 const HARMLESS_EXPONENT = 1.5;
-const SAMPLES = 64;
 /** The size of a disturbance, relative to the field's: far above rounding, and still in the linear range. */
 const VISIBLE = 2e-4;
 /** What float32 loses over a window, relative to the value. */
@@ -51,9 +46,10 @@ export interface SolvedWindow {
 export class ErrorGrowth {
   constructor(public state: GrowthState = { exponent: 0 }) {}
 
-  mustFollow(system: System, window: TimeWindow, extents: readonly Extent[], ranges: readonly number[]): boolean {
+  /** `growth` bounds the logarithm of the growth over the window. */
+  mustFollow(growth: number, ranges: readonly number[]): boolean {
     if (this.state.worst) return this.state.worst.every((worst, f) => !(worst > HOPELESS * ranges[f]));
-    const exponent = this.state.exponent + window.duration * growthBound(system, window, extents, ranges);
+    const exponent = this.state.exponent + growth;
     if (exponent < HARMLESS_EXPONENT) this.state = { exponent };
     return exponent >= HARMLESS_EXPONENT;
   }
@@ -134,57 +130,4 @@ function roughGauge(sizes: readonly number[]): Gauge {
         resultUlp: ulpOf(size),
       })),
   };
-}
-
-/**
- * A bound on the rate, per mean step, at which reactions can make an error grow: Gershgorin's on the symmetric part of
- * their Jacobian, sampled over the window's values. Diffusion and transport of a field by itself add none.
- */
-function growthBound(
-  system: System,
-  window: TimeWindow,
-  extents: readonly Extent[],
-  ranges: readonly number[],
-): number {
-  const { equations, mesh, freeNodes, model } = system;
-  if (equations.every(({ rest }) => rest === ZERO)) return 0;
-  const hasCrossTransport = equations.some(({ rest }, f) =>
-    nodesOf(rest).some((leaf) => leaf.kind === "sample" && leaf.field !== f && !isHere(leaf.offset)),
-  );
-  // A linear system with it is mostly a wave, which neither grows nor converges fast enough to be solved twice.
-  if (hasCrossTransport) return system.isLinear ? 0 : Infinity;
-  const scattered = (key: number): Float64Array =>
-    new Float64Array(SAMPLES).map((_, i) => (i * Math.sqrt(key + 1 / 3)) % 1);
-  const inner = freeNodes[0].filter((node) => !mesh.sides[node]);
-  const pool = inner.length > 0 ? inner : freeNodes[0];
-  const local = new LocalRates(
-    system,
-    Uint32Array.from(scattered(0), (part) => pool[Math.floor(part * pool.length)]),
-  );
-  const t = scattered(1).map((part) => window.timeOf(part * window.steps));
-  const values = extents.map(({ least, most }, f) => scattered(2 + f).map((part) => least + part * (most - least)));
-  const rates = local.at(values, t);
-  const fields = range(model.fields.length);
-  const units = ranges.map((size) => size || Number.MIN_VALUE);
-  // Entry [g][f] is the derivative of the rate of f by g, both in units of their range.
-  const jacobian = fields.map((g) =>
-    local
-      .at(
-        values.with(
-          g,
-          values[g].map((value) => value + 1e-6 * units[g]),
-        ),
-        t,
-      )
-      .map((moved, f) => moved.map((rate, i) => (ranges[f] > 0 ? (rate - rates[f][i]) / (1e-6 * units[f]) : 0))),
-  );
-  const bounds = range(SAMPLES).flatMap((i) =>
-    fields.map((f) =>
-      fields.reduce(
-        (total, g) => total + (g === f ? jacobian[f][f][i] : Math.abs(jacobian[g][f][i] + jacobian[f][g][i]) / 2),
-        0,
-      ),
-    ),
-  );
-  return Math.max(0, ...bounds.filter(Number.isFinite));
 }

@@ -54,15 +54,16 @@ export async function iterate({
 }: Attempt): Promise<Outcome> {
   const { meter, system } = workspace;
   const { gpu } = workspace.finest.arena;
-  const { iterations: exactly, maxIterations } = system.model.settings;
+  const { iterations: exactly, maxIterations, matchesDiscretization } = system.model.settings;
   const limit = exactly ?? maxIterations;
   const points = system.mesh.grid.count * system.model.fields.length * window.steps;
   const largestBatch = pausesAlways ? 1 : Math.max(1, Math.min(LARGEST_BATCH, Math.floor(BATCH_WORK / points)));
   const movements: number[][] = [];
   let converged: { verdict: Outcome["verdict"]; endsAt: number } | undefined;
 
-  // Two iterations are the fewest that show a factor. On a large window, the chance that one will do is worth a readback.
-  const fewest = isVouchedFor(assumedFactor) && points > LARGE_WINDOW ? 1 : 2;
+  // Two iterations are the fewest that show a factor. On a large window, or with a loose tolerance,
+  // the chance that one will do is worth a readback.
+  const fewest = isVouchedFor(assumedFactor) && (points > LARGE_WINDOW || matchesDiscretization) ? 1 : 2;
   for (let wanted = exactly === undefined ? fewest : 2; ;) {
     const batch = Math.min(wanted, largestBatch, limit - movements.length);
     for (let i = 0; i < batch; i++)

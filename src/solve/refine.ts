@@ -26,6 +26,8 @@ export interface Refinement {
   readonly ranges: readonly number[];
   readonly yardsticks: readonly Yardstick[];
   readonly bounds: readonly number[];
+  /** Per field, the error that float32 makes in the equation's terms, if that is more than rounding. */
+  readonly cancellation?: readonly number[];
   /** Iterates from the waveforms as they are. */
   readonly iterate: (gauge: Gauge) => Promise<Outcome>;
   /** Throws if the solve is to end. */
@@ -54,10 +56,9 @@ export async function refine(refinement: Refinement): Promise<Omit<Outcome, "ext
 
   const allowed = yardsticks.map(({ allowed, resultUlp }) => Math.max(allowed, FLOAT64_FLOOR * resultUlp));
   // For a nonlinear problem this is a difference quotient, which is best with a step half way, in digits, to rounding.
-  const lifts = yardsticks.map(({ resultUlp }, f) =>
-    Math.max(16 * resultUlp, system.isLinear ? ranges[f] : Math.sqrt(resultUlp * ranges[f])),
-  );
-  let bounds = refinement.bounds.map((bound, f) => Math.max(bound, 4 * yardsticks[f].resultUlp));
+  const noise = yardsticks.map(({ resultUlp }, f) => Math.max(resultUlp, refinement.cancellation?.[f] ?? 0));
+  const lifts = noise.map((size, f) => Math.max(16 * size, system.isLinear ? ranges[f] : Math.sqrt(size * ranges[f])));
+  let bounds = refinement.bounds.map((bound, f) => Math.max(bound, 4 * noise[f]));
   let previous: number[] | undefined;
   const history: number[] = [];
   levels.begin(window);
@@ -65,7 +66,10 @@ export async function refine(refinement: Refinement): Promise<Omit<Outcome, "ext
 
   for (let rounds = 1; rounds <= MOST_ROUNDS; rounds++) {
     // A field that is zero throughout has nothing to lift.
-    const scale = Math.min(1e20, ...fields.map((f) => (ranges[f] > 0 ? lifts[f] / bounds[f] : Infinity)));
+    const scale = Math.min(
+      1e20,
+      ...fields.map((f) => (ranges[f] > 0 || system.offsets[f] ? lifts[f] / bounds[f] : Infinity)),
+    );
     await politely(levels.residuals(window, scale, exchange), check);
     for (const f of fields) frames.write("rhs", selection(f), exchange[f]);
     workspace.addOperatorToSource();
@@ -75,6 +79,7 @@ export async function refine(refinement: Refinement): Promise<Omit<Outcome, "ext
       yardsticks: () =>
         yardsticks.map((yardstick, f) => ({
           ...yardstick,
+          ...(noise[f] > yardstick.resultUlp && { storedUlp: noise[f], resultUlp: noise[f] }),
           total: Infinity,
           allowed: Math.max((scale * allowed[f]) / 2, 8 * yardstick.resultUlp),
         })),
@@ -84,7 +89,7 @@ export async function refine(refinement: Refinement): Promise<Omit<Outcome, "ext
 
     const sizes = await takeCorrections(scale, base);
     bounds = sizes.map((size, f) => {
-      const unsolved = Math.max(verdict.bounds[f], 2 * yardsticks[f].resultUlp) / scale;
+      const unsolved = Math.max(verdict.bounds[f], 2 * noise[f]) / scale;
       const curvature = system.isLinear ? 0 : (10 * scale * size) / (ranges[f] || Infinity);
       // The last round's gain is the evidence that corrections are any good. The first has none.
       const measured = previous ? Math.min(1, size / previous[f] || 0) : 1;
@@ -92,6 +97,9 @@ export async function refine(refinement: Refinement): Promise<Omit<Outcome, "ext
     });
     if (bounds.every((bound, f) => bound <= allowed[f] || sizes[f] === 0))
       return { verdict: { kind: "converged", factor: 0, bounds }, history, rounds };
+    // Corrections that grow are noise, and would soon be taken for the solution.
+    if (sizes.some((size, f) => size > Math.max(4 * (previous?.[f] ?? Infinity), allowed[f], noise[f])))
+      return { verdict: { kind: "stagnated", bounds }, history, rounds };
     // For the next scale, expect the gain that the arithmetic allows.
     if (!previous)
       bounds = bounds.map(

@@ -1,5 +1,6 @@
 // Solves one window: it iterates, refines, and tries again with a shorter window or with acceleration.
 import type { Relaxation } from "../methods/relaxation.js";
+import type { Hazards } from "../space/reactions.js";
 import type { TimeWindow } from "../time/schedule.js";
 import type { Frontier } from "./frontier.js";
 import { iterate, type Gauge, type Outcome } from "./iterate.js";
@@ -53,6 +54,7 @@ export async function finishWindow(frontier: Frontier, observer: Observer, limit
 
 class Attempt {
   readonly mayRetry: boolean;
+  private hazards: Hazards | undefined;
 
   constructor(
     private readonly frontier: Frontier,
@@ -71,16 +73,26 @@ class Attempt {
     await observer.pause(window, 0);
     const outcome = await this.iterate(budget.gauge(window), { isObserved: true });
     const { kind } = outcome.verdict;
+    const { isChecked } = workspace.system.model.settings;
     report.iterations += outcome.history.length;
     if (kind !== "converged" && kind !== "stagnated") return outcome;
     if (await frontier.dropOffsets(outcome.extents)) return undefined;
     const mayHaveLeapt = window.steps > 1 || outcome.history.reduce((a, b) => a + b, 0) > LEAP;
-    if (workspace.system.model.settings.isChecked && mayHaveLeapt && (await workspace.hasLeap())) {
+    if (isChecked && mayHaveLeapt && (await workspace.hasLeap())) {
       if (window.steps > 1) return { ...outcome, verdict: { kind: "ambiguous" } };
       await (await loadDiagnosis()).refuseFalseRoot(window, workspace);
     }
-    // Refinement goes on from where float32 stalls, and stays on.
-    return frontier.precise || kind === "stagnated" ? this.refine(outcome) : outcome;
+    const ranges = budget.rangesWith(outcome.extents);
+    if (isChecked)
+      this.hazards = workspace.reactions?.hazards(
+        window.timeOf(0),
+        window.timeOf(window.steps),
+        outcome.extents,
+        ranges,
+      );
+    const losesDigits = this.hazards && budget.checkCancellation(window, outcome.extents, this.hazards.cancellation);
+    // Refinement goes on from where float32 stalls or errs, and stays on.
+    return frontier.precise || losesDigits || kind === "stagnated" ? this.refine(outcome) : outcome;
   }
 
   async accept({ extents, history }: Outcome, { factor, bounds }: { factor: number; bounds: number[] }): Promise<void> {
@@ -90,8 +102,9 @@ class Attempt {
     const root = settings.isChecked && negativeRoot(workspace.system, budget, extents);
     if (root) throw await (await loadDiagnosis()).explainRoot(root, window, workspace);
     const errors = precise?.errors(window) ?? (await workspace.errors(window));
-    const ranges = extents.map((_, f) => budget.rangeWith(extents, f));
-    const follows = frontier.followsErrors && frontier.growth.mustFollow(workspace.system, window, extents, ranges);
+    const ranges = budget.rangesWith(extents);
+    const follows =
+      frontier.followsErrors && frontier.growth.mustFollow(window.duration * (this.hazards?.growth ?? 0), ranges);
     // What follows changes the state that a snapshot is taken from.
     if (follows) await frontier.save();
     workspace.settleResidual(
@@ -132,8 +145,9 @@ class Attempt {
       workspace,
       levels: await frontier.preciseLevels(),
       window,
-      ranges: extents.map((_, f) => budget.rangeWith(extents, f)),
+      ranges: budget.rangesWith(extents),
       yardsticks: budget.refinedYardsticks(window, extents),
+      cancellation: this.hazards?.cancellation,
       bounds: "bounds" in verdict ? verdict.bounds : [],
       iterate: (gauge) => this.iterate(gauge),
       check: () => this.observer.check(),

@@ -21,6 +21,7 @@ import { range } from "../space/grid.js";
 import { tailGrowthRate } from "../space/growth.js";
 import { nodesWhere } from "../space/mesh.js";
 import { operatorOf } from "../space/operator.js";
+import { Reactions } from "../space/reactions.js";
 import type { NodeData, System } from "../space/system.js";
 import { carriedLevels, initialTime, type TimeWindow } from "../time/schedule.js";
 
@@ -36,6 +37,7 @@ export class Workspace {
   readonly longestWindow: number;
   /** Over the span, it grows enough to matter. */
   readonly hasGrowingTail: boolean;
+  readonly reactions: Reactions | undefined;
   readonly meter: Meter;
   readonly frames: Frames;
   /** What a probe of the method has measured. */
@@ -71,6 +73,7 @@ export class Workspace {
     if (model.settings.acceleration === "krylov") this.accelerated();
     this.longestWindow = model.settings.isChecked ? Math.max(1, Math.floor(1 / tailGrowthRate(system))) : Infinity;
     this.hasGrowingTail = model.time.levels.length > TAIL_EXPONENT * this.longestWindow;
+    this.reactions = Reactions.of(system);
     this.meter = new Meter(finest);
     this.frames = new Frames(finest, mostSteps + carriedLevels(model.time));
     if (model.settings.refinedTolerance) this.prepareRefinement();

@@ -1,0 +1,119 @@
+// What the terms that hold fields can do to the answer's accuracy, judged at scattered points of a window's values.
+import { bind, evaluate, toFloat32, valueAt, type Bindings } from "../expression/evaluate.js";
+import { format } from "../expression/format.js";
+import { separate, type Separated } from "../expression/separate.js";
+import { isHere, nodesOf, sample, ZERO } from "../expression/tree.js";
+import { range } from "./grid.js";
+import { LocalRates } from "./local-rates.js";
+import { differencesIn } from "./rates.js";
+import type { System } from "./system.js";
+
+const SAMPLES = 64;
+/** Rounding errors up to this, relative to the rate, are the ordinary ones, which mostly cancel. */
+const ORDINARY_ROUNDING = 1e-5;
+
+export interface Hazards {
+  /** A bound on the rate, per mean step, at which an error can grow. */
+  readonly growth: number;
+  /** Per field, the error that builds up because float32 loses digits in a term, as it does in exp(u/1e6) - 1. */
+  readonly cancellation: readonly number[];
+}
+
+const scattered = (key: number): Float64Array =>
+  new Float64Array(SAMPLES).map((_, i) => (i * Math.sqrt(key + 1 / 3)) % 1);
+
+export class Reactions {
+  private readonly local: LocalRates;
+  private readonly parts: Separated;
+  private readonly tables: Bindings;
+  private readonly hasCrossTransport: boolean;
+
+  private constructor(private readonly system: System) {
+    const { equations, mesh, freeNodes } = system;
+    const inner = freeNodes[0].filter((node) => !mesh.sides[node]);
+    const pool = inner.length > 0 ? inner : freeNodes[0];
+    const nodes = Uint32Array.from(scattered(0), (part) => pool[Math.floor(part * pool.length)]);
+    this.local = new LocalRates(system, nodes);
+    this.parts = separate(equations.map(({ rest }) => rest));
+    const here = mesh.geometry.at(nodes);
+    this.tables = new Map([
+      ...[...this.parts.ofSpace].map(([name, value]) => [name, evaluate(value, here, SAMPLES)] as const),
+      ...differencesIn(this.parts.mixed).map((leaf) => [format(leaf), 0] as const),
+    ]);
+    this.hasCrossTransport = equations.some(({ rest }, f) =>
+      nodesOf(rest).some((leaf) => leaf.kind === "sample" && leaf.field !== f && !isHere(leaf.offset)),
+    );
+  }
+
+  /** Nothing, for a system whose terms are all tabulated. */
+  static of(system: System): Reactions | undefined {
+    return system.equations.every(({ rest }) => rest === ZERO) ? undefined : new Reactions(system);
+  }
+
+  /** `extents` are of the stored values from t = `from` to `to`, and `ranges` are the fields' so far. */
+  hazards(
+    from: number,
+    to: number,
+    extents: readonly { least: number; most: number }[],
+    ranges: readonly number[],
+  ): Hazards {
+    const t = scattered(1).map((part) => from + part * (to - from));
+    const values = extents.map(({ least, most }, f) =>
+      scattered(2 + f).map((part) => Math.fround(least + part * (most - least))),
+    );
+    const rates = this.local.at(values, t);
+    const units = ranges.map((size, f) => size || Math.abs(this.system.offsets[f]));
+    // Entry [g][f] is the derivative of the rate of f by g, both in units of their range.
+    const jacobian = values.map((own, g) =>
+      this.local
+        .at(
+          values.with(
+            g,
+            own.map((value) => value + 1e-6 * units[g]),
+          ),
+          t,
+        )
+        .map((moved, f) => moved.map((rate, i) => (units[f] > 0 ? (rate - rates[f][i]) / (1e-6 * units[f]) : 0))),
+    );
+    return { growth: this.growthBound(jacobian), cancellation: this.cancellation(values, t, rates, jacobian) };
+  }
+
+  /** Gershgorin's bound on the symmetric part of the Jacobian. Diffusion and transport of a field by itself add nothing. */
+  private growthBound(jacobian: readonly Float64Array[][]): number {
+    // A linear system of this kind is mostly a wave, which does not grow.
+    if (this.hasCrossTransport) return this.system.isLinear ? 0 : Infinity;
+    const entry = (f: number, g: number, i: number): number =>
+      g === f ? jacobian[f][f][i] : Math.abs(jacobian[g][f][i] + jacobian[f][g][i]) / 2;
+    const bounds = range(SAMPLES).flatMap((i) =>
+      jacobian.map((_, f) => jacobian.reduce((total, __, g) => total + entry(f, g, i), 0)),
+    );
+    return Math.max(0, ...bounds.filter(Number.isFinite));
+  }
+
+  private cancellation(
+    values: readonly Float64Array[],
+    t: Float64Array,
+    rates: readonly Float64Array[],
+    jacobian: readonly Float64Array[][],
+  ): number[] {
+    const { mesh, model, stencils } = this.system;
+    const now = bind(mesh.geometry, { t });
+    const bindings = bind(this.tables, {
+      ...Object.fromEntries([...this.parts.ofTime].map(([name, value]) => [name, evaluate(value, now, SAMPLES)])),
+      ...Object.fromEntries(values.map((own, f) => [format(sample(f)), own])),
+    });
+    return this.parts.mixed.map((rest, f) => {
+      const [exact, rounded] = [evaluate(rest, bindings, SAMPLES), evaluate(rest, bindings, SAMPLES, toFloat32)];
+      const size = Math.max(...rates[f].map(Math.abs).filter(Number.isFinite));
+      const lasting = range(SAMPLES).map((i) => {
+        const error =
+          Math.abs(valueAt(exact, i) - valueAt(rounded, i)) / valueAt(stencils[f].mass, this.local.nodes[i]);
+        // It adds up over the span, or until decay undoes it.
+        const steps = 1 / Math.max(1 / model.time.levels.length, -jacobian[f][f][i]);
+        return error > ORDINARY_ROUNDING * size ? error * steps : 0;
+      });
+      // The median, so that a sample which happens to lie on a jump does not count.
+      return lasting.map((error) => error || 0).sort((a, b) => a - b)[SAMPLES / 2];
+    });
+  }
+}

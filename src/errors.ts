@@ -30,6 +30,10 @@ export class WaveRelaxError extends Error {
   readonly code: ErrorCode;
   /** The key at fault, such as `boundary.xmin`. */
   readonly place: string | undefined;
+  /** Where the fault stands, if the input came from a file. Lines and columns count from 1. */
+  file: string | undefined;
+  line: number | undefined;
+  column: number | undefined;
 
   constructor(code: ErrorCode, message: string, place?: string) {
     super(place ? `${place}: ${message}` : message);

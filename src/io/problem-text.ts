@@ -1,7 +1,12 @@
 import { printParseErrorCode, visit } from "jsonc-parser";
-import { WaveRelaxError } from "../errors.js";
 import type { Problem } from "../problem/problem.js";
+import { checkFileSize, decodeText, errorInFile, type SizeLimit } from "./text.js";
 
+export const PROBLEM_SIZE: SizeLimit = {
+  bytes: 16e6,
+  kind: "A problem file",
+  advice: 'Put large arrays in .npy files, and name those under "data".',
+};
 const DEEPEST_NESTING = 32;
 
 const EXPLANATIONS: Record<string, string> = {
@@ -18,25 +23,12 @@ const EXPLANATIONS: Record<string, string> = {
   UnexpectedEndOfComment: "The comment is not closed.",
 };
 
-/** UTF-8 or UTF-16, with or without a byte-order mark; failing that, Windows-1252. */
-export function decodeText(bytes: Uint8Array): string {
-  const [first, second] = bytes;
-  if ((first === 0xff && second === 0xfe) || (first > 0 && second === 0))
-    return new TextDecoder("utf-16le").decode(bytes);
-  if ((first === 0xfe && second === 0xff) || (first === 0 && second > 0))
-    return new TextDecoder("utf-16be").decode(bytes);
-  try {
-    return new TextDecoder("utf-8", { fatal: true }).decode(bytes);
-  } catch {
-    return new TextDecoder("windows-1252").decode(bytes);
-  }
-}
-
 /** Reads a problem file: JSON, with comments and trailing commas allowed. `solve` checks the content. */
 export function parseProblem(file: string | Uint8Array, name = "problem"): Problem {
+  checkFileSize(file.length, PROBLEM_SIZE, name);
   const text = (typeof file === "string" ? file : decodeText(file)).replace(/^\uFEFF/, "");
   const refuse = (message: string, line: number, column: number): never => {
-    throw new WaveRelaxError("invalid-problem", message, `${name}:${line + 1}:${column + 1}`);
+    throw errorInFile("invalid-problem", message, name, line + 1, column + 1);
   };
   const top: unknown[] = [];
   const open: (unknown[] | Record<string, unknown>)[] = [top];

@@ -1,7 +1,10 @@
-import { readFile } from "node:fs/promises";
+import { dirname, isAbsolute, join } from "node:path";
 import { messageOf, WaveRelaxError } from "../errors.js";
-import { parseProblem } from "../io/problem-text.js";
+import { loadData, sizeLimitOf } from "../io/data.js";
+import { parseProblem, PROBLEM_SIZE } from "../io/problem-text.js";
+import type { SizeLimit } from "../io/text.js";
 import type { Problem } from "../problem/problem.js";
+import { readLimited } from "./read-limited.js";
 
 const REASONS: Record<string, string> = {
   ENOENT: "there is no such file or folder",
@@ -20,9 +23,12 @@ export function fileError(action: string, path: string, error: unknown): WaveRel
   );
 }
 
+/** Reads a problem file, and the data files that it names. Those are relative to it. */
 export async function loadProblem(path: string): Promise<Problem> {
-  const bytes = await readFile(path).catch((error: unknown) => {
-    throw fileError("read", path, error);
-  });
-  return parseProblem(bytes, path);
+  const read = (file: string, limit: SizeLimit): Promise<Uint8Array> =>
+    readLimited(file, limit).catch((error: unknown) => {
+      throw error instanceof WaveRelaxError ? error : fileError("read", file, error);
+    });
+  const problem = parseProblem(await read(path, PROBLEM_SIZE), path);
+  return loadData(problem, (name) => read(isAbsolute(name) ? name : join(dirname(path), name), sizeLimitOf(name)));
 }

@@ -24,11 +24,17 @@ export function interpolate(values: ArrayLike<number>, counts: readonly number[]
 }
 
 /** Turns an array from `data` into a function of position. */
-export function readArray(array: GridArray, axes: readonly AxisModel[], place: string): Operation {
+export function readArray(array: GridArray | string, axes: readonly AxisModel[], place: string): Operation {
   const refuse = (message: string): never => {
     throw new WaveRelaxError("invalid-problem", message, place);
   };
   if (axes.length === 0) refuse('An array needs a "domain" to lie on.');
+  if (typeof array === "string") {
+    return refuse(
+      `${JSON.stringify(array.slice(0, 200))} names a file, and solve reads none. Load the problem with loadProblem(path) from ` +
+        '"waverelax/node", or pass it through loadData(problem, read) from "waverelax/io".',
+    );
+  }
   const given =
     "shape" in array ? { values: flatten(array.data, refuse).values, shape: array.shape } : flatten(array, refuse);
   if (!Array.isArray(given.shape)) refuse("The shape must be a list of sizes.");

@@ -12,6 +12,12 @@ export type NestedNumbers = ArrayLike<number> | readonly NestedNumbers[];
 /** Values on an even grid that spans the domain, ordered [z, y, x]. A flat list has one value per node. */
 export type GridArray = NestedNumbers | { data: ArrayLike<number>; shape: readonly number[] };
 
+/** The content of a data file. The last axis of `shape` is the fastest. */
+export interface DataArray {
+  data: Float64Array;
+  shape: number[];
+}
+
 export interface MultigridOptions {
   name: "auto" | "multigrid";
   smoother?: "auto" | "point";
@@ -41,7 +47,8 @@ export interface Problem {
   title?: string;
   equations: string | readonly string[];
   define?: Record<string, Formula>;
-  data?: Record<string, GridArray>;
+  /** Values, or the name of an .npy or .csv file, which `loadProblem` or `loadData` replaces by its values. */
+  data?: Record<string, GridArray | string>;
   domain?: { x: readonly Formula[]; y?: readonly Formula[]; z?: readonly Formula[] };
   cells?: number | readonly number[];
   region?: string;

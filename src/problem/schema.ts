@@ -139,7 +139,10 @@ const schema: v.GenericSchema<Problem> = object({
   define: v.optional(formulas),
   data: v.optional(
     byName(
-      v.custom<GridArray>((value) => typeof value === "object" && value !== null, "an array of numbers"),
+      v.custom<GridArray | string>(
+        (value) => typeof value === "string" || (typeof value === "object" && value !== null),
+        "a file name or an array of numbers",
+      ),
       "an object of named arrays",
     ),
   ),

@@ -1,0 +1,21 @@
+// Bounds on input, far above real use. The "Sizes" table of docs/accuracy.md states them.
+import { WaveRelaxError } from "../errors.js";
+
+/** The fields of a point are solved as one block, whose code grows with the cube of this. */
+export const MOST_FIELDS = 32;
+export const MOST_STEPS = 10_000_000;
+export const MOST_DEFINITIONS = 2000;
+export const MOST_ARRAYS = 100;
+/** In all arrays of a problem together. */
+export const MOST_VALUES = 32_000_000;
+
+/** A count as a message shows it. */
+export const counted = (count: number): string => count.toLocaleString("en-US");
+
+export function checkValueCount(count: number, place: string): void {
+  if (count <= MOST_VALUES) return;
+  const message =
+    `The arrays of a problem may hold at most ${counted(MOST_VALUES)} values together, and this makes ${counted(count)}. ` +
+    "An array is interpolated, so a coarser one may do.";
+  throw new WaveRelaxError("too-large", message, place);
+}

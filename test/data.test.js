@@ -105,6 +105,7 @@ describe("a CSV file", () => {
   });
 
   test.each([
+    ['Survey 2024\n""\nk\n１．５\n2', [1.5, 2], [2]],
     ["1,2,3", [1, 2, 3], [3]],
     ["k\n1\n2\n\n3", [1, 2, 3], [3]],
     ["u0\n0\n0.5\n1.0", [0, 0.5, 1], [3]],
@@ -124,6 +125,8 @@ describe("a CSV file", () => {
   test.each([
     ["1,234\n2,345\n3,456", "1:1", '"1,234" may be two numbers, or one'],
     ["1,5\n2,5\n3,5\n# so, or so", "1:1", "sep=;"],
+    ["1,5", "1:1", "may be two numbers, or one"],
+    ["Temperature, K\n1,5\n2,5\n3,5", "2:1", "may be two numbers, or one"],
     ["1,234.5\n2,345.5", "1:1", "may be two numbers, or one"],
     ["7\n1,234\n999", "2:1", "may be 1234 or 1.234"],
     ["5\t1,234\n6\t2,345", "1:2", "may be 1234 or 1.234"],
@@ -133,6 +136,9 @@ describe("a CSV file", () => {
     ["one,2,3\n4,5,6", "1:1", '"one" is not a number'],
     ["O.5\n1.5\n2.5", "1:1", '"O.5" is not a number'],
     ["1.5x\n1.5\n2.5", "1:1", '"1.5x" is not a number'],
+    ["k\nabout 1.5\n2.5\n3.5", "2:1", '"about 1.5" is not a number'],
+    ["a,b,c\n1.5,2,\n3,4,", "2:3", 'The column "c" is empty'],
+    ['"V1" "V2"\n"1" 7.5 7.6\n"2" 7.7 7.8\n"3" 7.9 8', "2:1", "numbers of the rows"],
     ["NA\n1.5\n2.5", "1:1", '"NA" is not a number'],
     ["1,2,3\n#N/A,5,6\n7,8,9", "2:1", '"#N/A" is not a number'],
     ["1;2;3\n4,5,6\n7,8,9\n1,2,3", "2:2", "but line 1 has 1"],

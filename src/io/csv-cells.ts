@@ -6,12 +6,16 @@ import { quoted } from "./text.js";
 const MOST_CELLS = 5_000_000;
 /** The characters from which the separator is judged. */
 const SAMPLE = 1_000_000;
+const LONGEST_CELL = 400;
 const BLANKS = " ";
 
 export interface Row {
   readonly line: number;
   /** Trimmed and out of their quotes. The last is not empty, unless it stands alone for a missing value. */
   readonly cells: string[];
+  /** The number of cells, with the empty ones at the end. */
+  readonly length: number;
+  readonly text: string;
 }
 
 export interface Table {
@@ -25,7 +29,7 @@ export interface Table {
 export type RefuseCell = (row: Row, column: number, message: string) => never;
 
 /** A spreadsheet's error values start with # too, and they are not comments. */
-const COMMENT = /^(?:#(?!N\/A|N[VB]\b|[A-Z/0]+[!?])|%|\/\/)/;
+const COMMENT = /^(?:#(?!N\/A|N[VB]\b|[A-Z/0]+[!?])|%|\/\/|```)/;
 /** Two letters in a row that no number has. */
 const WORD = /(?<!\p{L})(?!(?:nan|inf|infinity|true|false)(?!\p{L}))\p{L}{2}/iu;
 
@@ -38,11 +42,12 @@ export function splitTable(text: string, name: string): Table {
   const rows: Row[] = [];
   linesOf(text).forEach((content, i) => {
     if (!content) return;
-    const cells = cellsOf(content, separator);
+    const cells = cellsOf(content, separator).map(clipped);
+    const { length } = cells;
     while (cells.at(-1) === "") cells.pop();
     // That is how pandas writes a missing value in a single column. Skipping it would shift all that follow.
     if (content === '""') cells.push("");
-    if (cells.length > 0) rows.push({ line: i + 1, cells });
+    if (cells.length > 0) rows.push({ line: i + 1, cells, length, text: content });
   });
   return { rows: declared ? rows.slice(1) : rows, separator, isGuess: found === undefined };
 }
@@ -102,6 +107,9 @@ function cellsOf(line: string, separator: string): string[] {
   return cells;
 }
 
+/** No number is this long, and patterns must not have to work through megabytes. */
+const clipped = (cell: string): string => (cell.length > LONGEST_CELL ? `${cell.slice(0, LONGEST_CELL)}…` : cell);
+
 /** Takes off blanks, zero-width characters, and quotes, with the = or ' that makes a spreadsheet keep a cell as text. */
 function unwrap(cell: string): string {
   const text = cell.replace(/[\u200B\uFEFF]/g, "").trim();
@@ -113,7 +121,7 @@ function unwrap(cell: string): string {
  * In a file of lines like 1,5 the comma may part two columns, or belong to the numbers of one.
  * Joins the cells in the second case, and refuses where nothing tells the cases apart.
  */
-export function settleLoneCommas(rows: Row[], hasTwoHeadings: boolean, refuse: RefuseCell): Row[] {
+export function settleLoneCommas(rows: Row[], header: Row | undefined, refuse: RefuseCell): Row[] {
   const mayBeOne = ({ cells }: Row): boolean =>
     cells.length === 1 ||
     (cells.length === 2 && /^[-+−]?\d+,\d+(?:e[-+−]?\d+)?$|^[-+−]?\d{1,3},\d{3}\.\d+$/i.test(cells.join()));
@@ -121,9 +129,13 @@ export function settleLoneCommas(rows: Row[], hasTwoHeadings: boolean, refuse: R
   if (!pair || !rows.every(mayBeOne)) return rows;
   // A line with no comma, or digits such as ,05 that no whole number starts with.
   const seemsOne = rows.some(({ cells }) => cells.length === 1 || /^0\d/.test(cells[1]));
-  // One or two lines are too few for a column of values: these are the ends or corners of the domain.
-  const seemsTwo = hasTwoHeadings || (!seemsOne && rows.length <= 2 && pair.cells[1].length < 3);
-  if (seemsOne !== seemsTwo) return seemsTwo ? rows : rows.map(({ line, cells }) => ({ line, cells: [cells.join()] }));
+  // A title has a blank after its comma. Two bare lines are the corners of a 2D domain: as one column they would
+  // suit only a 1D domain, and that refuses the shape [2, 2].
+  const seemsTwo = header
+    ? header.cells.length === 2 && !header.text.includes(", ")
+    : !seemsOne && rows.length === 2 && rows.every(({ text }) => /^-?\d+,\d\d?$/.test(text));
+  if (seemsOne !== seemsTwo)
+    return seemsTwo ? rows : rows.map((row) => ({ ...row, cells: [row.cells.join()], length: 1 }));
   return refuse(
     pair,
     0,

@@ -13,14 +13,14 @@ const PLAIN = /^[-+]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[ed][-+]?\d+)?$/i;
 const GROUPED = /^[-+]?[1-9]\d{0,2}([.,'’\s])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d*)?$/;
 /** 1,234 and 1.234 are each a number with either mark. */
 const TWOFOLD = /^[-+]?[1-9]\d{0,2}[.,]\d{3}$/;
-const LONGEST_NUMBER = 400;
 
-const withHyphens = (cell: string): string => cell.replace(/[−–]/g, "-");
+/** With a plain minus, and plain digits for the full-width ones of East Asian keyboards. */
+const plain = (cell: string): string =>
+  cell.replace(/[−–＋－．０-９]/g, (sign) => ("−–".includes(sign) ? "-" : sign.normalize("NFKC")));
 const otherThan = (mark: string): Mark => (mark === "." ? "," : ".");
 
 export function isNumber(cell: string): boolean {
-  if (cell.length > LONGEST_NUMBER) return false;
-  const text = withHyphens(cell);
+  const text = plain(cell);
   return PLAIN.test(text) || GROUPED.test(text) || WORDS.has(text.toLowerCase());
 }
 
@@ -28,7 +28,7 @@ export function isNumber(cell: string): boolean {
 export function numbersOf(rows: readonly Row[], from: number, separator: string, refuse: RefuseCell): Float64Array {
   const eachCell = (visit: (text: string, row: Row, column: number) => void): void => {
     for (const row of rows) {
-      for (let column = from; column < row.cells.length; column++) visit(withHyphens(row.cells[column]), row, column);
+      for (let column = from; column < row.cells.length; column++) visit(plain(row.cells[column]), row, column);
     }
   };
   let shown: { mark: Mark; text: string; line: number } | undefined;

@@ -7,6 +7,8 @@ import { isNumber, numbersOf } from "./csv-numbers.js";
 import { decodeText, errorInFile, quoted } from "./text.js";
 
 const MISSING = /^(?:n\/?a|n\.a\.|null|none|missing|#.*)$/i;
+/** A word and a number that is no year. */
+const ANNOTATED = /^(?!.*\b(?:19|20)\d\d$)(?:\S+ [-+−]?[\d.,]+|[-+−]?[\d.,]+ \S+)$/;
 const COORDINATE = /^[txyz](?:$|\s*[([/])/i;
 const INDEX = /^(?:|id|index|row|no\.?|nr\.?|unnamed: 0)$/i;
 const AS_POINTS =
@@ -21,27 +23,46 @@ export function parseCsv(bytes: Uint8Array, name: string): DataArray {
   // A server may answer a wrong address with a page.
   if (/^\s*<[!?a-z]/i.test(text)) throw new WaveRelaxError("file", "This is a web page or XML, not CSV.", name);
   const { rows: all, separator, isGuess } = splitTable(text, name);
-  const width = all.at(-1)?.cells.length ?? 0;
-  const first = all.findIndex((row, i) => !isHeading(row, width) && !isNumberedHeader(row, all[i + 1]));
+  const first = firstRowOf(all);
   if (first < 0) {
     const row = all.at(-1);
     if (row) refuse(row, 0, `No line holds just numbers. The last starts with ${quoted(row.cells[0])}.`);
     throw new WaveRelaxError("file", "The file holds no values.", name);
   }
   const header: Row | undefined = all[first - 1];
-  const rows = isGuess ? settleLoneCommas(all.slice(first), header?.cells.length === 2, refuse) : all.slice(first);
+  const rows = isGuess ? settleLoneCommas(all.slice(first), header, refuse) : all.slice(first);
   checkWidths(rows, refuse);
+  const width = rows[0].cells.length;
+  if (header && header.cells.length > width && rows[0].length >= header.cells.length) {
+    refuse(rows[0], width, `The column ${quoted(header.cells[width])} is empty. Fill it, or delete its heading.`);
+  }
 
-  const headings = header?.cells.length === rows[0].cells.length ? header.cells : undefined;
+  const headings = header?.cells.length === width ? header.cells : undefined;
   const from = firstColumnOf(rows, headings);
-  const columns = rows[0].cells.length - from;
+  const columns = width - from;
   if (headings && columns > 1 && COORDINATE.test(headings[from])) {
     refuse(header, from, `The column ${quoted(headings[from])} holds coordinates, ${AS_POINTS}`);
   }
   const data = numbersOf(rows, from, separator, refuse);
   if (columns === 3 && listsGridPoints(data)) refuse(rows[0], from, `Two columns hold coordinates, ${AS_POINTS}`);
-  checkNumbering(rows, from, data, headings !== undefined, refuse);
+  // R may leave out the heading of its row numbers.
+  const hasHeader = headings !== undefined || (width > 2 && header?.cells.length === width - 1);
+  checkNumbering(rows, from, data, hasHeader, refuse);
   return { data, shape: rows.length === 1 || columns === 1 ? [data.length] : [rows.length, columns] };
+}
+
+/** The index of the first row of values, or -1. */
+function firstRowOf(rows: readonly Row[]): number {
+  const width = rows.at(-1)?.cells.length ?? 0;
+  return rows.findIndex((row, i) => {
+    const next: Row | undefined = rows[i + 1];
+    const isAboveHeading = next !== undefined && isHeading(next, width);
+    // Directly above a single column, "about 1.5" or an empty cell is more likely a value than a title.
+    if (row.cells.length === 1 && (row.cells[0] === "" || (width <= 2 && ANNOTATED.test(row.cells[0])))) {
+      return !isAboveHeading;
+    }
+    return !isHeading(row, width) && !isNumberedHeader(row, next);
+  });
 }
 
 /** A title, or the names of columns. A row of values with a slip in it must not pass for one. */
@@ -56,7 +77,7 @@ function isHeading({ cells }: Row, width: number): boolean {
 
 function isName(cell: string): boolean {
   if (isNumber(cell) || MISSING.test(cell)) return false;
-  if (/^\D.*\p{L}{2}|^\p{L}{2}|\s\p{L}{4}/u.test(cell.slice(0, 200))) return true;
+  if (/^\D.*\p{L}{2}|^\p{L}{2}|\s\p{L}{4}/u.test(cell)) return true;
   // Short names such as k or u0, but not O.5 or l2.
   return /^\p{L}/u.test(cell) && !/\d[.,]|[.,]\d/.test(cell) && !isNumber(cell.replace(/[OolI]/g, "0"));
 }

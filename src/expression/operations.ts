@@ -10,7 +10,8 @@ export const FUNCTIONS = {
   asin: Math.asin,
   acos: Math.acos,
   atan: Math.atan,
-  atan2: Math.atan2,
+  // Adding 0 takes the sign off a zero. It would choose between π and -π, and a GPU need not keep it.
+  atan2: (a, b) => Math.atan2(a + 0, b + 0),
   sinh: Math.sinh,
   cosh: Math.cosh,
   tanh: Math.tanh,

@@ -64,20 +64,24 @@ const HELPERS: Record<string, string> = {
     let r = (mantissa - 1.0) / (mantissa + 1.0);
     let s = r * r;
     let value = vec4f(exponent) * ${floatLiteral(Math.LN2)} + r * ${series("s", 5, (n) => 2 / (2 * n + 1))};
-    let finite = math_only(value, (bits > vec4i(0)) & (bits < vec4i(0x7f800000)));
-    return bitcast<vec4f>(select(bitcast<vec4u>(finite), vec4u(0xff800000u), x == vec4f(0.0)));`),
+    let finite = bitcast<vec4i>(math_only(value, (bits > vec4i(0)) & (bits < vec4i(0x7f800000))));
+    return bitcast<vec4f>(select(select(finite, bits, bits == vec4i(0x7f800000)), vec4i(-0x800000), x == vec4f(0.0)));`),
   sqrt: unary("return math_only(sqrt(abs(x)), x >= vec4f(0.0));"),
   pow: binary(`
     let size = select(math_exp(y * math_log(abs(x))), vec4f(1.0), y == vec4f(0.0));
-    let odd = floor(y * 0.5) != y * 0.5;
-    return math_only(select(size, -size, odd & (x < vec4f(0.0))), (x >= vec4f(0.0)) | (floor(y) == y));`),
-  // min and max may drop a NaN; these keep it.
+    let whole = floor(y) == y;
+    let odd = whole & (floor(y * 0.5) != y * 0.5);
+    let anyPower = (x >= vec4f(0.0)) | (bitcast<vec4u>(x) == vec4u(0xff800000u));
+    return math_only(select(size, -size, odd & (x < vec4f(0.0))), anyPower | whole);`),
+  // min, max and sign may drop a NaN; these keep it.
   numbers: `(x: vec4f, y: vec4f) -> vec4<bool> {
     return max(bitcast<vec4u>(x) & vec4u(0x7fffffffu), bitcast<vec4u>(y) & vec4u(0x7fffffffu)) <= vec4u(0x7f800000u);
   }`,
   min: binary("return math_only(min(x, y), math_numbers(x, y));"),
   max: binary("return math_only(max(x, y), math_numbers(x, y));"),
-  mod: binary("return x - y * floor(x / y);"),
+  sign: unary("return math_only(sign(x), math_numbers(x, x));"),
+  // A compiler may take 0 times anything for 0.
+  mod: binary("return math_only(x - y * floor(x / y), y != vec4f(0.0));"),
   sinh: unary(`
     let s = x * x;
     let grown = math_exp(x);
@@ -90,7 +94,7 @@ const HELPERS: Record<string, string> = {
     return s / sqrt(1.0 + s * s);`),
   atan2: binary(`
     let longer = max(abs(x), abs(y));
-    let ratio = min(abs(x), abs(y)) / select(longer, vec4f(1.0), longer == vec4f(0.0));
+    let ratio = select(min(abs(x), abs(y)) / longer, sign(longer), abs(x) == abs(y));
     let steep = ratio > vec4f(0.41421356);
     let r = select(ratio, (ratio - 1.0) / (ratio + 1.0), steep);
     let s = r * r;

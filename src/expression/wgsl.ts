@@ -41,7 +41,8 @@ export function printWgsl(roots: readonly Expression[], leaf: (node: Expression)
 function printCall(node: Call, operands: string[], bind: (text: string) => string): string {
   const [a, b, c] = operands;
   const truth = (condition: string): string => `select(vec4f(0.0), vec4f(1.0), ${condition})`;
-  const holds = (value: string): string => `(${value} != vec4f(0.0))`;
+  // By bits, since WGSL's != may call a NaN equal to everything, and float64 calls it equal to nothing.
+  const holds = (value: string): string => `((bitcast<vec4u>(${value}) << vec4u(1u)) != vec4u(0u))`;
   const exponent = wholeExponent(node);
   if (exponent !== undefined) return printWholePower(a, exponent, bind);
   switch (node.operator) {
@@ -55,8 +56,9 @@ function printCall(node: Call, operands: string[], bind: (text: string) => strin
     case ">":
     case ">=":
     case "==":
-    case "!=":
       return truth(`${a} ${node.operator} ${b}`);
+    case "!=":
+      return `1.0 - ${truth(`${a} == ${b}`)}`;
     case "held":
       return a;
     case "negate":

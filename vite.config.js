@@ -1,6 +1,15 @@
 import { defineConfig } from "vite";
+import { jsonSchema } from "./src/problem/schema.ts";
+
+const writeSchema = {
+  name: "write-schema",
+  generateBundle() {
+    this.emitFile({ type: "asset", fileName: "schema.json", source: `${JSON.stringify(jsonSchema(), null, 2)}\n` });
+  },
+};
 
 export default defineConfig(({ mode }) => ({
+  plugins: [writeSchema],
   build: {
     target: "es2022",
     minify: false,

@@ -34,6 +34,8 @@ export class WaveRelaxError extends Error {
   file: string | undefined;
   line: number | undefined;
   column: number | undefined;
+  /** @internal The characters at fault, within the expression at `place`. */
+  declare span?: { readonly start: number; readonly end: number };
 
   constructor(code: ErrorCode, message: string, place?: string) {
     super(place ? `${place}: ${message}` : message);

@@ -71,13 +71,21 @@ function exitStatusOf(error: unknown, json: boolean): number {
     console.error("waverelax: internal error. Please report it, with the problem file.\n", error);
     return 1;
   }
-  const { code, place, message } = error;
+  const { code, place, message, file, line, column } = error;
   console.error(printable(`waverelax: ${message} [${code}]`));
   if (json)
     console.log(
       JSON.stringify({
         ...(error instanceof SolveError ? error.report : { status: code }),
-        error: { code, place, message, where: error instanceof SolveError ? error.where : undefined },
+        error: {
+          code,
+          place,
+          message,
+          file,
+          line,
+          column,
+          where: error instanceof SolveError ? error.where : undefined,
+        },
       }),
     );
   return isInputCode(code) ? 2 : isDeviceCode(code) ? 3 : 1;

@@ -1,3 +1,4 @@
+import { WaveRelaxError } from "../errors.js";
 import { add, apply, divide, multiply, negate, power, substitute, subtract } from "./simplify.js";
 import { constant, field, fold, ONE, variable, ZERO, type Call, type Expression, type Variable } from "./tree.js";
 
@@ -121,4 +122,18 @@ function outerSlope(node: Call): Expression {
   }
 }
 
-export class NoDerivative extends Error {}
+export class NoDerivative extends WaveRelaxError {
+  constructor(message: string) {
+    super("unsupported", message);
+  }
+}
+
+/** Runs work that differentiates. If a derivative does not exist, `refuse` gets to say where. */
+export function differentiating<T>(work: () => T, refuse: (message: string, code: "unsupported") => never): T {
+  try {
+    return work();
+  } catch (error) {
+    if (error instanceof NoDerivative) refuse(error.message, "unsupported");
+    throw error;
+  }
+}

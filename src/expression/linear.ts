@@ -1,3 +1,4 @@
+import { spend } from "./effort.js";
 import { apply, divide, multiply, negate } from "./simplify.js";
 import { fold, ONE, WITH_FIELD, ZERO, type Call, type Expression } from "./tree.js";
 
@@ -57,5 +58,6 @@ function zip(a: LinearForm, b: LinearForm, join: (p: Expression, q: Expression) 
 }
 
 function formOf(entries: [Expression, Expression][]): LinearForm {
+  spend(3 * entries.length);
   return new Map(entries.filter(([, coefficient]) => coefficient !== ZERO));
 }

@@ -1,3 +1,4 @@
+import { spend, workOn } from "./effort.js";
 import type { Operator } from "./operations.js";
 import { apply, multiply, negate, power } from "./simplify.js";
 import { errorAt, tokenize, type Source, type Span, type Token } from "./tokens.js";
@@ -6,7 +7,9 @@ import { callFunction, derivativeOf, isFunction, valueOf, type Refuse, type Scop
 
 const LONGEST_TEXT = 20_000;
 const DEEPEST_NESTING = 100;
-/** Trees are walked recursively, and a long sum is a deep tree. */
+/** A definition is read where it is first used, so its brackets stand within those around its name. */
+const DEEPEST_WITH_DEFINITIONS = 300;
+/** A long sum is a deep tree, and a long chain of statements in a shader. */
 const DEEPEST_TREE = 1000;
 
 const COMPARISONS = ["<", "<=", ">", ">=", "==", "!="];
@@ -15,6 +18,8 @@ const PREFIX_FUNCTIONS = new Map([
   ["∇·", "div"],
   ["∇", "grad"],
 ]);
+
+let nestingOfAll = 0;
 
 export function parseExpression(source: Source, scope: Scope): Expression {
   const parser = new Parser(source, scope);
@@ -46,7 +51,10 @@ class Parser {
     if (source.text.length > LONGEST_TEXT) {
       this.refuse({ start: 0, end: 1 })(`An expression may have at most ${LONGEST_TEXT} characters.`, "too-large");
     }
+    workOn(source.place);
+    spend(source.text.length);
     this.tokens = tokenize(source, (name) => scope.names.has(name));
+    spend(8 * this.tokens.length);
   }
 
   expression(): Expression {
@@ -54,13 +62,25 @@ class Parser {
   }
 
   expect(symbol: string, advice: string): void {
-    if (!this.take(symbol)) this.refuse(this.next)(`Expected "${symbol}" here. ${advice}`);
+    if (this.take(symbol)) return;
+    this.refuseIfDecimalComma();
+    this.refuse(this.next)(`Expected "${symbol}" here. ${advice}`);
   }
 
   finish(): void {
     if (this.next.kind === "end") return;
+    this.refuseIfDecimalComma();
     const advice = this.next.text === "=" ? ' To compare two values, write "==".' : "";
     this.refuse(this.next)(`Unexpected "${this.next.text}".${advice}`);
+  }
+
+  private refuseIfDecimalComma(): void {
+    const [before, comma, after] = [-1, 0, 1].map((step) => this.tokens[this.position + step]);
+    if (comma.text !== "," || before.kind !== "number" || after.kind !== "number" || after.start !== comma.end) return;
+    const orWhole = /^[1-9]\d{0,2},\d{3}$/.test(`${before.text},${after.text}`)
+      ? `, or ${before.text}${after.text}`
+      : "";
+    this.refuse(comma)(`A number has a decimal point and no comma: write ${before.text}.${after.text}${orWhole}.`);
   }
 
   private negation(): Expression {
@@ -168,6 +188,7 @@ class Parser {
       return this.bounded(callFunction(token.text, this.operands(), this.scope, refuse));
     }
     const value = valueOf(token.text, this.scope, refuse);
+    workOn(this.source.place);
     if (this.next.text === "(" && this.scope.names.has(token.text)) this.refuseIfLikeCall(token, value);
     return value;
   }
@@ -192,12 +213,13 @@ class Parser {
     const used = inside
       .filter((token) => token.kind === "name" && !isFunction(token.text, this.scope))
       .map((token) => valueOf(token.text, this.scope, this.refuse(token)));
-    const leaves = nodesOf(value);
+    spend(8 * inside.length);
+    const leaves = new Set(nodesOf(value));
     const likeCall =
       inside.some((token) => token.text === ",") ||
       (inside.length === 1 && (value.varies !== 0 || used.some((operand) => operand.varies))) ||
       used.some((operand) =>
-        value.kind === "field" ? operand.varies & (IN_SPACE | IN_TIME) : operand.varies && leaves.includes(operand),
+        value.kind === "field" ? operand.varies & (IN_SPACE | IN_TIME) : operand.varies && leaves.has(operand),
       );
     if (!likeCall) return;
     const end = (inside.at(-1) ?? this.next).end;
@@ -240,9 +262,16 @@ class Parser {
     if (++this.nesting > DEEPEST_NESTING) {
       this.refuse(this.next)(`An expression may be nested at most ${DEEPEST_NESTING} deep.`, "too-large");
     }
-    const result = read();
-    this.nesting--;
-    return this.bounded(result);
+    try {
+      if (++nestingOfAll > DEEPEST_WITH_DEFINITIONS) {
+        const message = `With its definitions written out, an expression may be nested at most ${DEEPEST_WITH_DEFINITIONS} deep.`;
+        this.refuse(this.next)(message, "too-large");
+      }
+      return this.bounded(read());
+    } finally {
+      this.nesting--;
+      nestingOfAll--;
+    }
   }
 
   private bounded(result: Expression): Expression {

@@ -103,5 +103,6 @@ export function errorAt(
   const from = Math.max(0, start - CONTEXT);
   const excerpt = source.text.slice(from, start + CONTEXT).replace(/\p{Cc}/gu, " ");
   const carets = " ".repeat(start - from) + "^".repeat(Math.max(1, Math.min(CONTEXT, end - start)));
-  return new WaveRelaxError(code, `${message}\n  ${excerpt}\n  ${carets} (column ${start + 1})`, source.place);
+  const error = new WaveRelaxError(code, `${message}\n  ${excerpt}\n  ${carets} (column ${start + 1})`, source.place);
+  return Object.defineProperty(error, "span", { value: { start, end } });
 }

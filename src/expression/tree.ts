@@ -1,3 +1,4 @@
+import { EFFORT_TO_BUILD, spend } from "./effort.js";
 import type { Operator } from "./operations.js";
 
 export type Axis = "x" | "y" | "z";
@@ -67,6 +68,7 @@ const collected = new FinalizationRegistry<string>((key) => {
 let nextId = 0;
 
 function intern<T extends Expression>(key: string, parts: Omit<T, "id">): T {
+  spend(EFFORT_TO_BUILD);
   let node = interned.get(key)?.deref() as T | undefined;
   if (!node) {
     node = { ...parts, id: nextId++ } as T;
@@ -131,12 +133,15 @@ export const ONE = constant(1);
 /** Each distinct node once, operands before their users. */
 export function nodesOf(...roots: Expression[]): Expression[] {
   const seen = new Set<Expression>();
-  const visit = (node: Expression): void => {
-    if (seen.has(node)) return;
-    if (node.kind === "call") for (const operand of node.operands) visit(operand);
-    seen.add(node);
-  };
-  roots.forEach(visit);
+  // A stack of our own, since derivatives can make a tree deeper than calls may go.
+  const pending = [...roots].reverse();
+  while (pending.length > 0) {
+    const node = pending[pending.length - 1];
+    const unseen = node.kind === "call" ? node.operands.find((operand) => !seen.has(operand)) : undefined;
+    if (unseen) pending.push(unseen);
+    else seen.add(pending.pop() as Expression);
+  }
+  spend(2 * seen.size);
   return [...seen];
 }
 

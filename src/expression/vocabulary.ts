@@ -1,6 +1,6 @@
 // What the built-in names mean. The parser knows only the grammar.
 import { nearestName, type ErrorCode } from "../errors.js";
-import { expandFluxes, NoDerivative, totalDerivative } from "./derivative.js";
+import { differentiating, expandFluxes, NoDerivative, totalDerivative } from "./derivative.js";
 import { format } from "./format.js";
 import { linearForm } from "./linear.js";
 import { FUNCTIONS, type Operator } from "./operations.js";
@@ -116,25 +116,27 @@ function divergence(vector: Expression, scope: Scope, refuse: Refuse): Expressio
 }
 
 export function derivativeOf(operand: Expression, by: string, scope: Scope, refuse: Refuse): Expression {
-  try {
+  return differentiating(() => {
     let result = operand;
     for (const along of by as Iterable<Variable>) {
       if (along !== "t" && !scope.axes.includes(along)) refuse(`There is no ${along} axis here.`);
       result = along === "t" ? smoothDerivative(result, along) : spaceDerivative(result, along);
     }
     return result;
-  } catch (error) {
-    if (error instanceof NoDerivative) refuse(error.message, "unsupported");
-    throw error;
-  }
+  }, refuse);
+}
+
+/** Applies the chain rule to the fluxes in a tree, unless one of them holds a jump. */
+export function expandSmoothFluxes(root: Expression): Expression {
+  for (const node of nodesOf(root)) if (node.kind === "flux") requireNoJump(node.inner, IN_SPACE | WITH_FIELD);
+  return expandFluxes(root);
 }
 
 /** What has a varying or nonlinear factor stays in conservation form, as far as it can be evaluated between two nodes. */
 function spaceDerivative(operand: Expression, axis: Axis): Expression {
-  for (const node of nodesOf(operand)) if (node.kind === "flux") requireNoJump(node.inner, IN_SPACE | WITH_FIELD);
   const conserved: Expression[] = [];
   const expanded: Expression[] = [];
-  for (const [term, coefficient] of linearForm(expandFluxes(operand))) {
+  for (const [term, coefficient] of linearForm(expandSmoothFluxes(operand))) {
     // dx(v*u) is a conservation law even for a constant v. On a side, its flux form and v*dx(u) differ.
     const isCarried = term.kind === "field" && term.by === "" && coefficient !== ONE;
     const isPlain = term === ONE || (term.kind === "field" && !isCarried && !(coefficient.varies & IN_SPACE));

@@ -1,5 +1,6 @@
 import { messageOf, WaveRelaxError } from "../errors.js";
 import { checkValueCount, MOST_ARRAYS } from "../problem/limits.js";
+import { inheritOrigin, located } from "../problem/origin.js";
 import type { DataArray, Problem } from "../problem/problem.js";
 import { isRecord } from "../problem/rules.js";
 import { parseCsv } from "./read-csv.js";
@@ -48,12 +49,16 @@ export async function loadData(problem: Problem, read: (name: string) => Promise
     const [key, given] = entry;
     if (typeof given !== "string") continue;
     const [name, place] = [given.trim().replaceAll("\\", "/"), `data.${key}`];
-    checkEnding(name, place);
-    const array = parseData(await bytesOf(name, place, read), name);
-    checkValueCount((total += array.data.length), place);
-    entry[1] = array;
+    try {
+      checkEnding(name, place);
+      const array = parseData(await bytesOf(name, place, read), name);
+      checkValueCount((total += array.data.length), place);
+      entry[1] = array;
+    } catch (error) {
+      throw located(error, problem);
+    }
   }
-  return { ...problem, data: Object.fromEntries(entries) };
+  return inheritOrigin({ ...problem, data: Object.fromEntries(entries) }, problem);
 }
 
 async function bytesOf(name: string, place: string, read: (name: string) => Promise<Uint8Array>): Promise<Uint8Array> {

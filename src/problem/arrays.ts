@@ -1,7 +1,9 @@
 import { WaveRelaxError } from "../errors.js";
-import type { Operation } from "../expression/operations.js";
+import type { Lookup, Operation } from "../expression/operations.js";
+import { checkValueCount } from "./limits.js";
 import type { AxisModel } from "./model.js";
 import type { GridArray } from "./problem.js";
+import { unquoted } from "./rules.js";
 
 /** Multilinear interpolation in values ordered with the first axis fastest. `at` counts in nodes along each axis. */
 export function interpolate(values: ArrayLike<number>, counts: readonly number[], at: readonly number[]): number {
@@ -23,56 +25,91 @@ export function interpolate(values: ArrayLike<number>, counts: readonly number[]
   return total;
 }
 
-/** Turns an array from `data` into a function of position. */
-export function readArray(array: GridArray | string, axes: readonly AxisModel[], place: string): Operation {
-  const refuse = (message: string): never => {
-    throw new WaveRelaxError("invalid-problem", message, place);
-  };
-  if (axes.length === 0) refuse('An array needs a "domain" to lie on.');
-  if (typeof array === "string") {
-    return refuse(
-      `${JSON.stringify(array.slice(0, 200))} names a file, and solve reads none. Load the problem with loadProblem(path) from ` +
-        '"waverelax/node", or pass it through loadData(problem, read) from "waverelax/io".',
-    );
-  }
-  const given =
-    "shape" in array ? { values: flatten(array.data, refuse).values, shape: array.shape } : flatten(array, refuse);
-  if (!Array.isArray(given.shape)) refuse("The shape must be a list of sizes.");
+/** Turns the arrays of `data` into functions of position. */
+export function readArrays(
+  data: Record<string, GridArray | string>,
+  axes: readonly AxisModel[],
+): Map<Lookup, Operation> {
+  let total = 0;
+  // All sizes come first, so that nothing is copied if they are too large.
+  const readers = Object.entries(data).map(([name, array]): [Lookup, () => Operation] => {
+    const place = `data.${name}`;
+    const refuse = (message: string): never => {
+      throw new WaveRelaxError("invalid-problem", message, place);
+    };
+    if (axes.length === 0) refuse('An array needs a "domain" to lie on.');
+    if (typeof array === "string") {
+      return refuse(
+        `${JSON.stringify(array.slice(0, 200))} names a file, and solve reads none. Load the problem with loadProblem(path) ` +
+          'from "waverelax/node", or pass it through loadData(problem, read) from "waverelax/io".',
+      );
+    }
+    const lists = "shape" in array ? array.data : array;
+    const nesting = nestingOf(lists);
+    if (nesting.length === 0) refuse("Expected a list of numbers, nested lists, or { data, shape }.");
+    checkValueCount((total += product(nesting)), place);
+    const counts = countsOf("shape" in array ? array.shape : nesting, product(nesting), axes, refuse);
+    return [`data ${name}`, () => lookupIn(flatten(lists, nesting, refuse), counts, axes)];
+  });
+  return new Map(readers.map(([name, read]) => [name, read()]));
+}
+
+const product = (sizes: readonly number[]): number => sizes.reduce((a, b) => a * b, 1);
+
+const isList = (item: unknown): item is ArrayLike<unknown> =>
+  Array.isArray(item) || (ArrayBuffer.isView(item) && "length" in item);
+
+/** The lengths of a list, of its first entry, and so on. */
+function nestingOf(lists: unknown): number[] {
+  const lengths: number[] = [];
+  for (let item = lists; isList(item) && lengths.length < 4; item = item[0]) lengths.push(item.length);
+  return lengths;
+}
+
+/** The number of values along each axis, x first. */
+function countsOf(
+  shape: readonly number[],
+  length: number,
+  axes: readonly AxisModel[],
+  refuse: (message: string) => never,
+): number[] {
+  if (!Array.isArray(shape) || shape.length > 32 || ![...shape].every((size) => Number.isInteger(unquoted(size))))
+    refuse("The shape must be a list of sizes.");
   const nodes = axes.map((axis) => axis.cells + 1);
-  const counts = given.shape.length === 1 && axes.length > 1 ? nodes : [...given.shape].reverse();
-  const fits = counts.length === axes.length && counts.every((count) => Number.isInteger(count) && count > 0);
-  if (!fits || counts.reduce((a, b) => a * b, 1) !== given.values.length) {
+  const counts =
+    shape.length === 1 && axes.length > 1 ? nodes : shape.map((size) => unquoted(size) as number).reverse();
+  if (counts.length !== axes.length || counts.some((count) => count < 1) || product(counts) !== length) {
     refuse(
-      `${given.values.length} values of shape [${given.shape.join(", ")}] do not fit the domain. ` +
+      `${length} values of shape [${shape.join(", ")}] do not fit the domain. ` +
         `One value per node has the shape [${nodes.reverse().join(", ")}].`,
     );
   }
+  return counts;
+}
+
+function lookupIn(values: Float64Array, counts: readonly number[], axes: readonly AxisModel[]): Operation {
   return (...position) =>
     interpolate(
-      given.values,
+      values,
       counts,
       axes.map(({ min, max }, a) => ((position[a] - min) / (max - min)) * (counts[a] - 1)),
     );
 }
 
-function flatten(
-  array: unknown,
-  refuse: (message: string) => never,
-): { values: Float64Array; shape: readonly number[] } {
-  const isList = (item: unknown): item is ArrayLike<unknown> => Array.isArray(item) || ArrayBuffer.isView(item);
-  const shape: number[] = [];
-  for (let item = array; isList(item) && shape.length < 4; item = item[0]) shape.push(item.length);
-  if (shape.length === 0) refuse("Expected a list of numbers, nested lists, or { data, shape }.");
-  const values: number[] = [];
+function flatten(lists: unknown, nesting: readonly number[], refuse: (message: string) => never): Float64Array {
+  const values = new Float64Array(product(nesting));
+  let count = 0;
   const visit = (item: unknown, depth: number): void => {
-    if (depth === shape.length) {
-      values.push(typeof item === "number" ? item : refuse(`Entry ${values.length} is not a number.`));
-    } else if (isList(item) && item.length === shape[depth]) {
+    if (depth === nesting.length) {
+      const value = unquoted(item);
+      values[count] = typeof value === "number" ? value : refuse(`Entry ${count} is not a number, such as -1.5.`);
+      count++;
+    } else if (isList(item) && item.length === nesting[depth]) {
       for (let i = 0; i < item.length; i++) visit(item[i], depth + 1);
     } else {
-      refuse(`The rows differ in length: the first has ${shape[depth]} entries.`);
+      refuse(`The rows differ in length: the first has ${nesting[depth]} entries.`);
     }
   };
-  visit(array, 0);
-  return { values: Float64Array.from(values), shape };
+  visit(lists, 0);
+  return values;
 }

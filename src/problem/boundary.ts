@@ -1,5 +1,5 @@
 import { WaveRelaxError, type ErrorCode } from "../errors.js";
-import { expandFluxes } from "../expression/derivative.js";
+import { differentiating, expandFluxes } from "../expression/derivative.js";
 import { format } from "../expression/format.js";
 import { coefficientOf, linearForm } from "../expression/linear.js";
 import { parseEquation } from "../expression/parse.js";
@@ -108,7 +108,9 @@ function readCondition(text: string, place: string, face: Face, scope: Scope): [
       'A condition is "periodic" or an equation, such as "u = 0" (Dirichlet) or "dn(u) = 0" (Neumann).',
       "invalid-problem",
     );
-  const balance = substitute(expandFluxes(subtract(...parseEquation({ text, place }, scope))), (leaf) =>
+  const written = subtract(...parseEquation({ text, place }, scope));
+  const expanded = differentiating(() => expandFluxes(written), refuse);
+  const balance = substitute(expanded, (leaf) =>
     leaf.kind === "field" && leaf.by === face.axis ? multiply(constant(face.sign), field(leaf.name, "n")) : undefined,
   );
   const other = nodesOf(balance).find(

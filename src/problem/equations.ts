@@ -1,5 +1,5 @@
 import { WaveRelaxError, type ErrorCode } from "../errors.js";
-import { expandFluxes } from "../expression/derivative.js";
+import { differentiating } from "../expression/derivative.js";
 import { format } from "../expression/format.js";
 import { coefficientOf, linearForm, nonlinearTermOf } from "../expression/linear.js";
 import { parseEquation } from "../expression/parse.js";
@@ -16,7 +16,7 @@ import {
   type Expression,
   type Field,
 } from "../expression/tree.js";
-import { GRADIENT, type Scope } from "../expression/vocabulary.js";
+import { expandSmoothFluxes, GRADIENT, type Scope } from "../expression/vocabulary.js";
 import type { Equation } from "./model.js";
 import { guardRoots, type Root } from "./roots.js";
 
@@ -73,8 +73,7 @@ function readEquation(text: string, place: string, scope: Scope): Equation {
 
   const mass = coefficientOf(form, derivative);
   const written = negate(coefficientOf(form, ONE));
-  // A flux inside a nonlinear term, as in dx(u^2)^2, conserves nothing, so the chain rule may take it apart.
-  const rate = nonlinearTermOf(linearForm(written, isSecondOrder)) ? expandFluxes(written) : written;
+  const rate = differentiating(() => expandNonlinearFluxes(written), refuse);
   const steep =
     nonlinearTermOf(linearForm(rate, isSecondOrder)) ?? (nodesOf(mass).some(isSecondOrder) ? mass : undefined);
   if (steep) refuse(`Second derivatives must appear linearly, not as in ${format(steep)}.`);
@@ -86,6 +85,15 @@ function readEquation(text: string, place: string, scope: Scope): Equation {
     rate: guardRoots(conserveDrift(rate, mass, derivative.name), roots),
     roots,
   };
+}
+
+/** A flux inside a nonlinear term, as in dx(u^2)^2, conserves nothing, so the chain rule may take it apart. */
+function expandNonlinearFluxes(rate: Expression): Expression {
+  const form = linearForm(rate, isSecondOrder);
+  if (!nonlinearTermOf(form)) return rate;
+  return sum(
+    [...form].map(([term, factor]) => multiply(factor, term.kind === "call" ? expandSmoothFluxes(term) : term)),
+  );
 }
 
 /** With a constant v, v*dx(u) is dx(v*u). Only that form keeps the integral between walls that let nothing through. */

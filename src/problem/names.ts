@@ -6,6 +6,7 @@ import { apply } from "../expression/simplify.js";
 import { KEYWORDS, NAME } from "../expression/tokens.js";
 import { constant, field, fieldsIn, parameter, variable, type Axis, type Expression } from "../expression/tree.js";
 import type { Scope } from "../expression/vocabulary.js";
+import { LONGEST_NAME, shortened } from "./limits.js";
 import type { Placed } from "./model.js";
 import type { Formula, Problem } from "./problem.js";
 
@@ -20,6 +21,10 @@ export function scopeOf(problem: Problem, axes: readonly Axis[]): Scope {
     const refuse = (message: string): never => {
       throw new WaveRelaxError("invalid-problem", message, `${section}.${name}`);
     };
+    if (name.length > LONGEST_NAME) {
+      const place = `${section}.${shortened(name)}`;
+      throw new WaveRelaxError("too-large", `A name may have at most ${LONGEST_NAME} characters.`, place);
+    }
     if (/^d[tn]\(/.test(name))
       refuse("Only equations of first order in time are supported, and they take no initial derivative.");
     if (!NAME.test(name) || KEYWORDS.includes(name)) refuse("A name is a letter followed by letters, digits or _.");

@@ -43,6 +43,7 @@ export interface SolverSettings {
 }
 
 export interface Problem {
+  $schema?: string;
   version?: 1;
   title?: string;
   equations: string | readonly string[];

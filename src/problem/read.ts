@@ -1,19 +1,20 @@
 import { suggest, WaveRelaxError } from "../errors.js";
-import type { Lookup } from "../expression/operations.js";
+import { withLimitedEffort } from "../expression/effort.js";
 import { apply } from "../expression/simplify.js";
 import { AXES, constant, IN_TIME, variable, type Expression } from "../expression/tree.js";
 import type { Scope } from "../expression/vocabulary.js";
-import { readArray } from "./arrays.js";
+import { readArrays } from "./arrays.js";
 import { isPeriodicAxis, readConditions } from "./boundary.js";
 import { readEquations } from "./equations.js";
+import { shortened } from "./limits.js";
 import type { AxisModel, Model, Placed, Settings } from "./model.js";
 import { readInterval, readKnown, scopeOf } from "./names.js";
+import { located } from "./origin.js";
 import type { Formula, Problem, SolverSettings } from "./problem.js";
 import { checkShape } from "./schema.js";
+import { checkShaderSize } from "./size.js";
 import { readTime } from "./time.js";
 
-/** The fields of a point are solved as one block, whose code grows with the cube of this. */
-const MOST_FIELDS = 32;
 const DEFAULT_TOLERANCE = 1e-5;
 /** The tightest that float32, whose last digit is worth 1e-7, can meet alone. */
 export const FLOAT32_TOLERANCE = 1e-6;
@@ -27,10 +28,20 @@ function refuse(message: string, place: string): never {
 
 export function readProblem(input: unknown): Model {
   const problem = checkShape(input);
+  try {
+    return withLimitedEffort(() => {
+      const model = modelOf(problem);
+      checkShaderSize(model.fields);
+      return model;
+    });
+  } catch (error) {
+    throw located(error, problem);
+  }
+}
+
+function modelOf(problem: Problem): Model {
   const names = Object.keys(problem.initial);
   if (names.length === 0) refuse('The keys here name the fields, as in { "u": 0 }. There are none.', "initial");
-  if (names.length > MOST_FIELDS)
-    throw new WaveRelaxError("too-large", `A problem may have at most ${MOST_FIELDS} fields.`, "initial");
   const axes = readAxes(problem);
   const scope = scopeOf(
     problem,
@@ -39,7 +50,8 @@ export function readProblem(input: unknown): Model {
   const perField = (formulas: Record<string, Formula> | undefined, place: string): Map<string, Placed> =>
     new Map(
       Object.entries(formulas ?? {}).map(([name, formula]) => {
-        if (!names.includes(name)) refuse(`${name} is not a field. ${suggest(name, names)}`, `${place}.${name}`);
+        const shown = shortened(name);
+        if (!names.includes(name)) refuse(`${shown} is not a field. ${suggest(name, names)}`, `${place}.${shown}`);
         return [name, readKnown(formula, `${place}.${name}`, scope)];
       }),
     );
@@ -70,12 +82,7 @@ export function readProblem(input: unknown): Model {
     parameters: new Map(
       Object.entries(problem.define ?? {}).filter((entry): entry is [string, number] => typeof entry[1] === "number"),
     ),
-    arrays: new Map(
-      Object.entries(problem.data ?? {}).map(([name, array]) => [
-        `data ${name}` as Lookup,
-        readArray(array, axes, `data.${name}`),
-      ]),
-    ),
+    arrays: readArrays(problem.data ?? {}, axes),
     time: readTime(problem),
     settings: readSettings(problem.solver ?? {}),
   };

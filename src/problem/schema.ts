@@ -1,210 +1,232 @@
+// Every key of a problem: its rule, and the description that editors show. The build writes dist/schema.json from it.
 import * as v from "valibot";
-import { suggest, WaveRelaxError } from "../errors.js";
+import { WaveRelaxError } from "../errors.js";
+import { MOST_ARRAYS, MOST_DEFINITIONS, MOST_FIELDS, MOST_STEPS, MOST_TIMES, shortened } from "./limits.js";
+import { inheritOrigin, located } from "./origin.js";
 import type { GridArray, Problem } from "./problem.js";
+import {
+  boolean,
+  byName,
+  byShape,
+  choice,
+  isRecord,
+  list,
+  number,
+  object,
+  optional,
+  pair,
+  required,
+  text,
+  TOO_LARGE,
+  UNKNOWN_KEY,
+  unquoted,
+  where,
+  whole,
+  type JsonSchema,
+  type Rule,
+} from "./rules.js";
 
-export const MOST_STEPS = 10_000_000;
 export const TIGHTEST_TOLERANCE = 1e-12;
 
-const isRecord = (value: unknown): value is Record<string, unknown> =>
-  typeof value === "object" && value !== null && !Array.isArray(value);
-
-/** An object that takes only these keys, and names the nearest one to any other. */
-function object<const T extends v.ObjectEntries>(
-  entries: T,
-): v.GenericSchema<v.InferInput<v.StrictObjectSchema<T, undefined>>> {
-  const keys = Object.keys(entries);
-  const unknownKey = (value: Record<string, unknown>): string | undefined =>
-    Object.keys(value).find((key) => !keys.includes(key));
-  return v.pipe(
-    v.custom<Record<string, unknown>>(isRecord, `an object with keys from: ${keys.join(", ")}`),
-    // Unknown keys come first, since a misspelt key is also a missing one.
-    v.rawCheck(({ dataset, addIssue }) => {
-      const input = dataset.value as Record<string, unknown>;
-      const key = dataset.typed ? unknownKey(input) : undefined;
-      if (key === undefined) return;
-      addIssue({
-        label: "key",
-        expected: "never",
-        message: suggest(key, keys),
-        path: [{ type: "object", origin: "key", input, key, value: input[key] }],
-      });
-    }),
-    v.object(entries),
-  ) as never;
-}
-
-/** Chooses the schema by the value's shape, so that a message speaks of the form that the user meant. */
-function byShape<A, B>(
-  test: (value: unknown) => boolean,
-  yes: v.GenericSchema<A>,
-  no: v.GenericSchema<B>,
-): v.GenericSchema<A | B> {
-  return v.lazy((value): v.GenericSchema<A | B> => (test(value) ? yes : no) as v.GenericSchema<A | B>);
-}
-
-function number(expected: string, holds: (value: number) => boolean = () => true): v.GenericSchema<number> {
-  return v.custom<number>((value) => typeof value === "number" && Number.isFinite(value) && holds(value), expected);
-}
-
-function whole(least: number, most: number): v.GenericSchema<number> {
-  return number(`a whole number from ${least} to ${most}`, (n) => Number.isInteger(n) && n >= least && n <= most);
-}
-
-function choice<const T extends string[]>(...options: T): v.GenericSchema<T[number]> {
-  return v.picklist(options, `one of ${options.map((option) => `"${option}"`).join(", ")}`);
-}
-
-function pair<T>(item: v.GenericSchema<T>, expected: string): v.GenericSchema<T[]> {
-  return v.pipe(v.array(item, expected), v.length(2, expected));
-}
-
-function byName<T>(item: v.GenericSchema<T>, expected: string): v.GenericSchema<Record<string, T>> {
-  // Through a Map, since `v.record` silently drops keys such as "constructor".
-  return v.pipe(
-    v.custom<Record<string, T>>(isRecord, expected),
-    v.transform((record) => new Map(Object.entries(record))),
-    v.map(v.string(), item),
-    v.transform((map) => Object.fromEntries(map)),
-  );
-}
-
-const text = v.string("text in quotes");
-const formula = byShape((value) => typeof value === "string", text, number("a number or an expression in quotes"));
-const formulas = byName(formula, 'an object such as { "u": "sin(x)" }');
-const equations = byShape(Array.isArray, v.array(text), v.string("an equation in quotes, or a list of them"));
+const formula = byShape(
+  (value) => typeof unquoted(value) === "string",
+  text(),
+  number("a number or an expression in quotes"),
+);
+const perField = byName(formula, 'an object such as { "u": "sin(x)" }', MOST_FIELDS, "fields");
+const equations = byShape(
+  Array.isArray,
+  list(text(), "a list", MOST_FIELDS, "equations, one per field"),
+  text("an equation in quotes, or a list of them"),
+);
 const interval = pair(formula, "two ends, such as [0, 1]");
-const numbers = v.array(number("a number"), "a list of numbers");
+const times = list(number("a number"), "a list of numbers", MOST_TIMES, "times");
 const cells = whole(2, 2 ** 24);
-const side = v.optional(equations);
+const count = whole(1, Number.MAX_SAFE_INTEGER);
 
-const methodName = choice("auto", "multigrid");
-const accelerationName = choice("none", "krylov");
+/** Its entries are checked when it is read, since from code it may be a typed array of millions. */
+const array: Rule<GridArray | string> = {
+  ...v.custom<GridArray | string>(
+    (value) => typeof value === "string" || (typeof value === "object" && value !== null),
+    "a file name or an array of numbers",
+  ),
+  json: { anyOf: [{ type: "string" }, { type: "array" }, { type: "object" }] },
+};
+
+const methodName = choice(["auto", "multigrid"]);
+const method = object({
+  name: required("The method.", methodName),
+  smoother: optional('"point" is the classical method, without the remedies of "auto".', choice(["auto", "point"])),
+  ordering: optional("The order of the nodes in a sweep.", choice(["auto", "coloured", "downstream"])),
+  coarsening: optional("Whether coarse grids halve all axes, or only some.", choice(["auto", "full", "semi"])),
+  coarseOperator: optional("How coarse grids get their equations.", choice(["auto", "rediscretized", "galerkin"])),
+  restriction: optional(
+    "How residuals reach a coarse grid.",
+    choice(["full-weighting", "half-weighting", "injection"]),
+  ),
+  coarsestSweeps: optional("Sweeps on the coarsest grid.", whole(1, 100)),
+});
+
+const accelerationName = choice(["none", "krylov"]);
+const acceleration = object({ name: required("The acceleration.", accelerationName) });
+
+const start = byShape(
+  (value) => "random" in (value as object),
+  object({ random: required("The seed.", whole(0, 2 ** 32)) }),
+  object({ fields: required("An expression per field.", perField) }),
+);
 
 const solver = object({
-  method: v.optional(
-    byShape(
-      isRecord,
-      object({
-        name: methodName,
-        smoother: v.optional(choice("auto", "point")),
-        ordering: v.optional(choice("auto", "coloured", "downstream")),
-        coarsening: v.optional(choice("auto", "full", "semi")),
-        coarseOperator: v.optional(choice("auto", "rediscretized", "galerkin")),
-        restriction: v.optional(choice("full-weighting", "half-weighting", "injection")),
-        coarsestSweeps: v.optional(whole(1, 100)),
-      }),
-      methodName,
-    ),
-  ),
-  acceleration: v.optional(byShape(isRecord, object({ name: accelerationName }), accelerationName)),
-  cycle: v.optional(choice("V", "W", "F")),
-  smoothing: v.optional(
-    v.pipe(
-      pair(whole(0, 20), "[pre, post], such as [1, 1]"),
-      v.check(([pre, post]) => pre + post > 0, "at least one sweep"),
-    ),
-  ),
-  start: v.optional(
-    byShape(
-      isRecord,
-      byShape(
-        (value) => "random" in (value as object),
-        object({ random: whole(0, 2 ** 32) }),
-        object({ fields: formulas }),
-      ),
-      choice("fmg", "constant"),
-    ),
-  ),
-  timeSolver: v.optional(choice("auto", "march", "cyclic-reduction", "lagged")),
-  window: v.optional(whole(1, Number.MAX_SAFE_INTEGER)),
-  tolerance: v.optional(
-    byShape(
-      (value) => value === "discretization",
-      choice("discretization"),
-      number(
-        `a number from ${TIGHTEST_TOLERANCE} to 0.5, or "discretization"`,
-        (n) => n >= TIGHTEST_TOLERANCE && n <= 0.5,
-      ),
-    ),
-  ),
-  estimateError: v.optional(v.boolean("true or false")),
-  maxIterations: v.optional(whole(1, 1_000_000)),
-  iterations: v.optional(whole(0, 1_000_000)),
-});
-
-const schema: v.GenericSchema<Problem> = object({
-  version: v.optional(v.literal(1, "1, the only format version that this waverelax reads")),
-  title: v.optional(text),
-  equations,
-  define: v.optional(formulas),
-  data: v.optional(
-    byName(
-      v.custom<GridArray | string>(
-        (value) => typeof value === "string" || (typeof value === "object" && value !== null),
-        "a file name or an array of numbers",
-      ),
-      "an object of named arrays",
-    ),
-  ),
-  domain: v.optional(object({ x: interval, y: v.optional(interval), z: v.optional(interval) })),
-  cells: v.optional(byShape(Array.isArray, v.array(cells), cells)),
-  region: v.optional(text),
-  space: v.optional(
-    object({ scheme: v.optional(choice("differences")), convection: v.optional(choice("auto", "central", "upwind")) }),
-  ),
-  boundary: v.optional(
-    object({
-      all: side,
-      x: side,
-      y: side,
-      z: side,
-      xmin: side,
-      xmax: side,
-      ymin: side,
-      ymax: side,
-      zmin: side,
-      zmax: side,
-      region: side,
+  method: optional("The method, by name or with its options.", byShape(isRecord, method, methodName)),
+  acceleration: optional("By default it starts when needed.", byShape(isRecord, acceleration, accelerationName)),
+  cycle: optional("The multigrid cycle.", choice(["V", "W", "F"])),
+  smoothing: optional(
+    "Sweeps before and after the coarse correction. Default: [1, 1].",
+    where(pair(whole(0, 20), "[pre, post], such as [1, 1]"), ([pre, post]) => pre + post > 0, "at least one sweep", {
+      not: { const: [0, 0] },
     }),
   ),
-  initial: formulas,
-  time: object({
-    span: v.optional(interval),
-    steps: v.optional(whole(1, MOST_STEPS)),
-    points: v.optional(numbers),
-    grading: v.optional(number("a number above 0", (n) => n > 0)),
-    scheme: v.optional(
-      v.picklist(
-        ["trapezoidal", "bdf1", "bdf2", "bdf3", "bdf4", "bdf5", "bdf6"],
-        '"trapezoidal" (Crank-Nicolson), or "bdf1" (backward Euler) to "bdf6"',
-      ),
+  start: optional("The first iterate.", byShape(isRecord, start, choice(["fmg", "constant"]))),
+  timeSolver: optional("How a node's waveform is solved.", choice(["auto", "march", "cyclic-reduction", "lagged"])),
+  window: optional("The most steps in a window. It changes the cost, not the answer.", count),
+  tolerance: optional(
+    "The distance to the solution of the discrete equations, relative to each field's range. Default: 1e-5. " +
+      '"discretization" stops once iterating no longer improves the answer to the PDE.',
+    byShape(
+      (value) => value === "discretization",
+      choice(["discretization"]),
+      number(`a number from ${TIGHTEST_TOLERANCE} to 0.5, or "discretization"`, {
+        minimum: TIGHTEST_TOLERANCE,
+        maximum: 0.5,
+      }),
     ),
-    startup: v.optional(choice("history")),
-  }),
-  exact: v.optional(formulas),
-  solver: v.optional(solver),
-  output: v.optional(object({ every: v.optional(whole(1, Number.MAX_SAFE_INTEGER)), times: v.optional(numbers) })),
+  ),
+  estimateError: optional("Adds an estimate of the discretisation error to the report.", boolean),
+  maxIterations: optional("Per window; reaching it is a failure. Default: 100.", whole(1, 1_000_000)),
+  iterations: optional("Do exactly this many per window, and return that iterate.", whole(0, 1_000_000)),
 });
 
-/** Checks keys and types, and returns a copy that later changes to `input` do not reach. */
+const conditionsOn = (part: string): ReturnType<typeof optional<string | string[]>> =>
+  optional(`On ${part}: a condition such as "u = 0" or "dn(u) = 0", a list of them, or "periodic".`, equations);
+
+const boundary = object({
+  all: conditionsOn("all sides and the region's edge"),
+  x: conditionsOn("both sides of x"),
+  y: conditionsOn("both sides of y"),
+  z: conditionsOn("both sides of z"),
+  xmin: conditionsOn("the lower side of x"),
+  xmax: conditionsOn("the upper side of x"),
+  ymin: conditionsOn("the lower side of y"),
+  ymax: conditionsOn("the upper side of y"),
+  zmin: conditionsOn("the lower side of z"),
+  zmax: conditionsOn("the upper side of z"),
+  region: optional('On the region\'s edge: a value such as "u = 0", or "dn(u) = 0".', equations),
+});
+
+const time = object({
+  span: optional("The first and last time.", interval),
+  steps: optional("The number of steps.", whole(1, MOST_STEPS)),
+  points: optional("In place of span and steps: a rising list of all times.", times),
+  grading: optional(
+    "Level n lies at the fraction (n/steps)^grading of the span.",
+    number("a number above 0", { exclusiveMinimum: 0 }),
+  ),
+  scheme: optional(
+    'The formula. Default: "trapezoidal". After a jump in the data, use "bdf2".',
+    choice(
+      ["trapezoidal", "bdf1", "bdf2", "bdf3", "bdf4", "bdf5", "bdf6"],
+      '"trapezoidal" (Crank-Nicolson), or "bdf1" (backward Euler) to "bdf6"',
+    ),
+  ),
+  startup: optional('"history": BDF takes its back values from initial, which may use t.', choice(["history"])),
+});
+
+const schema: Rule<Problem> = object({
+  $schema: optional("Where an editor finds this schema. The solver ignores it.", text()),
+  version: optional(
+    "The version of the format.",
+    number("1, the only format version that this waverelax reads", { minimum: 1, maximum: 1 }) as Rule<1>,
+  ),
+  title: optional("A name for the problem.", text()),
+  equations: required('One equation per field, such as "dt(u) = k*laplacian(u)".', equations),
+  define: optional(
+    "A number is a parameter. A string is a named expression, and may use fields and other names.",
+    byName(formula, 'an object such as { "k": 0.1 }', MOST_DEFINITIONS, "definitions"),
+  ),
+  data: optional(
+    "Named arrays that span the domain, ordered [z, y, x]: values, or an .npy or .csv file beside this one.",
+    byName(array, "an object of named arrays", MOST_ARRAYS, "arrays"),
+  ),
+  domain: optional(
+    "The box. Without it the equations are ordinary ones.",
+    object({
+      x: required('The ends of x, such as [0, "2*pi"].', interval),
+      y: optional("The ends of y.", interval),
+      z: optional("The ends of z.", interval),
+    }),
+  ),
+  cells: optional(
+    "The number of intervals on each axis. One number serves all.",
+    byShape(Array.isArray, list(cells, "a list", 3, "counts, one per axis"), cells),
+  ),
+  region: optional('The part of the box that is solved, such as "x^2 + y^2 < 1".', text()),
+  space: optional(
+    "How space is discretised.",
+    object({
+      scheme: optional("Second-order differences.", choice(["differences"])),
+      convection: optional(
+        '"auto" upwinds only where central differences would oscillate.',
+        choice(["auto", "central", "upwind"]),
+      ),
+    }),
+  ),
+  boundary: optional("For each field the most specific key wins. dn(u) is the outward normal derivative.", boundary),
+  initial: required("A number or expression per field. The keys name the fields.", perField),
+  time: required("The time levels and the formula.", time),
+  exact: optional("An expression per field. The report then gives the largest error.", perField),
+  solver: optional("Options of the solver. None is needed.", solver),
+  output: optional(
+    "The levels to keep. The first and last always are, and by default all.",
+    object({
+      every: optional("Keep each n-th level.", count),
+      times: optional("Keep these times, which must be time levels.", times),
+    }),
+  ),
+});
+
+export const jsonSchema = (): JsonSchema => ({
+  $schema: "http://json-schema.org/draft-07/schema#",
+  title: "waverelax problem",
+  ...schema.json,
+});
+
+/** Checks keys and types, and returns a copy that later changes to `input` do not reach. Numbers lose their quotes. */
 export function checkShape(input: unknown): Problem {
   const result = v.safeParse(schema, input, { abortEarly: true });
-  if (result.success) return result.output;
-  const [issue] = result.issues;
-  const keys = (issue.path ?? []).map(({ key }) => (typeof key === "number" ? `[${key}]` : `.${String(key)}`));
+  if (result.success) return inheritOrigin(result.output, input);
+  throw located(errorOf(result.issues[0], input), input);
+}
+
+function errorOf(issue: v.BaseIssue<unknown>, input: unknown): WaveRelaxError {
+  const { expected, message } = issue;
+  const path = issue.path ?? [];
+  const keys = path.map(({ key }) => (typeof key === "number" ? `[${key}]` : `.${shortened(String(key))}`));
   const place = keys.join("").slice(1) || "problem";
-  if (issue.expected === "never")
-    throw new WaveRelaxError("unknown-key", `This key is not known. ${issue.message}`, place);
-  if (issue.path?.at(-1)?.origin === "key") throw new WaveRelaxError("invalid-problem", "This key is missing.", place);
-  throw new WaveRelaxError(
-    "invalid-problem",
-    `Expected ${issue.message}, but found ${describe(issue.path ? issue.path.at(-1)?.value : input)}.`,
-    place,
-  );
+  if (expected === UNKNOWN_KEY) return new WaveRelaxError("unknown-key", message, place);
+  if (expected === TOO_LARGE) return new WaveRelaxError("too-large", message, place);
+  const last = path.at(-1);
+  if (last?.origin === "key") return new WaveRelaxError("invalid-problem", "This key is missing.", place);
+  const found = last ? last.value : input;
+  const advice =
+    typeof found === "string" && /^\s*[-+−]?\d[\d.]*[,\s'][\d,.\s']*\d(e[-+]?\d+)?\s*$/i.test(found.slice(0, 60))
+      ? " A number has a decimal point, and no separators of thousands."
+      : "";
+  return new WaveRelaxError("invalid-problem", `Expected ${message}, but found ${describe(found)}.${advice}`, place);
 }
 
 function describe(value: unknown): string {
   if (Array.isArray(value)) return `a list of ${value.length}`;
   if (isRecord(value)) return "an object";
+  if (typeof value === "function") return "a function";
   return typeof value === "string" ? JSON.stringify(value.slice(0, 60)) : String(value);
 }

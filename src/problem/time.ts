@@ -37,7 +37,8 @@ function levelsOf({ span, steps, points, grading }: Problem["time"]): Float64Arr
   if (!span || !steps)
     refuse('This key is missing. Write "time": { "span": [0, 1], "steps": 100 }.', span ? "time.steps" : "time.span");
   const [start, end] = readInterval(span, "time.span");
-  const levels = new Float64Array(steps + 1).map((_, n) => start + (end - start) * (n / steps) ** (grading ?? 1));
+  const levels = new Float64Array(steps + 1);
+  for (let n = 0; n < steps; n++) levels[n] = start + (end - start) * (grading ? (n / steps) ** grading : n / steps);
   levels[steps] = end;
   return levels;
 }

@@ -3,6 +3,7 @@ import { nodesOf } from "../expression/tree.js";
 import { ownDevice } from "../gpu/device.js";
 import { Gpu } from "../gpu/gpu.js";
 import type { Model } from "../problem/model.js";
+import { located } from "../problem/origin.js";
 import type { Problem } from "../problem/problem.js";
 import { readProblem, withParameters } from "../problem/read.js";
 import { checkShape } from "../problem/schema.js";
@@ -78,7 +79,13 @@ export class WindowSolver implements Solver {
   }
 
   /** `inspect` may refuse the model before anything large is allocated. */
-  static async create(
+  static create(...given: Parameters<typeof WindowSolver.prepare>): Promise<WindowSolver> {
+    return WindowSolver.prepare(...given).catch((error: unknown) => {
+      throw located(error, given[0]);
+    });
+  }
+
+  private static async prepare(
     input: Problem,
     options: SolveOptions,
     inspect?: (model: Model) => void | Promise<void>,

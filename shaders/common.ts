@@ -24,6 +24,8 @@ struct Window {
   // Level n ends one of the problem's steps if (n + phase) % split is 0.
   split: u32, phase: u32,
   differenceWeights: array<vec4f, 2>,
+  // Not 0 if level 0 is the last level. The history then holds only a first guess.
+  closes: u32,
 }
 
 var<uniform> job: Job;

@@ -1,4 +1,5 @@
 import type { Operator } from "../src/space/operator.js";
+import { declareEnds, solveClosure } from "./closure.js";
 import { MOVEMENT, WORKGROUPS_PER_ROW } from "./common.js";
 import { chunksFor } from "./layout.js";
 import { PointEquation } from "./point-equation.js";
@@ -22,8 +23,15 @@ export function cyclicReductionShader(operator: Operator, lagged: boolean, mostS
   const equation = new PointEquation(operator, "solve");
   const { fields, state } = equation;
   const size = state.length;
-  const mapFloats = size * (size + 1);
-  const tile = Math.min(LONGEST_TILE, chunksFor(mostSteps));
+  const closes = operator.formula.closes && !lagged;
+  // The closure needs the response to each field's constant state too.
+  const columns = size + 1 + (closes ? fields.length : 0);
+  const mapFloats = size * columns;
+  const tile = Math.min(
+    LONGEST_TILE,
+    chunksFor(mostSteps),
+    lagged ? Infinity : Math.floor((SHARED_FLOATS - size) / mapFloats),
+  );
   const floatsPerNode = fields.length + (lagged ? 0 : mapFloats * tile);
   const nodes = Math.floor(Math.min(MOST_THREADS / tile, SHARED_FLOATS / floatsPerNode));
   const threads = nodes * tile;
@@ -33,7 +41,7 @@ export function cyclicReductionShader(operator: Operator, lagged: boolean, mostS
     var<workgroup> peaks: array<atomic<u32>, ${nodes * fields.length}>;
 
     #if ${!lagged}
-    // Per thread, the columns of its matrix and then its offset.
+    // Per thread, the columns of its matrix and then its offsets.
     var<workgroup> maps: array<f32, ${threads * mapFloats}>;
 
     fn entry(thread: u32, column: u32, row: u32) -> u32 {
@@ -51,7 +59,7 @@ export function cyclicReductionShader(operator: Operator, lagged: boolean, mostS
           for (var i = 0u; i < ${mapFloats}u; i++) {
             let column = i / ${size}u;
             let row = i % ${size}u;
-            var total = select(0.0, maps[entry(thread, column, row)], column == ${size}u);
+            var total = select(0.0, maps[entry(thread, column, row)], column >= ${size}u);
             for (var k = 0u; k < ${size}u; k++) {
               total += maps[entry(thread, k, row)] * maps[entry(earlier, column, k)];
             }
@@ -80,8 +88,15 @@ export function cyclicReductionShader(operator: Operator, lagged: boolean, mostS
 
       // A tile reads the tile before it as data: already corrected if they go forwards, still old if backwards.
       let tiles = (chunks + ${tile - 1}u) / ${tile}u;
-      for (var turn = 0u; turn < tiles; turn++) {
-        let wanted = ${lagged ? "(tiles - 1u - turn)" : "turn"} * ${tile}u + lane;
+      // A periodic problem first goes through all tiles for its closure. With only one, the same turn serves for both.
+      let surveys = ${closes ? "select(tiles, 0u, tiles == 1u)" : "0u"};
+      #if ${closes}
+      ${declareEnds(equation)}
+      var opening: array<f32, ${size}>;
+      #endif
+      for (var turn = 0u; turn < surveys + tiles; turn++) {
+        let current = ${lagged ? "tiles - 1u - turn" : "turn % tiles"};
+        let wanted = current * ${tile}u + lane;
         let chunk = min(wanted, chunks - 1u);
         let at = address(job.u, place) + chunk * stride;
         let rhsAt = address(job.rhs, place) + chunk * stride;
@@ -89,22 +104,42 @@ export function cyclicReductionShader(operator: Operator, lagged: boolean, mostS
         ${equation.residual()}
         ${state.map((name) => `var ${name} = 0.0;`)}
         #if ${!lagged}
-        let lanes = min(${tile}u, chunks - turn * ${tile}u);
-        // The last chunk hands its state to no one.
-        for (var column = 0u; column <= ${size}u && lane + 1u < lanes; column++) {
+        let lanes = min(${tile}u, chunks - current * ${tile}u);
+        // The last chunk hands its state to no one, unless the period closes.
+        let mapped = lanes - ${Number(!closes)}u;
+        for (var column = 0u; column < ${columns}u && lane < mapped; column++) {
           ${state.map((name, i) => `${name} = f32(column == ${i}u);`)}
-          ${fields.map((f) => `let forcing${f} = select(vec4f(0.0), residual${f}, column == ${size}u);`)}
-          ${equation.march("forcing")}
+          ${fields.map((f) => `var forcing${f} = select(vec4f(0.0), residual${f}, column == ${size}u);`)}
+          ${(closes ? fields : []).flatMap((g) =>
+            equation
+              .constantResponse(g)
+              .map(([f, value]) => `forcing${f} = select(forcing${f}, ${value}, column == ${size + 1 + g}u);`),
+          )}
+          ${equation.march("forcing", { stopsAtEnd: closes })}
           ${state.map((name, i) => `maps[entry(thread, column, ${i}u)] = ${name};`)}
         }
-        composeMaps(thread, lane, lanes - 1u);
+        composeMaps(thread, lane, mapped);
+        #if ${closes}
+        if (turn < tiles) {
+          ${advanceEnds(equation, `slot + (lanes - 1u) * ${nodes}u`)}
+        }
+        if (turn + 1u == tiles) {
+          ${solveClosure(equation)}
+          ${state.map((name, i) => `opening[${i}] = ${name};`)}
+        }
+        #endif
         let previous = select(thread, thread - ${nodes}u, lane > 0u);
         ${state.map((name, i) => `${name} = select(0.0, maps[entry(previous, ${size}u, ${i}u)], lane > 0u);`)}
         #endif
-        ${equation.march("residual", lagged)}
+        #if ${closes}
+        for (var k = 0u; k < ${size}u && current == 0u; k++) {
+          ${state.map((name, i) => `${name} += opening[k] * select(f32(k == ${i}u), maps[entry(previous, k, ${i}u)], lane > 0u);`)}
+        }
+        #endif
+        ${equation.march("residual", { lagged })}
         workgroupBarrier();
         storageBarrier();
-        if (index < job.count && wanted < chunks) {
+        if (index < job.count && wanted < chunks && turn >= surveys) {
           ${equation.correct()}
         }
         storageBarrier();
@@ -117,4 +152,19 @@ export function cyclicReductionShader(operator: Operator, lagged: boolean, mostS
       }
     }`;
   return { label: lagged ? "lagged sweep" : "cyclic reduction", code, nodesPerWorkgroup: nodes };
+}
+
+/** Takes the closure's `ends` through a tile, whose whole map is that of its thread `last`. */
+function advanceEnds({ state: { length: size }, order }: PointEquation, last: string): string {
+  return wgsl`
+    let last = ${last};
+    for (var column = 0u; column <= ${size}u; column++) {
+      let offset = select(${size + 1}u + column / ${order}u, ${size}u, column == ${size}u);
+      var before = ends[column];
+      for (var row = 0u; row < ${size}u; row++) {
+        var total = select(0.0, maps[entry(last, offset, row)], column % ${order}u == 0u);
+        for (var k = 0u; k < ${size}u; k++) { total += maps[entry(last, k, row)] * before[k]; }
+        ends[column][row] = total;
+      }
+    }`;
 }

@@ -1,4 +1,5 @@
 import type { Operator } from "../src/space/operator.js";
+import { declareEnds, marchEnds, solveClosure } from "./closure.js";
 import { MAIN, MOVEMENT, WORKGROUP_SIZE } from "./common.js";
 import { PointEquation } from "./point-equation.js";
 import { wgsl, type Shader } from "./template.js";
@@ -20,26 +21,45 @@ export function marchShader(
 ): Shader {
   const equation = new PointEquation(operator, "solve");
   const { fields } = equation;
+  const { closes } = operator.formula;
+  const reads = { own: !overwrites, neighbours: !startsFromZero };
+  const kept = (f: number): string => `result[rhsAt + rhsField${f}]`;
   const code = wgsl`
     ${equation.declarations({ u: "read_write", rhs: "read" })}
     ${MOVEMENT}
-    #if ${keepsResidual}
+    #if ${keepsResidual || closes}
     var<storage, read_write> result: array<vec4f>;
     #endif
     ${MAIN}
-      ${equation.beginWindow()}
+      ${equation.setUp()}
       ${equation.state.map((name) => `var ${name} = 0.0;`)}
+      #if ${closes}
+      // A first pass finds the state to start from. It keeps the residual, so the second need not read the neighbours.
+      {
+        ${declareEnds(equation)}
+        ${equation.rewind(reads)}
+        for (; chunk < chunks; chunk++) {
+          ${equation.residual(reads)}
+          ${fields.map((f) => `${kept(f)} = residual${f};`)}
+          ${marchEnds(equation)}
+          ${equation.advance()}
+        }
+        ${solveClosure(equation)}
+      }
+      #endif
+      ${equation.rewind(reads)}
       ${fields.map((f) => `var peak${f} = vec4f(0.0);`)}
       ${equation.leftoverState()}
       for (; chunk < chunks; chunk++) {
-        ${equation.residual({ own: !overwrites, neighbours: !startsFromZero })}
-        ${equation.march("residual")}
+        ${equation.residual(reads)}
+        ${fields.map((f) => `let source${f} = ${closes ? kept(f) : `residual${f}`};`)}
+        ${equation.march("source")}
         ${equation.correct()}
         #if ${keepsResidual && !overwrites}
         ${equation.leftover()}
         #endif
         #if ${keepsResidual}
-        ${fields.map((f) => `result[rhsAt + rhsField${f}] = ${overwrites ? "vec4f(0.0)" : `leftover${f}`};`)}
+        ${fields.map((f) => `${kept(f)} = ${overwrites ? "vec4f(0.0)" : `leftover${f}`};`)}
         #endif
         ${equation.advance()}
       }

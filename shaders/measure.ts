@@ -44,7 +44,7 @@ export function measureShader(measure: Measure): Shader {
       let otherAt = address(job.other, place) + field * job.other.field;
       let first = vec4f(0.0);
       #else
-      let first = vec4f(u[at - job.u.chunk].w);
+      let first = vec4f(select(u[at - job.u.chunk].w, u[at].x, window.closes != 0u));
       #endif
       var greatest = keysOf(first);
       var least = greatest;

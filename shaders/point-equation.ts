@@ -31,9 +31,25 @@ export function timeColumnsOf({ ofTime, formula }: Operator): string[] {
 
 const weightName = (j: number): string => `weight ${j}`;
 
+/** What a kernel leaves unread counts as zero. */
+export interface Reads {
+  readonly own: boolean;
+  readonly neighbours: boolean;
+}
+
+const READS_ALL: Reads = { own: true, neighbours: true };
+
+/** In a periodic problem, the levels before the first are the last ones. `start` is the address of chunk 0. */
+const PAST_LEVEL = wgsl`
+  fn pastLevel(start: u32, level: i32) -> f32 {
+    let index = u32(level - 1 + 8 * i32(window.steps)) % window.steps;
+    return u[start + (index >> 2u) * job.u.chunk][index & 3u];
+  }`;
+
 /** Its pieces expect `node` and `place`, and in the loop over time `chunk` and the addresses `at` and `rhsAt`. */
 export class PointEquation {
   readonly fields: readonly number[];
+  readonly order: number;
   /** The variables that hold the latest corrections, which the next level needs. */
   readonly state: readonly string[];
   private readonly lags: readonly number[];
@@ -53,6 +69,7 @@ export class PointEquation {
   ) {
     const { masses, rates, jacobian, masks, formula } = operator;
     this.fields = range(rates.length);
+    this.order = formula.order;
     this.lags = range(formula.order);
     this.state = this.fields.flatMap((f) => this.lags.map((j) => `recent${f}_${j}`));
     this.beta = formula.trapezoidal ? 0.5 : 1;
@@ -89,7 +106,8 @@ export class PointEquation {
       var<storage, ${access.u}> u: array<vec4f>;
       var<storage, ${access.rhs}> rhs: array<vec4f>;
       var<storage, read> times: array<vec4f>;
-      ${this.printed.helpers}`;
+      ${this.printed.helpers}
+      ${this.operator.formula.closes ? PAST_LEVEL : ""}`;
   }
 
   /** All that does not change with time. A neighbour beyond a side is the node itself, unless the axis is periodic. */
@@ -115,13 +133,35 @@ export class PointEquation {
   }
 
   /** For a kernel whose thread takes the whole window: sets up, and goes to the first chunk. */
-  beginWindow(): string {
+  beginWindow(reads = READS_ALL): string {
     return wgsl`
       ${this.setUp()}
+      ${this.rewind(reads)}`;
+  }
+
+  /** Goes to the first chunk. Within a block of its own, it begins another pass over the window. */
+  rewind(reads = READS_ALL): string {
+    return wgsl`
       var at = address(job.u, place);
       var rhsAt = address(job.rhs, place);
       var chunk = 0u;
-      ${this.loadPast()}`;
+      ${this.loadPast(reads)}`;
+  }
+
+  /** The change of the residuals, as `[field, value]`, if field `g` rises by 1 at all levels. */
+  constantResponse(g: number): [number, string][] {
+    const { jacobian, formula } = this.operator;
+    return this.fields
+      .filter((f) => jacobian[f][g] !== ZERO)
+      .map((f) => {
+        const slope = this.name(jacobian[f][g]);
+        return [f, formula.trapezoidal ? `0.5 * (${slope} + ${this.before(jacobian[f][g])})` : slope];
+      });
+  }
+
+  /** 1 if the field's value is given at this node, and otherwise 0. */
+  isGiven(f: number): string {
+    return `f32(${this.name(this.operator.masks[f])}.x == 0.0)`;
   }
 
   /** The derivative of a step's equation by a field, if its neighbours move with it: at each level and the one before. */
@@ -133,10 +173,19 @@ export class PointEquation {
   }
 
   /** Loads what the first level of `chunk` needs of the levels before it. */
-  loadPast(): string {
+  loadPast(reads = READS_ALL): string {
     const carried = this.carried();
+    const { closes } = this.operator.formula;
+    const wrapped = (isRead: boolean, offset: string, age: number): string =>
+      isRead && age < this.order ? `pastLevel(address(job.u, place) + ${offset}, 4 * i32(chunk) - ${age})` : "0.0";
+    const own = (f: number, back: number): string =>
+      closes
+        ? `vec4f(${LANES.map((_, lane) => wrapped(reads.own, `field${f}`, 4 * back - 1 - lane))})`
+        : `u[at - ${back}u * stride + field${f}]`;
+    const near = (leaf: Sample): string =>
+      closes ? `vec4f(${wrapped(reads.neighbours, offsetName(leaf), 0)})` : `u[at + ${offsetName(leaf)}]`;
     return wgsl`
-      ${this.fields.flatMap((f) => this.pastChunks().map((back) => `var own${f}_${back} = u[at - ${back}u * stride + field${f}];`))}
+      ${this.fields.flatMap((f) => this.pastChunks().map((back) => `var own${f}_${back} = ${own(f, back)};`))}
       ${carried.map((name) => `var last_${name}: f32;`)}
       #if ${carried.length > 0}
       {
@@ -144,7 +193,7 @@ export class PointEquation {
         let at = earlier;
         let row = chunk;
         ${this.fields.map((f) => `let own${f}_0 = own${f}_1;`)}
-        ${this.neighbours().map((leaf) => `let ${nearName(leaf)} = u[at + ${offsetName(leaf)}];`)}
+        ${this.neighbours().map((leaf) => `let ${nearName(leaf)} = ${near(leaf)};`)}
         ${this.printed.changing}
         ${carried.map((name) => `last_${name} = ${name}.w;`)}
       }
@@ -154,9 +203,8 @@ export class PointEquation {
 
   /**
    * Defines `own`, `live` and `residual` per field. Levels past the window's end and given values have residual 0.
-   * What `reads` leaves out counts as zero.
    */
-  residual(reads = { own: true, neighbours: true }): string {
+  residual(reads = READS_ALL): string {
     const load = (isRead: boolean, values: [string, string][]): string[] =>
       values.map(([name, offset]) => `let ${name} = ${isRead ? `u[at + ${offset}]` : "vec4f(0.0)"};`);
     const { rates, masses, masks, formula } = this.operator;
@@ -188,7 +236,7 @@ export class PointEquation {
   }
 
   /** Takes `state` through the chunk's four levels and defines `delta` per field. `source` names the right-hand sides. */
-  march(source: string, lagged = false): string {
+  march(source: string, { lagged = false, stopsAtEnd = false } = {}): string {
     const { jacobian, formula } = this.operator;
     const levels = LANES.map((lane) => {
       const times = (factor: string, value: string): string => `${factor}.${lane} * ${value}`;
@@ -213,7 +261,10 @@ export class PointEquation {
           `let x${f} = ${times(this.name(this.factors[f][f]), `(y${f}${less(f, this.fields.slice(f + 1), "x")})`)};`,
       );
       const remember = this.fields.flatMap((f) =>
-        this.lags.map((j) => `recent${f}_${j} = ${j ? `recent${f}_${j - 1}` : `x${f}`};`).reverse(),
+        this.lags.toReversed().map((j) => {
+          const [name, next] = [`recent${f}_${j}`, j ? `recent${f}_${j - 1}` : `x${f}`];
+          return `${name} = ${stopsAtEnd ? `select(${name}, ${next}, inWindow.${lane})` : next};`;
+        }),
       );
       return wgsl`{
         ${forward}

@@ -9,7 +9,7 @@ import { wgsl, type Shader } from "./template.js";
  * - `copy`: target = s, history included.
  * - `subtract`: target −= s.
  * - `correct`: target += s, which counts as movement.
- * - `lift`: target = s, shifted so that it starts from the target's own level 0.
+ * - `lift`: target = s, shifted so that it starts from the target's own level 0, if that is given.
  *
  * For the first `job.option` nodes, `restrict` clears and `copy` copies only the history.
  */
@@ -111,7 +111,7 @@ function timeLoop(kind: TransferKind, { dimensions, taps, hasNodeWeights }: Tran
     var sourceAt = job.source.origin + field * job.source.field - back * sourceStride;
     var at = address(job.goal, place) + field * job.goal.field - back * stride;
     #if ${kind === "lift"}
-    let shift = goal[at - stride].w - ${gather("sourceAt - sourceStride")}.w;
+    let shift = select(goal[at - stride].w - ${gather("sourceAt - sourceStride")}.w, 0.0, window.closes != 0u);
     #endif
     for (var left = ${kind === "copy" ? "writtenChunks" : "window.chunks"} + back; left > 0u; left--) {
       let total = ${gather("sourceAt")};

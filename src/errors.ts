@@ -1,6 +1,6 @@
 /** Why an iteration ended without an answer. */
 export type FailureCode =
-  "diverged" | "blow-up" | "stagnated" | "iteration-limit" | "not-finite" | "precision" | "cancelled";
+  "diverged" | "blow-up" | "no-orbit" | "stagnated" | "iteration-limit" | "not-finite" | "precision" | "cancelled";
 
 const DEVICE_CODES = ["no-adapter", "device-lost", "out-of-memory", "gpu-error"] as const;
 export type DeviceCode = (typeof DEVICE_CODES)[number];

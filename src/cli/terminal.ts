@@ -54,6 +54,7 @@ export function describeReport(report: Report): string {
     windows: `${report.windows}${report.retries ? `, and ${report.retries} tried again shorter` : ""}`,
     iterations: String(report.iterations),
     tolerance: report.tolerance === undefined ? undefined : String(Number(report.tolerance.toPrecision(2))),
+    period: report.period && String(Number(report.period.toPrecision(8))),
     errors: perField(report.errors),
     estimated: perField(report.estimatedErrors),
     recoveries: report.recoveries && String(report.recoveries),

@@ -12,6 +12,13 @@ export interface Bindings {
 
 export const valueAt = (column: Column, index: number): number => (typeof column === "number" ? column : column[index]);
 
+/** The largest magnitude. */
+export const largest = (values: Iterable<number>): number => {
+  let most = 0;
+  for (const value of values) most = Math.max(most, Math.abs(value));
+  return most;
+};
+
 /** `outer` with some names added or replaced. */
 export function bind(outer: Bindings, values: Record<string, Column>): Bindings {
   return { get: (name) => (Object.hasOwn(values, name) ? values[name] : outer.get(name)) };

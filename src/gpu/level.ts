@@ -44,7 +44,7 @@ export class LoadedOperator {
     const { ofTime, formula } = this.operator;
     if (timeColumnsOf(this.operator).length === 0) return;
     const levels = columnLevels(chunksFor(window.steps));
-    const bindings = bind(this.constants, { t: levels.map((level) => window.timeOf(Math.max(0, level))) });
+    const bindings = bind(this.constants, { t: levels.map((level) => window.dataTimeOf(level)) });
     const weights = formula.even ? [] : Array.from(levels, (level) => window.weightsOf(level));
     const columns = [
       ...[...ofTime.values()].map((value) => evaluate(value, bindings, levels.length)),

@@ -9,7 +9,7 @@ import { waveform, type Shared } from "./level.js";
 /** Longer windows save no more dispatches to speak of, and let rounding errors add up. */
 const LONGEST_DEFAULT_WINDOW = 512;
 const LONGEST_WINDOW = 2 ** 16;
-const WINDOW_BYTES = 48;
+const WINDOW_BYTES = 64;
 
 /** The most steps per window: what fits the device and the settings, evened out over the span. */
 export function plannedSteps({ axes, fields, time, settings }: Model, largestBuffer: number): number {
@@ -26,10 +26,19 @@ export function plannedSteps({ axes, fields, time, settings }: Model, largestBuf
     );
   }
   const steps = time.levels.length - 1;
+  if (time.period)
+    return steps <= Math.min(fitting, LONGEST_WINDOW) ? steps : refusePeriod(steps, Math.min(fitting, LONGEST_WINDOW));
   if (settings.window !== undefined && settings.window <= Math.min(fitting, LONGEST_WINDOW))
     return Math.min(steps, settings.window);
   const windows = Math.ceil(steps / Math.min(fitting, settings.window ? LONGEST_WINDOW : LONGEST_DEFAULT_WINDOW));
   return Math.min(steps, chunksFor(steps / windows) * LEVELS_PER_CHUNK);
+}
+
+function refusePeriod(steps: number, most: number): never {
+  const message =
+    `A period is solved all at once, and on this grid the device has room for ${most} steps, not ${steps}. ` +
+    `Use fewer steps${most < LONGEST_WINDOW ? " or cells" : ""}, or give a "span" of several periods.`;
+  throw new WaveRelaxError("too-large", message, "time.steps");
 }
 
 /** The buffers that hold a window on the finest grid. They outlive changes of parameters. */
@@ -69,6 +78,7 @@ export class WindowState implements Shared {
     this.arena.gpu.windowSteps = window.steps;
     const words = new Uint32Array(WINDOW_BYTES / 4);
     words.set([window.steps, chunksFor(window.steps), split, window.from % split]);
+    words[12] = Number(window.closes);
     new Float32Array(words.buffer).set(window.weightsOf(1), 4);
     this.arena.gpu.write(this.window, words);
   }

@@ -1,3 +1,4 @@
+import { LARGEST_CLOSURE } from "../../shaders/closure.js";
 import { cyclicReductionShader, LARGEST_STATE } from "../../shaders/cyclic-reduction.js";
 import { marchShader, type Shortcuts } from "../../shaders/march.js";
 import type { Shader } from "../../shaders/template.js";
@@ -57,6 +58,13 @@ export class PointSweeps {
   private candidates(level: Level, exact: boolean): TimeSolver[] {
     const { rates, formula } = level.operator.operator;
     const state = rates.length * formula.order;
+    if (formula.closes && state > LARGEST_CLOSURE) {
+      throw new WaveRelaxError(
+        "too-large",
+        `A periodic problem may have at most ${LARGEST_CLOSURE} fields × back levels, and this one has ${state}. Use a formula of lower order.`,
+        "time.scheme",
+      );
+    }
     if (this.wanted === "cyclic-reduction" && state > LARGEST_STATE) {
       throw new WaveRelaxError(
         "unsupported",

@@ -53,6 +53,10 @@ export interface TimeModel {
   readonly order: number;
   /** Back values come from `initial`, so the formula needs no start. */
   readonly hasHistory: boolean;
+  /** The levels span one period. If that is unknown, they are those of a trial, which is an initial-value problem. */
+  readonly period?: "known" | "unknown";
+  /** The period or its guess, which may use parameters. */
+  readonly length?: Expression;
   /** The levels that the result holds, ascending. */
   readonly kept: Uint32Array;
 }

@@ -58,6 +58,8 @@ export interface Problem {
   initial: Record<string, Formula>;
   time: {
     span?: readonly Formula[];
+    /** In place of `span`: the period of the forcing, or a guess at that of a free oscillation. */
+    period?: Formula | { guess: Formula };
     steps?: number;
     points?: readonly number[];
     grading?: number;

@@ -13,7 +13,7 @@ import { located } from "./origin.js";
 import type { Formula, Problem, SolverSettings } from "./problem.js";
 import { checkShape } from "./schema.js";
 import { checkShaderSize } from "./size.js";
-import { readTime } from "./time.js";
+import { periodOf, readTime, withPeriod } from "./time.js";
 
 const DEFAULT_TOLERANCE = 1e-5;
 /** The tightest that float32, whose last digit is worth 1e-7, can meet alone. */
@@ -65,6 +65,9 @@ function modelOf(problem: Problem): Model {
     typeof start === "object" && "fields" in start ? start.fields : undefined,
     "solver.start.fields",
   );
+  const parameters = new Map(
+    Object.entries(problem.define ?? {}).filter((entry): entry is [string, number] => typeof entry[1] === "number"),
+  );
   return {
     fields: equations.map((equation, i) => ({
       ...equation,
@@ -79,11 +82,9 @@ function modelOf(problem: Problem): Model {
     axes,
     region: problem.region === undefined ? undefined : readRegion(problem.region, scope),
     convection: problem.space?.convection ?? "auto",
-    parameters: new Map(
-      Object.entries(problem.define ?? {}).filter((entry): entry is [string, number] => typeof entry[1] === "number"),
-    ),
+    parameters,
     arrays: readArrays(problem.data ?? {}, axes),
-    time: readTime(problem),
+    time: readTime(problem, scope, parameters),
     settings: readSettings(problem.solver ?? {}),
   };
 }
@@ -102,7 +103,8 @@ export function withParameters(model: Model, values: Record<string, number>): Mo
       throw new WaveRelaxError("invalid-argument", `The parameter ${name} must be a finite number.`);
     parameters.set(name, value);
   }
-  return { ...model, parameters };
+  const { length } = model.time;
+  return length ? withPeriod({ ...model, parameters }, periodOf(length, parameters)) : { ...model, parameters };
 }
 
 function readAxes({ domain, cells, boundary = {} }: Problem): AxisModel[] {

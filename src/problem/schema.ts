@@ -125,6 +125,10 @@ const boundary = object({
 
 const time = object({
   span: optional("The first and last time.", interval),
+  period: optional(
+    'In place of span, for the periodic solution: the period of the forcing, or { "guess": 3.5 } if it is unknown.',
+    byShape(isRecord, object({ guess: required("Roughly the period of the free oscillation.", formula) }), formula),
+  ),
   steps: optional("The number of steps.", whole(1, MOST_STEPS)),
   points: optional("In place of span and steps: a rising list of all times.", times),
   grading: optional(

@@ -1,15 +1,22 @@
 import { brief, WaveRelaxError } from "../errors.js";
-import type { TimeModel } from "./model.js";
-import { readInterval } from "./names.js";
+import { evaluateOnce } from "../expression/evaluate.js";
+import type { Expression } from "../expression/tree.js";
+import type { Scope } from "../expression/vocabulary.js";
+import type { Model, TimeModel } from "./model.js";
+import { readInterval, readKnown } from "./names.js";
 import type { Problem } from "./problem.js";
+
+const FEWEST_ORBIT_STEPS = 8;
 
 function refuse(message: string, place: string): never {
   throw new WaveRelaxError("invalid-problem", message, place);
 }
 
-export function readTime({ time, output = {} }: Problem): TimeModel {
+export function readTime(problem: Problem, scope: Scope, parameters: Model["parameters"]): TimeModel {
+  const { time, output = {} } = problem;
   const { scheme = "trapezoidal" } = time;
-  const levels = levelsOf(time);
+  const periodic = readPeriod(problem, scope);
+  const levels = levelsOf(periodic ? { ...time, span: [0, periodOf(periodic.length, parameters)] } : time);
   const stall = levels.findIndex((t, n) => n > 0 && !(t > levels[n - 1]));
   if (stall > 0) {
     refuse(
@@ -23,9 +30,37 @@ export function readTime({ time, output = {} }: Problem): TimeModel {
     meanStep: (levels[levels.length - 1] - levels[0]) / (levels.length - 1),
     scheme,
     order: scheme === "trapezoidal" ? 1 : Number(scheme.slice("bdf".length)),
-    hasHistory: time.startup === "history",
+    hasHistory: time.startup === "history" || periodic !== undefined,
+    ...periodic,
     kept: keptLevels(levels, output),
   };
+}
+
+function readPeriod(
+  { time, output, solver }: Problem,
+  scope: Scope,
+): Required<Pick<TimeModel, "period" | "length">> | undefined {
+  const { period, steps } = time;
+  if (period === undefined) return undefined;
+  const extra = (["span", "points", "grading", "startup"] as const).find((key) => time[key] !== undefined);
+  if (extra) refuse(`A period has even steps and no start. Give either "period" or "${extra}".`, `time.${extra}`);
+  if (!steps) refuse("This key is missing. It gives the number of steps in a period, such as 64.", "time.steps");
+  if ((solver?.window ?? steps) < steps)
+    refuse("A period is solved all at once, as one window. Leave this out.", "solver.window");
+  if (typeof period !== "object") return { period: "known", length: readKnown(period, "time.period", scope).value };
+  if (steps < FEWEST_ORBIT_STEPS) refuse(`An unknown period needs at least ${FEWEST_ORBIT_STEPS} steps.`, "time.steps");
+  if (output?.times) refuse('The times of an unknown period are not known. Use "every".', "output.times");
+  if (solver?.iterations !== undefined)
+    refuse("Finding a period takes as many iterations as it needs.", "solver.iterations");
+  return { period: "unknown", length: readKnown(period.guess, "time.period.guess", scope).value };
+}
+
+export function periodOf(length: Expression, parameters: Model["parameters"]): number {
+  if (length.varies) refuse("A period may use numbers and parameters, but not position or time.", "time.period");
+  const value = evaluateOnce(length, parameters);
+  return value > 0 && value < Infinity
+    ? value
+    : refuse(`A period must be above 0 and finite, but is ${value}.`, "time.period");
 }
 
 function levelsOf({ span, steps, points, grading }: Problem["time"]): Float64Array {
@@ -70,4 +105,11 @@ export function positionIn(values: ArrayLike<number>, value: number): number {
     else upper = middle;
   }
   return lower + (value - values[lower]) / (values[upper] - values[lower]);
+}
+
+/** The same steps over a period of another length. */
+export function withPeriod(model: Model, period: number): Model {
+  const steps = model.time.levels.length - 1;
+  const levels = model.time.levels.map((_, n) => period * (n / steps));
+  return { ...model, time: { ...model.time, levels, meanStep: period / steps } };
 }

@@ -2,6 +2,7 @@ import { brief, WaveRelaxError } from "../errors.js";
 import { valueAt } from "../expression/evaluate.js";
 import { ZERO } from "../expression/tree.js";
 import type { Extent } from "../gpu/meter.js";
+import { FLOAT32_TOLERANCE } from "../problem/read.js";
 import { TIGHTEST_TOLERANCE } from "../problem/schema.js";
 import { growthRate } from "../space/growth.js";
 import type { System } from "../space/system.js";
@@ -13,6 +14,7 @@ import { FLOAT64_ULP, ulpOf, type Yardstick } from "./stopping.js";
 const ITERATION_SHARE = 0.75;
 /** About a hundredth of the field's size. */
 const HOPELESS_ULPS = 1e5;
+const NEGLIGIBLE = 1e-12;
 const CAUTION = 1e-2;
 /** Below this, the corrections of a field fall among the numbers that a GPU may flush to zero. */
 const SMALLEST_FIELD = 1e-30;
@@ -38,6 +40,7 @@ export class ErrorBudget {
   private spent: readonly number[] | undefined;
   private system!: System;
   private growthRates: number[] = [];
+  private leastRanges: number[] = [];
 
   constructor(system: System, { tolerance, isSharpened, seen, spent }: BudgetState) {
     [this.tolerance, this.isSharpened, this.seen, this.spent] = [tolerance, isSharpened, seen, spent];
@@ -50,7 +53,7 @@ export class ErrorBudget {
   }
 
   get needsRefinement(): boolean {
-    return this.isSharpened || this.system.model.settings.refinedTolerance !== undefined;
+    return this.system.model.settings.isChecked && (this.isSharpened || this.tolerance < FLOAT32_TOLERANCE);
   }
 
   get canSharpen(): boolean {
@@ -65,6 +68,10 @@ export class ErrorBudget {
   use(system: System): void {
     this.system = system;
     this.growthRates = system.offsets.map((_, f) => growthRate(system, f));
+    // A periodic solution may be zero, and then the iterates only ever shrink from the first guess.
+    this.leastRanges = system.model.fields.map(({ initial }, f) =>
+      system.model.time.period === "known" ? NEGLIGIBLE * Math.max(...system.extremes(initial, f).map(Math.abs)) : 0,
+    );
   }
 
   /** A field's range with a window of these stored extents included. */
@@ -94,7 +101,7 @@ export class ErrorBudget {
     const { time } = this.system.model;
     return extents.map((extent, f) => {
       const { least, most } = this.widened(extent, f);
-      const total = tolerance * (most - least);
+      const total = tolerance * Math.max(most - least, this.leastRanges[f]);
       // How far a nonlinear or coupled problem will magnify an error is not known, so it leaves as little as it can.
       const isLast = window.timeOf(window.steps) === time.levels[time.levels.length - 1];
       const mayMagnify = !isLast && this.system.equations[f].rest !== ZERO;
@@ -141,7 +148,7 @@ export class ErrorBudget {
       const spent = this.spent?.[f] ?? 0;
       // What is too small for float32 has become zero on the GPU, and shows only in the data.
       const size = Math.max(-least, most) || this.sizeOfData(f);
-      if (size > 0 && size < SMALLEST_FIELD) {
+      if (size > 0 && size < SMALLEST_FIELD && this.leastRanges[f] < SMALLEST_FIELD) {
         throw new WaveRelaxError(
           "precision",
           `${name} is at most ${brief(size)}, too small for float32. Use other units for it.`,

@@ -8,12 +8,10 @@ import { convectionOf } from "../space/convection.js";
 import { range } from "../space/grid.js";
 import { hasWall } from "../space/mesh.js";
 import type { System } from "../space/system.js";
-import { Schedule, timeAt } from "../time/schedule.js";
-import { Run } from "./driver.js";
-import { checkedSystem, Engine } from "./engine.js";
+import { timeAt } from "../time/schedule.js";
+import { windowsAside } from "./aside.js";
+import { checkedSystem } from "./engine.js";
 import { shapeOf } from "./levels.js";
-import { emptyReport, methodOf } from "./reporting.js";
-import { initialSnapshot } from "./snapshot.js";
 
 /** The iteration may add this part to the estimated error. The stopping rule usually leaves far less than it may. */
 const SHARE_OF_ERROR = 0.2;
@@ -56,6 +54,8 @@ async function estimate(
   check: () => void,
 ): Promise<Estimate[] | undefined> {
   const { model } = system;
+  // Each grid would find the orbit at another phase.
+  if (model.time.period === "unknown") return undefined;
   const steps = model.time.levels.length - 1;
   const halfCells = model.axes.map(({ cells }) => Math.max(2, Math.ceil(baseOf(cells) / 2)));
   const halfSteps = Math.ceil(baseOf(steps) / 2);
@@ -128,22 +128,16 @@ async function solveOn(gpu: Gpu, model: Model, stride: number, check: () => void
   );
   const frame = shape.reduce((a, b) => a * b, 1);
   const values = model.fields.map(() => new Float64Array(model.time.kept.length * picked.length));
-  const engine = new Engine(gpu, model);
-  try {
-    const report = emptyReport(engine, methodOf(await engine.fittingWorkspaceFor(system)));
-    const pass = { engine, system, report, schedule: new Schedule(model.time), start: initialSnapshot(system) };
-    let next = 0;
-    for await (const window of new Run({ ...pass, options: { onProgress: check }, isRough: true }).windows()) {
-      for (const [f, { name }] of model.fields.entries()) {
-        const { data } = await window.read(name);
-        window.t.forEach((_, n) =>
-          picked.forEach((entry, i) => (values[f][(next + n) * picked.length + i] = data[n * frame + entry])),
-        );
-      }
-      next += window.t.length;
+  let next = 0;
+  const advance = model.time.period && (await import("./periodic/known.js")).finishPeriod;
+  for await (const window of windowsAside(gpu, system, check, { advance })) {
+    for (const [f, { name }] of model.fields.entries()) {
+      const { data } = await window.read(name);
+      window.t.forEach((_, n) =>
+        picked.forEach((entry, i) => (values[f][(next + n) * picked.length + i] = data[n * frame + entry])),
+      );
     }
-    return values;
-  } finally {
-    engine.dispose();
+    next += window.t.length;
   }
+  return values;
 }

@@ -21,6 +21,9 @@ export interface Estimator {
   errors(system: System, check: () => void): Promise<Record<string, number> | undefined>;
 }
 
+/** Moves the frontier on by a window, but not past `limit`. */
+export type Advance = (frontier: Frontier, observer: Observer, limit?: number) => Promise<TimeWindow>;
+
 export interface Pass {
   readonly engine: Engine;
   readonly system: System;
@@ -28,6 +31,8 @@ export interface Pass {
   readonly start: Snapshot;
   readonly report: Report;
   readonly options: SolveOptions;
+  /** By default, the plain iteration on the next window. */
+  readonly advance?: Advance;
   readonly estimator?: Estimator;
   /** Skips the checks that cost iterations, for a solve that only serves an estimate. */
   readonly isRough?: boolean;
@@ -48,19 +53,20 @@ export class Run {
   };
 
   constructor(private readonly pass: Pass) {
-    const { engine, schedule, report, system, start } = pass;
+    const { engine, schedule, report, system, start, advance = finishWindow } = pass;
     const frontier = (this.frontier = new Frontier(engine, schedule, report, system, start));
-    frontier.followsErrors = !pass.isRough && schedule.end < Infinity && system.model.settings.isChecked;
+    const { settings, time } = system.model;
+    frontier.followsErrors = !pass.isRough && schedule.end < Infinity && settings.isChecked && !time.period;
     const unseen: Observer = { check: this.check, pause: async () => this.check(), pausesAlways: false };
     const redo = async (goal: number): Promise<void> => {
-      while (frontier.at < goal) await finishWindow(frontier, unseen, goal);
+      while (frontier.at < goal) await advance(frontier, unseen, goal);
     };
     this.recovery = new Recovery(frontier, start, redo, this.check);
   }
 
   async *windows(): AsyncGenerator<KeptLevels, void> {
     const { frontier, recovery, check } = this;
-    const { engine, schedule, report, options } = this.pass;
+    const { engine, schedule, report, options, advance = finishWindow } = this.pass;
     const observer: Observer = {
       check,
       pause: (window, iterations) => this.pause(window, iterations),
@@ -76,7 +82,7 @@ export class Run {
           if (model === this.nextModel) this.nextModel = undefined;
           check();
         }
-        const window = await recovery.protect(() => finishWindow(frontier, observer));
+        const window = await recovery.protect(() => advance(frontier, observer));
         const isLast = window.end === schedule.end;
         if (isLast) this.conclude();
         // Asked for now, it is read back together with the levels.

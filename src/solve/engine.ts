@@ -6,6 +6,7 @@ import { Gpu } from "../gpu/gpu.js";
 import { plannedSteps, WindowState } from "../gpu/window-state.js";
 import type { Model } from "../problem/model.js";
 import { checkSystem } from "../space/checks.js";
+import { checkPeriodic } from "../space/periodic-checks.js";
 import { System } from "../space/system.js";
 import { Workspace } from "./workspace.js";
 
@@ -17,6 +18,7 @@ export function checkedSystem(model: Model, device?: GPUDevice, offsets?: readon
   plannedSteps(model, device?.limits.maxStorageBufferBindingSize ?? DEFAULT_BINDING_BYTES);
   const system = new System(model, offsets);
   checkSystem(system);
+  if (model.time.period) checkPeriodic(system);
   return system;
 }
 
@@ -27,6 +29,7 @@ export class Engine {
   private state: WindowState | undefined;
   private current: Workspace | undefined;
   private arena: Arena;
+  private readonly isPeriodic: boolean;
   private isDisposed = false;
 
   constructor(
@@ -36,6 +39,7 @@ export class Engine {
     readonly ownsDevice = false,
   ) {
     this.arena = new Arena(gpu);
+    this.isPeriodic = model.time.period !== undefined;
     this.mostSteps = plannedSteps(model, gpu.largestBuffer);
   }
 
@@ -72,9 +76,9 @@ export class Engine {
     }
   }
 
-  /** A window takes whole chunks of memory, however short it is. */
+  /** A window takes whole chunks of memory, however short it is. A period cannot be divided. */
   get canShrink(): boolean {
-    return this.mostSteps > LEVELS_PER_CHUNK;
+    return this.mostSteps > LEVELS_PER_CHUNK && !this.isPeriodic;
   }
 
   /** Frees everything, and plans for windows of half the length. */

@@ -1,7 +1,7 @@
 // An unstable problem magnifies what rounding and stopping leave, so windows that each converge can add up to a wrong
 // answer. Where the equations allow growth, a model error is followed through the span: each window is solved once
 // more, roughly, with that error and new noise added, scaled up to a size that float32 can see.
-import { valueAt } from "../expression/evaluate.js";
+import { largest, valueAt } from "../expression/evaluate.js";
 import { valuesByNode } from "../gpu/frames.js";
 import type { Extent } from "../gpu/meter.js";
 import type { TimeWindow } from "../time/schedule.js";
@@ -116,8 +116,6 @@ export class ErrorGrowth {
     return error > tolerance && reliableUntil !== undefined ? { error, reliableUntil } : undefined;
   }
 }
-
-const largest = (values: Float64Array): number => values.reduce((most, value) => Math.max(most, Math.abs(value)), 0);
 
 function roughGauge(sizes: readonly number[]): Gauge {
   return {

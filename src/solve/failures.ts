@@ -49,7 +49,8 @@ export async function explain(
     );
   }
   const cause =
-    faultInData(window, workspace.system) ?? (window.steps === 1 && breakdownAfter(await brinkOf(window, workspace)));
+    faultInData(window, workspace.system) ??
+    (window.steps === 1 && !window.closes && breakdownAfter(await brinkOf(window, workspace)));
   if (cause) return cause;
   if (verdict.kind === "iteration-limit" && !wanders) {
     const advice = 'Raise "maxIterations", loosen "tolerance", or take more steps.';
@@ -61,6 +62,11 @@ export async function explain(
   const ruined = fields.find((_, f) => !isSane(extents[f].least) || !isSane(extents[f].most));
   if (ruined && !settings.isChecked)
     return new WaveRelaxError("not-finite", `The iterate of ${ruined.name} overflows or is not a number ${when}.`);
+  if (window.closes && workspace.system.isLinear) {
+    const advice =
+      'It may be unstable, so that nothing settles to a periodic state, or in resonance. Look at it with "span".';
+    return new WaveRelaxError("diverged", `The iteration finds no periodic solution. ${advice}`);
+  }
   const how = ruined ? `: its values for ${ruined.name} overflow or leave a function's domain` : "";
   return new WaveRelaxError(
     "diverged",

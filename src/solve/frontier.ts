@@ -2,7 +2,7 @@ import { subtract } from "../expression/simplify.js";
 import type { Extent } from "../gpu/meter.js";
 import type { Model } from "../problem/model.js";
 import type { System } from "../space/system.js";
-import { timeAt, type Schedule, type TimeWindow } from "../time/schedule.js";
+import { Schedule, timeAt, type TimeWindow } from "../time/schedule.js";
 import { ErrorBudget } from "./budget.js";
 import type { Engine } from "./engine.js";
 import { ErrorGrowth } from "./error-growth.js";
@@ -42,10 +42,17 @@ export class Frontier {
     this.saved = Promise.resolve(start);
   }
 
+  /** The next window's steps. */
+  windowOf(steps: number, limit?: number): TimeWindow {
+    const { time } = this.system.model;
+    // The times of an unknown period change from trial to trial.
+    return (time.period ? new Schedule(time) : this.schedule).windowAt(this.at, steps, limit);
+  }
+
   async restore(snapshot: Snapshot): Promise<void> {
     const { engine, schedule, report } = this;
     const { at, offsets, history, tally } = snapshot;
-    [this.at, this.finished, this.saved] = [at, undefined, Promise.resolve(snapshot)];
+    this.abandon(snapshot);
     if (offsets !== this.system.offsets) this.system = engine.systemFor(this.system.model, offsets);
     const { system } = this;
     const workspace = (this.workspace = await engine.fittingWorkspaceFor(system));
@@ -57,6 +64,7 @@ export class Frontier {
     const isRefining = snapshot.isRefining || this.budget.needsRefinement || workspace.probe?.needsRefinement;
     this.precise = isRefining ? new PreciseLevels(system, history) : undefined;
 
+    if (history) workspace.state.clear();
     if (history) await workspace.loadHistory(history, snapshot.owed);
     else workspace.loadInitial();
     if (at === schedule.restart)
@@ -66,7 +74,26 @@ export class Frontier {
     Object.assign(report, { windows: 0, retries: 0, iterations: 0 }, tally);
     report.history = tally?.history.slice(0, tally.windows) ?? [];
     if (system.model.settings.isChecked) report.tolerance = this.budget.tolerance;
-    if (!history) this.noteErrors(initialErrors(system));
+    if (!history && !schedule.time.period) this.noteErrors(initialErrors(system));
+  }
+
+  /** Counts nothing after this state as finished. */
+  abandon(snapshot: Snapshot): void {
+    [this.at, this.finished, this.saved] = [snapshot.at, undefined, Promise.resolve(snapshot)];
+  }
+
+  /** Goes back to the start of a period, with this history. The waveforms stay, as a first iterate. */
+  async rewind(model: Model, history: readonly Float64Array[], tolerance: number): Promise<void> {
+    this.system = this.engine.systemFor(model, this.system.offsets);
+    const { system } = this;
+    const budget = { tolerance, isSharpened: false };
+    this.abandon({ at: 0, offsets: system.offsets, history, budget });
+    this.workspace = await this.engine.workspaceFor(system);
+    this.budget = new ErrorBudget(system, budget);
+    this.strategy = new Strategy(this.workspace.state.mostSteps, 0);
+    this.precise = this.budget.needsRefinement ? new PreciseLevels(system, history) : undefined;
+    delete this.report.errors;
+    await this.workspace.loadHistory(history);
   }
 
   /** The state at `at`. It may be asked for at any moment: the window being solved does not touch it. */
@@ -115,7 +142,8 @@ export class Frontier {
 
   /**
    * Stored relative to an offset, a value near zero has few digits, and a nonlinear term such as 1/u would lose them.
-   * So a field that comes near zero loses its offset, and the window must be solved again.
+   * So a field that comes near zero loses its offset, and the window must be solved again. A periodic solution may be
+   * far smaller than the guess that gave the offset.
    */
   async dropOffsets(extents: readonly Extent[]): Promise<boolean> {
     const { offsets, isLinear, model } = this.system;
@@ -123,7 +151,7 @@ export class Frontier {
       (offset > 0 ? -extents[f].least : extents[f].most) > 0.75 * Math.abs(offset);
     const kept = offsets.map((offset, f) => (nearsZero(offset, f) ? 0 : offset));
     const shifts = offsets.map((offset, f) => offset - kept[f]);
-    if (isLinear || !model.settings.isChecked || !shifts.some(Boolean)) return false;
+    if ((isLinear && !model.time.period) || !model.settings.isChecked || !shifts.some(Boolean)) return false;
     await this.switchTo(model, kept);
     this.workspace.carry(0, 1, shifts);
     // The snapshot is relative to the old offsets.
@@ -131,10 +159,11 @@ export class Frontier {
     return true;
   }
 
-  private async capture(): Promise<Snapshot> {
+  /** As `save`, but anew. */
+  async capture(): Promise<Snapshot> {
     const { at, workspace, precise } = this;
     const { offsets } = this.system;
-    const { windows, retries, refinements, iterations, history, errors } = this.report;
+    const { windows, retries, refinements, iterations, history, errors, period } = this.report;
     const onHost = {
       at,
       offsets,
@@ -142,7 +171,15 @@ export class Frontier {
       budget: this.budget.state,
       strategy: this.strategy.state,
       growth: this.growth.state,
-      tally: { windows, retries, iterations, history, ...(refinements && { refinements }), ...(errors && { errors }) },
+      tally: {
+        windows,
+        retries,
+        iterations,
+        history,
+        ...(refinements && { refinements }),
+        ...(errors && { errors }),
+        ...(period && { period }),
+      },
     };
     const { levels } = this.schedule.carriedFrom(this.finished);
     const frames = offsets.map((_, field) => {

@@ -75,6 +75,7 @@ export class KeptLevels implements Levels {
     [this.#holder, this.#protect] = [holder, protect];
     this.#isFloat64 = holder.precise !== undefined && model.settings.refinedTolerance !== undefined;
     this.t = Float64Array.from(this.#levels, (level) => window.timeOf(level));
+    if (model.time.period) this.#levels[0] = window.steps;
     this.shape = shapeOf(model, this.t.length);
   }
 

@@ -58,7 +58,7 @@ export class PreciseLevels {
 
   /** Starts a window with its boundary values, and zero at the unknowns. */
   begin(window: TimeWindow): void {
-    this.window = range(window.steps).map((n) => this.stateWith(window.timeOf(n + 1)));
+    this.window = range(window.steps).map((n) => this.stateWith(window.dataTimeOf(n + 1)));
   }
 
   /** Makes these levels, newest first, the history. */
@@ -99,9 +99,9 @@ export class PreciseLevels {
   *residuals(window: TimeWindow, scale: number, into: readonly Float32Array[]): Generator<void> {
     const { stencils, mesh, model } = this.system;
     const isTrapezoidal = model.time.scheme === "trapezoidal";
-    let before = isTrapezoidal ? this.rates.at(this.level(0), window.timeOf(0)) : undefined;
+    let before = isTrapezoidal ? this.rates.at(this.level(0), window.dataTimeOf(0)) : undefined;
     for (let level = 1; level <= window.steps; level++) {
-      const now = this.rates.at(this.level(level), window.timeOf(level));
+      const now = this.rates.at(this.level(level), window.dataTimeOf(level));
       const weights = window.weightsOf(level);
       now.forEach((rate, f) => {
         const past = range(weights.length + 1).map((age) => this.level(level - age)[f]);
@@ -128,7 +128,7 @@ export class PreciseLevels {
     model.fields.forEach(({ exact }, f) => {
       for (let level = 1; exact && level <= window.steps; level++) {
         if ((window.from + level) % window.stretch.split !== 0) continue;
-        const values = evaluate(exact.value, bind(mesh.geometry, { t: window.timeOf(level) }), mesh.grid.count);
+        const values = evaluate(exact.value, bind(mesh.geometry, { t: window.dataTimeOf(level) }), mesh.grid.count);
         const largest = (most: number, value: number, node: number): number =>
           mesh.geometry.inside[node] ? Math.max(most, Math.abs(value + offsets[f] - valueAt(values, node))) : most;
         errors.set(f, this.level(level)[f].reduce(largest, errors.get(f) ?? 0));
@@ -138,6 +138,8 @@ export class PreciseLevels {
   }
 
   private level(level: number): State {
+    const { length } = this.window;
+    if (length > 0 && this.system.model.time.period === "known") return this.window[(level - 1 + 8 * length) % length];
     return level > 0 ? this.window[level - 1] : this.history[-level];
   }
 

@@ -30,6 +30,8 @@ export interface Report {
   history: number[][];
   /** Per field with an `exact` solution, the largest error over all nodes and levels. */
   errors?: Record<string, number>;
+  /** The period that was found, if it was unknown. */
+  period?: number;
   /** With `estimateError`: per field, an estimate of the largest error of the discretisation. */
   estimatedErrors?: Record<string, number>;
   /** If the status is `"sensitive"`: the estimated error relative to the range, and until when it is within the tolerance. */

@@ -28,7 +28,10 @@ export interface Snapshot {
 }
 
 /** The part of the report that adds up over the windows. Only the first `windows` entries of `history` count. */
-export type Tally = Pick<Report, "windows" | "retries" | "refinements" | "iterations" | "history" | "errors">;
+export type Tally = Pick<
+  Report,
+  "windows" | "retries" | "refinements" | "iterations" | "history" | "errors" | "period"
+>;
 
 export function initialSnapshot({ offsets, model: { settings } }: System): Snapshot {
   return { at: 0, offsets, budget: { tolerance: settings.refinedTolerance ?? settings.tolerance, isSharpened: false } };

@@ -43,7 +43,7 @@ export async function solve(problem: Problem, options: SolveOptions = {}): Promi
       await Promise.all(solver.fields.map((name, f) => window.readInto(name, values[f].subarray(first * frameLength))));
       levels += window.t.length;
     });
-    return solutionOf(model, values, levels, solver.report);
+    return solutionOf(solver.solvedModel, values, levels, solver.report);
   } catch (error) {
     if (error instanceof SolveError) error.solution = solutionOf(model, values, levels, solver.report);
     if (isResumable(error))

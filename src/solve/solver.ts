@@ -6,11 +6,12 @@ import type { Model } from "../problem/model.js";
 import { located } from "../problem/origin.js";
 import type { Problem } from "../problem/problem.js";
 import { readProblem, withParameters } from "../problem/read.js";
+import { withPeriod } from "../problem/time.js";
 import { checkShape } from "../problem/schema.js";
 import type { System } from "../space/system.js";
 import { Schedule } from "../time/schedule.js";
 import type { Resumption } from "./checkpoint.js";
-import { Run, type Estimator, type Pass } from "./driver.js";
+import { Run, type Advance, type Estimator, type Pass } from "./driver.js";
 import { checkedSystem, Engine } from "./engine.js";
 import { HOPELESS } from "./error-growth.js";
 import type { KeptLevels, Levels } from "./levels.js";
@@ -28,7 +29,7 @@ export interface Solver {
   readonly device: GPUDevice;
   readonly fields: readonly string[];
   readonly axes: Axes;
-  /** All the times that `windows` yields, each once. */
+  /** All the times that `windows` yields, each once. An unknown period is taken as its guess until it is found. */
   readonly t: Float64Array;
   /** Of the latest pass over the span, as far as it has come. */
   readonly report: Report;
@@ -46,10 +47,16 @@ export function createSolver(problem: Problem, options: SolveOptions = {}): Prom
   return WindowSolver.create(problem, options);
 }
 
+function periodFinder(model: Model): Advance {
+  return async (frontier, observer) =>
+    model.time.period === "known"
+      ? (await import("./periodic/known.js")).finishPeriod(frontier, observer)
+      : (await import("./periodic/orbit.js")).findOrbit(frontier, observer, model.time);
+}
+
 export class WindowSolver implements Solver {
   readonly fields: readonly string[];
   readonly axes: Axes;
-  readonly t: Float64Array;
   report: Report;
   readonly #problem: Problem;
   readonly #engine: Engine;
@@ -60,6 +67,8 @@ export class WindowSolver implements Solver {
   #run: Run | undefined;
   /** The latest pass, which may be over. */
   #latest: Run | undefined;
+  #times: { time: Model["time"]; t: Float64Array } | undefined;
+  #solved: Model | undefined;
   #tolerance: { model: Model; value: number | undefined } | undefined;
   /** The step that the generator of the current pass is taking. The next pass waits for it, as they share buffers. */
   #busy: Promise<unknown> = Promise.resolve();
@@ -75,7 +84,6 @@ export class WindowSolver implements Solver {
     ];
     this.fields = system.model.fields.map(({ name }) => name);
     this.axes = axesOf(system.model);
-    this.t = keptTimes(system.model);
   }
 
   /** `inspect` may refuse the model before anything large is allocated. */
@@ -118,6 +126,19 @@ export class WindowSolver implements Solver {
     return this.#engine.gpu.device;
   }
 
+  get t(): Float64Array {
+    const { time } = this.solvedModel;
+    if (this.#times?.time !== time) this.#times = { time, t: keptTimes(this.solvedModel) };
+    return this.#times.t;
+  }
+
+  /** With the period that was found, if it was unknown. */
+  get solvedModel(): Model {
+    const { period } = this.report;
+    if (!period) return this.model;
+    return (this.#solved = this.#solved?.time.levels.at(-1) === period ? this.#solved : withPeriod(this.model, period));
+  }
+
   /** How many of the kept levels the next pass will not yield, as they lie before its checkpoint. */
   get levelsBehind(): number {
     const { snapshot, restart = 0 } = this.#next ?? {};
@@ -132,6 +153,11 @@ export class WindowSolver implements Solver {
     this.#requireAlive();
     checkKeys(options, ["start", "endless"]);
     const { start, endless = false } = options;
+    if (this.model.time.period && (start || endless))
+      throw new WaveRelaxError(
+        "unsupported",
+        "A periodic solution has no start and no end. Show its one window again and again.",
+      );
     if (start !== undefined) {
       const snapshot = snapshotFrom(this.#system, start, endless);
       this.#next = { snapshot, restart: snapshot.at };
@@ -231,6 +257,7 @@ export class WindowSolver implements Solver {
       report: this.report,
       options: this.#options,
       estimator: this.#estimator,
+      advance: system.model.time.period && periodFinder(system.model),
     };
     return (this.#run = this.#latest = new Run(pass));
   }

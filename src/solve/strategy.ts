@@ -91,13 +91,14 @@ export class Strategy {
   }
 
   hasAlternative(workspace: Workspace, steps: number): boolean {
-    return workspace.system.model.settings.isChecked && (steps > 1 || this.mayAccelerate(workspace));
+    const { settings, time } = workspace.system.model;
+    return settings.isChecked && ((steps > 1 && !time.period) || this.mayAccelerate(workspace));
   }
 
   failed(workspace: Workspace, steps: number, overflowed: boolean): void {
     const { isLinear, model } = workspace.system;
     // Newton's method and formulas of high order fail on long windows. Other trouble does not go away on short ones.
-    const blamesLength = steps > 1 && (!isLinear || model.time.order > 2);
+    const blamesLength = steps > 1 && !model.time.period && (!isLinear || model.time.order > 2);
     if (blamesLength || !this.mayAccelerate(workspace)) return this.length.failed(steps, overflowed);
     this.accelerates = true;
     this.length = new WindowLength(this.mostSteps);

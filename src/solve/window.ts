@@ -2,11 +2,13 @@
 import type { Relaxation } from "../methods/relaxation.js";
 import type { Hazards } from "../space/reactions.js";
 import type { TimeWindow } from "../time/schedule.js";
+import { ErrorGrowth } from "./error-growth.js";
 import type { Frontier } from "./frontier.js";
 import { iterate, type Gauge, type Outcome } from "./iterate.js";
 import { refine } from "./refine.js";
 import { optionsOf } from "./reporting.js";
 import { negativeRoot } from "./roots.js";
+import type { Workspace } from "./workspace.js";
 
 /** With windows shorter than this part of the span, their leftover residuals could add up to the tolerance. */
 const MANY_WINDOWS = 1 / 8;
@@ -25,17 +27,26 @@ export interface Observer {
 /** Only a solve that is in trouble needs this code. */
 const loadDiagnosis = (): Promise<typeof import("./failures.js")> => import("./failures.js");
 
+/** Puts a first iterate into the waveforms, or leaves the one that they hold. */
+export type WarmStart = (workspace: Workspace) => Promise<void>;
+
 /** Moves the frontier on by as long a window as converges, but not past `limit`. */
-export async function finishWindow(frontier: Frontier, observer: Observer, limit?: number): Promise<TimeWindow> {
-  const { report, strategy, schedule } = frontier;
+export async function finishWindow(
+  frontier: Frontier,
+  observer: Observer,
+  limit?: number,
+  warmStart?: WarmStart,
+): Promise<TimeWindow> {
+  const { report, strategy } = frontier;
   frontier.carry();
   for (;;) {
     const { relaxation, steps } = strategy.next(frontier.workspace);
     await frontier.engine.gpu.compiled();
     report.options = optionsOf(relaxation);
-    const attempt = new Attempt(frontier, observer, schedule.windowAt(frontier.at, steps, limit), relaxation);
+    const attempt = new Attempt(frontier, observer, frontier.windowOf(steps, limit), relaxation);
     const { window, mayRetry } = attempt;
-    const outcome = await attempt.solve();
+    await warmStart?.(frontier.workspace);
+    const outcome = await attempt.solve(warmStart !== undefined);
     if (!outcome) continue;
     const { verdict, history } = outcome;
     if (verdict.kind === "converged") {
@@ -66,19 +77,22 @@ class Attempt {
   }
 
   /** Gives nothing if the same window is to be solved again. */
-  async solve(): Promise<Outcome | undefined> {
+  async solve(isWarm: boolean): Promise<Outcome | undefined> {
     const { frontier, observer, window } = this;
     const { workspace, budget, report } = frontier;
-    workspace.begin(window, this.relaxation);
+    workspace.begin(window, this.relaxation, isWarm);
     await observer.pause(window, 0);
     const outcome = await this.iterate(budget.gauge(window), { isObserved: true });
     const { kind } = outcome.verdict;
-    const { isChecked } = workspace.system.model.settings;
+    const {
+      settings: { isChecked },
+      time,
+    } = workspace.system.model;
     report.iterations += outcome.history.length;
     if (kind !== "converged" && kind !== "stagnated") return outcome;
-    if (await frontier.dropOffsets(outcome.extents)) return undefined;
+    if (time.period !== "unknown" && (await frontier.dropOffsets(outcome.extents))) return undefined;
     const mayHaveLeapt = window.steps > 1 || outcome.history.reduce((a, b) => a + b, 0) > LEAP;
-    if (isChecked && mayHaveLeapt && (await workspace.hasLeap())) {
+    if (isChecked && !time.period && mayHaveLeapt && (await workspace.hasLeap())) {
       if (window.steps > 1) return { ...outcome, verdict: { kind: "ambiguous" } };
       await (await loadDiagnosis()).refuseFalseRoot(window, workspace);
     }
@@ -92,7 +106,33 @@ class Attempt {
       );
     const losesDigits = this.hazards && budget.checkCancellation(window, outcome.extents, this.hazards.cancellation);
     // Refinement goes on from where float32 stalls or errs, and stays on.
-    return frontier.precise || losesDigits || kind === "stagnated" ? this.refine(outcome) : outcome;
+    const refines = frontier.precise || losesDigits || kind === "stagnated" || (await this.closesBadly(outcome));
+    return refines ? this.refine(outcome) : outcome;
+  }
+
+  /** Slow decay, or resonance, magnifies the rounding of a periodic problem's data. No movement shows that. */
+  private async closesBadly({ extents }: Outcome): Promise<boolean> {
+    const { frontier, window } = this;
+    const { workspace, budget } = frontier;
+    if (!window.closes || !workspace.system.model.settings.isChecked || workspace.decaysWithinPeriod) return false;
+    const growth = new ErrorGrowth();
+    await this.follow(
+      growth,
+      extents,
+      extents.map(() => 0),
+    );
+    return budget
+      .gauge(window)
+      .yardsticks(extents)
+      .some(({ total, resultUlp }, f) => (growth.state.worst?.[f] ?? 0) > Math.max(total / 8, 2 * resultUlp));
+  }
+
+  private follow(growth: ErrorGrowth, extents: Outcome["extents"], bounds: number[]): Promise<void> {
+    const { workspace, budget, precise } = this.frontier;
+    const solved = { workspace, window: this.window, extents, ranges: budget.rangesWith(extents), bounds };
+    return growth.follow({ ...solved, tolerance: budget.tolerance, isRefined: precise !== undefined }, (gauge) =>
+      this.iterate(gauge, { isRough: true }),
+    );
   }
 
   async accept({ extents, history }: Outcome, { factor, bounds }: { factor: number; bounds: number[] }): Promise<void> {
@@ -110,12 +150,7 @@ class Attempt {
     workspace.settleResidual(
       !precise && settings.isChecked && window.duration < MANY_WINDOWS * (time.levels.length - 1),
     );
-    if (follows) {
-      const { tolerance } = budget;
-      const disturbed = (gauge: Gauge): Promise<Outcome> => this.iterate(gauge, { isRough: true });
-      const isRefined = precise !== undefined;
-      await frontier.growth.follow({ workspace, window, extents, ranges, bounds, tolerance, isRefined }, disturbed);
-    }
+    if (follows) await this.follow(frontier.growth, extents, bounds);
     frontier.strategy.succeeded(window.steps, factor);
     budget.spend(window, extents, bounds);
     frontier.pass(window, history, errors);

@@ -18,7 +18,7 @@ import { Krylov } from "../methods/krylov.js";
 import { Multigrid } from "../methods/multigrid/multigrid.js";
 import type { Relaxation } from "../methods/relaxation.js";
 import { range } from "../space/grid.js";
-import { tailGrowthRate } from "../space/growth.js";
+import { decaysWithin, tailGrowthRate } from "../space/growth.js";
 import { nodesWhere } from "../space/mesh.js";
 import { operatorOf } from "../space/operator.js";
 import { Reactions } from "../space/reactions.js";
@@ -37,6 +37,8 @@ export class Workspace {
   readonly longestWindow: number;
   /** Over the span, it grows enough to matter. */
   readonly hasGrowingTail: boolean;
+  /** Of a problem with a known period: it is sure to be well conditioned. */
+  readonly decaysWithinPeriod: boolean;
   readonly reactions: Reactions | undefined;
   readonly meter: Meter;
   readonly frames: Frames;
@@ -71,15 +73,18 @@ export class Workspace {
     const finest = (this.finest = new Level(arena, state, { mesh, stencils, operator, u, rhs, isFinest: true }));
     this.relaxation = new Multigrid({ system, finest, shared: state, mostSteps });
     if (model.settings.acceleration === "krylov") this.accelerated();
-    this.longestWindow = model.settings.isChecked ? Math.max(1, Math.floor(1 / tailGrowthRate(system))) : Infinity;
+    this.longestWindow =
+      model.settings.isChecked && !model.time.period ? Math.max(1, Math.floor(1 / tailGrowthRate(system))) : Infinity;
     this.hasGrowingTail = model.time.levels.length > TAIL_EXPONENT * this.longestWindow;
+    this.decaysWithinPeriod = model.time.period === "known" && decaysWithin(system, mostSteps);
     this.reactions = Reactions.of(system);
     this.meter = new Meter(finest);
     this.frames = new Frames(finest, mostSteps + carriedLevels(model.time));
     if (model.settings.refinedTolerance) this.prepareRefinement();
-    this.measureStiffness = system.isLinear
-      ? []
-      : [finest.dispatch(stiffnessShader(operator.operator), { nodes: finest.active }), this.meter.movement(0)];
+    this.measureStiffness =
+      system.isLinear || model.time.period
+        ? []
+        : [finest.dispatch(stiffnessShader(operator.operator), { nodes: finest.active }), this.meter.movement(0)];
 
     const writer = (data: NodeData, goal: Waveform, kind: DataKind = "value"): DataWriter =>
       new DataWriter(finest, data, { goal, kind, owed, accuracy: DATA_SHARE * model.settings.tolerance });
@@ -122,7 +127,8 @@ export class Workspace {
   accelerated(): Krylov {
     const { gpu } = this.arena;
     const { buffer, layout } = this.state.rhs;
-    const sharers = this.system.model.settings.acceleration === "krylov" ? 1 : 8;
+    const { settings, time } = this.system.model;
+    const sharers = settings.acceleration === "krylov" || time.period ? 1 : 8;
     const chunks = Math.max(1, Math.floor((layout.chunks * gpu.largestBuffer) / (sharers * buffer.size)));
     const steps = Math.min(this.state.mostSteps, chunks * LEVELS_PER_CHUNK);
     return (this.krylov ??= gpu.guard(() => new Krylov(this.relaxation, this.finest, steps)));
@@ -153,15 +159,23 @@ export class Workspace {
     this.loadBoundary(time.levels[0]);
   }
 
-  /** Writes the history from stored values: per field, frames with the newest first. */
-  async loadHistory(history: readonly ArrayLike<number>[], owed?: Float32Array): Promise<void> {
+  /** Writes levels from stored values, which are frames per field. */
+  async loadLevels(levels: readonly number[], fields: readonly ArrayLike<number>[]): Promise<void> {
     const { gpu } = this.arena;
     gpu.guard(() => this.frames.prepareWriting());
     await gpu.compiled();
-    this.state.clear();
-    const levels = range(carriedLevels(this.system.model.time)).map((age) => -age);
-    history.forEach((values, field) => this.frames.write("u", { field, levels }, Float32Array.from(values)));
+    fields.forEach((values, field) => this.frames.write("u", { field, levels }, Float32Array.from(values)));
+  }
+
+  /** The newest level comes first. */
+  async loadHistory(history: readonly ArrayLike<number>[], owed?: Float32Array): Promise<void> {
+    const { gpu } = this.arena;
+    await this.loadLevels(
+      range(carriedLevels(this.system.model.time)).map((age) => -age),
+      history,
+    );
     if (owed) gpu.write(this.state.owed, owed);
+    else this.settleResidual(false);
   }
 
   /** Gives all of the history the boundary values of one time. */
@@ -177,16 +191,18 @@ export class Workspace {
     return owed;
   }
 
-  /** Writes a window's sources, boundary values and first iterate. */
-  begin(window: TimeWindow, relaxation: Relaxation): void {
+  /** Writes a window's sources, boundary values and first iterate. With `isWarm`, that is what the waveforms hold. */
+  begin(window: TimeWindow, relaxation: Relaxation, isWarm = false): void {
     const times = timesOf(window);
     this.state.select(window);
     this.finest.operator.prepare(window);
-    this.run(() => [
-      ...this.given.map((writer) => writer.write(times, 0, 1 / window.duration)),
-      ...(relaxation.begin(window) ?? this.hold),
-      ...this.starts.map((writer) => writer.write(times)),
-    ]);
+    this.run(() => {
+      const start = relaxation.begin(window) ?? this.hold;
+      return [
+        ...this.given.map((writer) => writer.write(times, 0, 1 / window.duration)),
+        ...(isWarm ? [] : [...start, ...this.starts.map((writer) => writer.write(times))]),
+      ];
+    });
   }
 
   /** Per field with an exact solution, the largest error at the window's levels. */
@@ -265,5 +281,5 @@ export class Workspace {
 }
 
 function timesOf(window: TimeWindow): Float64Array {
-  return columnLevels(chunksFor(window.steps)).map((level) => window.timeOf(Math.max(0, level)));
+  return columnLevels(chunksFor(window.steps)).map((level) => window.dataTimeOf(level));
 }

@@ -10,10 +10,34 @@ import type { System } from "./system.js";
  * vector φ, the least of (Lφ)/(mφ) is a lower bound on the top eigenvalue (Collatz and Wielandt). With φ a product
  * of sines it is exact for constant diffusion and reaction.
  */
-export function growthRate({ mesh, stencils, equations, freeNodes }: System, f: number): number {
-  const { mass, terms } = stencils[f];
+export function growthRate(system: System, f: number): number {
+  const { model, stencils, equations, freeNodes } = system;
   const reaction = weightOf(stencils[f], HERE);
-  if (equations[f].rest !== ZERO || !freeNodes[f].every((node) => valueAt(reaction, node) > 0)) return 0;
+  if (model.time.period || equations[f].rest !== ZERO || !freeNodes[f].every((node) => valueAt(reaction, node) > 0))
+    return 0;
+  const { shape, applied } = lowestMode(system, f);
+  const ratioAt = (node: number): number => applied[node] / (shape[node] * valueAt(stencils[f].mass, node));
+  return Math.max(
+    0,
+    freeNodes[f].reduce((least, node) => Math.min(least, ratioAt(node)), Infinity),
+  );
+}
+
+/** Whether every field's slowest mode falls by a factor e within so many mean steps, by Rayleigh's quotient. */
+export function decaysWithin(system: System, steps: number): boolean {
+  return system.equations.every(({ rest }, f) => {
+    if (rest !== ZERO) return false;
+    const { shape, applied } = lowestMode(system, f);
+    const total = (term: (node: number) => number): number =>
+      system.freeNodes[f].reduce((sum, node) => sum + shape[node] * term(node), 0);
+    return (
+      steps * total((node) => applied[node]) < -total((node) => shape[node] * valueAt(system.stencils[f].mass, node))
+    );
+  });
+}
+
+/** A product of sines that fits the kinds of the sides, and the tabulated operator applied to it. */
+function lowestMode({ mesh, stencils, freeNodes }: System, f: number): { shape: Float64Array; applied: Float64Array } {
   const { grid } = mesh;
   const shape = Float64Array.from(mesh.free[f]);
   grid.axes.forEach(({ nodes, cells }, a) => {
@@ -21,16 +45,14 @@ export function growthRate({ mesh, stencils, equations, freeNodes }: System, f: 
     const wave = nodes.map((node) => Math.sin((Math.PI / 2) * (1 - below + ((below + above) * node) / cells)));
     grid.spread(a, wave).forEach((factor, node) => (shape[node] *= factor));
   });
-  let least = Infinity;
-  for (const node of freeNodes[f]) {
-    let rate = valueAt(reaction, node);
-    for (const { offset, weight } of terms) {
-      if (!isHere(offset))
-        rate += valueAt(weight, node) * ((shape[grid.neighbour(node, offset)] ?? shape[node]) / shape[node] - 1);
+  const applied = new Float64Array(grid.count);
+  for (const { offset, weight } of stencils[f].terms) {
+    for (const node of freeNodes[f]) {
+      const value = isHere(offset) ? shape[node] : (shape[grid.neighbour(node, offset)] ?? shape[node]) - shape[node];
+      applied[node] += valueAt(weight, node) * value;
     }
-    least = Math.min(least, rate / valueAt(mass, node));
   }
-  return Math.max(0, least);
+  return { shape, applied };
 }
 
 /** Values this far below a field's largest are beneath the tolerance, yet float32 holds them to full precision. */

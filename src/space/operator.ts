@@ -38,7 +38,12 @@ export interface Operator {
   /** The tables by node that the trees name, each with the way to fill it. */
   readonly ofSpace: ReadonlyMap<string, (mesh: Mesh, stencils: readonly Stencil[]) => Column>;
   readonly ofTime: ReadonlyMap<string, Expression>;
-  readonly formula: { readonly order: number; readonly trapezoidal: boolean; readonly even: boolean };
+  readonly formula: {
+    readonly order: number;
+    readonly trapezoidal: boolean;
+    readonly even: boolean;
+    readonly closes: boolean;
+  };
 }
 
 /** With `isGalerkin`, the stencils of fields that have neighbours fill the whole box. */
@@ -107,7 +112,7 @@ export function operatorOf(model: Model, equations: readonly DiscreteEquation[],
       return choose(masks[f], slope);
     }),
   );
-  const { scheme, order, even } = model.time;
+  const { scheme, order, even, period } = model.time;
   return {
     dimensions: model.axes.length,
     masses,
@@ -122,7 +127,7 @@ export function operatorOf(model: Model, equations: readonly DiscreteEquation[],
     ),
     ofSpace,
     ofTime: rest.ofTime,
-    formula: { order, trapezoidal: scheme === "trapezoidal", even },
+    formula: { order, trapezoidal: scheme === "trapezoidal", even, closes: period === "known" },
   };
 }
 

@@ -130,6 +130,16 @@ export class TimeWindow {
     return timeAt(this.time, Math.min(this.to, this.from + level) / this.stretch.split);
   }
 
+  /** Whether level 0 is the last level. */
+  get closes(): boolean {
+    return this.time.period === "known";
+  }
+
+  /** The time at which a level takes its data. Both ends of a period take the same, even if the forcing jumps there. */
+  dataTimeOf(level: number): number {
+    return this.timeOf(this.closes && level >= this.steps ? 0 : Math.max(0, level));
+  }
+
   /** The difference weights of the step to a level, in units of the mean step. */
   weightsOf(level: number): number[] {
     const { order, split } = this.stretch;

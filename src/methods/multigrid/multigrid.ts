@@ -112,7 +112,8 @@ export class Multigrid implements Relaxation {
   }
 
   begin(window: TimeWindow): Dispatch[] | undefined {
-    const enough = this.couplingRates.findIndex((rate) => rate * window.duration <= WEAK_COUPLING);
+    // The mean over a period obeys an elliptic equation, however short that is.
+    const enough = window.closes ? -1 : this.couplingRates.findIndex((rate) => rate * window.duration <= WEAK_COUPLING);
     const stages = enough < 0 ? this.stages : this.stages.slice(0, enough + 1);
     this.coarseOperator.prepare(window);
     this.work = cycle(stages, this.shape.kind, "iterate");

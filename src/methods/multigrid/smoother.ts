@@ -73,11 +73,15 @@ export function thriftySmoother(
   const others = joined(colours.slice(1));
   const smoothingWith = (shortcuts: Shortcuts): Smoothing => {
     const sweep = colours.map((nodes) => sweeps.march(level, nodes, shortcuts));
-    const before = [
-      ...repeat(sweep, pre).slice(0, -1),
-      sweeps.march(level, colours[last], { ...shortcuts, keepsResidual: true }),
-      residual,
-    ];
+    // What rounding leaves at the first levels of a period depends on the last, which a march does not know yet.
+    const before =
+      level.operator.operator.formula.closes && !shortcuts.overwrites
+        ? [...repeat(sweep, pre), level.residual("waveform")]
+        : [
+            ...repeat(sweep, pre).slice(0, -1),
+            sweeps.march(level, colours[last], { ...shortcuts, keepsResidual: true }),
+            residual,
+          ];
     return { before, after: repeat(sweep, post), solve: repeat(sweep, sweepsToSolve) };
   };
   const [iterate, correction] = [smoothingWith({}), smoothingWith({ overwrites: true })];

@@ -128,6 +128,7 @@ test("every operation agrees between float64 and WGSL, within its domain and out
     "dx(gamma(x))",
     "atan2(-x, -y)",
     "mod(x, 0)",
+    "2/y*y",
     ...onOperands("(-sqrt(x)/t)", "(-sqrt(y)/t)"),
   ];
   const trees = texts.map((text) => parse(text));

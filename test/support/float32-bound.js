@@ -65,6 +65,12 @@ function applied(operator, operands) {
   return rounded(value, spread, ulpsOf(operator, operands, value), EXACT.has(operator) && spread === 0);
 }
 
+/** WGSL lets a compiler regroup, and so take a/y*y for a even where y is 0. */
+function mayCancel({ operator, operands }) {
+  const undoes = (quotient, factor) => quotient.operator === "/" && quotient.operands[1] === factor;
+  return operator === "*" && (undoes(operands[0], operands[1]) || undoes(operands[1], operands[0]));
+}
+
 /** `{ value, error }` at a point, whose numbers float32 must hold exactly. Undefined if undecided. */
 export function boundAt(tree, point) {
   const bound = fold(tree, (node, operands) => {
@@ -72,6 +78,7 @@ export function boundAt(tree, point) {
     // WGSL need not keep the sign of a computed zero, and so that of its reciprocal.
     const divisor = { "/": 1, "^": operands[1]?.value < 0 ? 0 : undefined }[node.operator];
     const result = applied(node.operator, operands);
+    if (Number.isNaN(result.value) && mayCancel(node)) return UNDECIDED;
     const hasLooseSign = operands[divisor]?.value === 0 && node.operands[divisor].kind === "call";
     return hasLooseSign && Math.abs(result.value) === Infinity ? UNDECIDED : result;
   });

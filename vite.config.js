@@ -1,4 +1,5 @@
 import { defineConfig } from "vite";
+import { trimText } from "./scripts/trim-text.js";
 import { jsonSchema } from "./src/problem/schema.ts";
 
 const writeSchema = {
@@ -9,7 +10,7 @@ const writeSchema = {
 };
 
 export default defineConfig(({ mode }) => ({
-  plugins: [writeSchema],
+  plugins: [writeSchema, { ...trimText, apply: "build" }],
   build: {
     target: "es2022",
     minify: false,

@@ -5,6 +5,7 @@ import ts from "typescript";
 
 const ORDER = [
   "src/errors.ts",
+  "src/on-demand.ts",
   "src/expression/",
   "src/problem/",
   "src/space/",

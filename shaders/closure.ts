@@ -3,16 +3,14 @@
 // Where decay is slow, P is almost I for a state that is constant in time, and float32 would lose the difference. So the
 // basis has one constant state per field, whose column of P − I is marched as such: from zero, with the Jacobian as source.
 import { range } from "../src/space/grid.js";
-import type { PointEquation } from "./point-equation.js";
+import type { PointEquation, Reads } from "./point-equation.js";
 import { wgsl } from "./template.js";
 
-/** The most fields × back levels for which a thread has room for the matrix. */
-export const LARGEST_CLOSURE = 32;
 /** Up to this size, loops are written out, so that the matrix stays in registers. */
 const UNROLLED = 4;
 
 /** `body` for each index below `count`. */
-export function forEach(
+function forEach(
   name: string,
   count: number,
   size: number,
@@ -36,7 +34,7 @@ export function declareEnds({ state, order }: PointEquation): string {
 }
 
 /** Takes all of `ends` through a chunk. */
-export function marchEnds(equation: PointEquation): string {
+function marchEnds(equation: PointEquation): string {
   const { state, fields, order } = equation;
   return forEach("column", state.length + 1, state.length, (column) => [
     ...state.map((name, i) => `var ${name} = ends[${column}][${i}];`),
@@ -82,4 +80,19 @@ export function solveClosure(equation: PointEquation): string {
     ${fields.map((f) => `ends[${f * order}][${f * order}] += ${equation.isGiven(f)};`)}
     ${forEach("p", size, size, eliminate)}
     ${state.map((name, i) => `${name} = -ends[${size}][${i - (i % order)}]${i % order ? ` - ends[${size}][${i}]` : ""};`)}`;
+}
+
+/** A first pass over the window, which finds the state to start from. It keeps the residuals for the second. */
+export function closingPass(equation: PointEquation, reads: Reads, kept: (field: number) => string): string {
+  return wgsl`{
+    ${declareEnds(equation)}
+    ${equation.rewind(reads)}
+    for (; chunk < chunks; chunk++) {
+      ${equation.residual(reads)}
+      ${equation.fields.map((f) => `${kept(f)} = residual${f};`)}
+      ${marchEnds(equation)}
+      ${equation.advance()}
+    }
+    ${solveClosure(equation)}
+  }`;
 }

@@ -1,8 +1,10 @@
 import type { Operator } from "../src/space/operator.js";
-import { declareEnds, marchEnds, solveClosure } from "./closure.js";
+import { onDemand } from "../src/on-demand.js";
 import { MAIN, MOVEMENT, WORKGROUP_SIZE } from "./common.js";
 import { PointEquation } from "./point-equation.js";
 import { wgsl, type Shader } from "./template.js";
+
+const CLOSURE = onDemand(() => import("./closure.js"));
 
 /** Ways to save loads on a linear problem, where a node's new waveform does not depend on its old one. */
 export interface Shortcuts {
@@ -33,20 +35,7 @@ export function marchShader(
     ${MAIN}
       ${equation.setUp()}
       ${equation.state.map((name) => `var ${name} = 0.0;`)}
-      #if ${closes}
-      // A first pass finds the state to start from. It keeps the residual, so the second need not read the neighbours.
-      {
-        ${declareEnds(equation)}
-        ${equation.rewind(reads)}
-        for (; chunk < chunks; chunk++) {
-          ${equation.residual(reads)}
-          ${fields.map((f) => `${kept(f)} = residual${f};`)}
-          ${marchEnds(equation)}
-          ${equation.advance()}
-        }
-        ${solveClosure(equation)}
-      }
-      #endif
+      ${closes ? CLOSURE.now.closingPass(equation, reads, kept) : ""}
       ${equation.rewind(reads)}
       ${fields.map((f) => `var peak${f} = vec4f(0.0);`)}
       ${equation.leftoverState()}

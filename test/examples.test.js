@@ -164,4 +164,64 @@ example("van-der-pol", async (run) => {
   expect((await run()).sample("x", { t: 2 * 7.63 })).toBeCloseTo(2.02, 1);
 });
 
+/** The largest error at t = 0. */
+function firstError(solution, exact) {
+  const { x, y } = solution.axes;
+  const errors = solution
+    .field("u")
+    .data.slice(0, x.length * y.length)
+    .map((value, i) => value - exact(x[i % x.length], y[Math.floor(i / x.length)]));
+  return Math.max(...errors.map(Math.abs));
+}
+
+example("periodic-source", async (run) => {
+  for (const [cells, first, overall, bdf2] of [
+    [16, 2.876e-3, 5.281e-3, 5.817e-3],
+    [32, 7.11e-4, 1.339e-3, 1.557e-3],
+    [64, 1.773e-4, 3.348e-4, 3.988e-4],
+  ]) {
+    const solution = await run(cells, { steps: cells });
+    expect(
+      relativeGap(
+        firstError(solution, () => 1),
+        first,
+      ),
+    ).toBeLessThan(0.02);
+    expect(relativeGap(solution.report.errors.u, overall)).toBeLessThan(0.02);
+    expect(
+      relativeGap(
+        firstError(await run(cells, { steps: cells, scheme: "bdf2" }), () => 1),
+        bdf2,
+      ),
+    ).toBeLessThan(0.02);
+  }
+});
+
+example("thermal-wave", async (run) => {
+  // sin(πx)·Im(sinh(κ(1 − y))/sinh κ), with κ² = π² + 10πi.
+  const [size, angle] = [Math.sqrt(Math.hypot(Math.PI ** 2, 10 * Math.PI)), Math.atan2(10, Math.PI) / 2];
+  const [a, b] = [size * Math.cos(angle), size * Math.sin(angle)];
+  const sinh = (s) => [Math.sinh(a * s) * Math.cos(b * s), Math.cosh(a * s) * Math.sin(b * s)];
+  const exact = (x, y) => {
+    const [[p, q], [r, s]] = [sinh(1 - y), sinh(1)];
+    return (Math.sin(Math.PI * x) * (q * r - p * s)) / (r * r + s * s);
+  };
+  expect(exact(0.5, 3 / 16)).toBeCloseTo(-0.2498, 5);
+  expect(relativeGap(firstError(await run(), exact), 4.717e-4)).toBeLessThan(0.02);
+  expect(relativeGap(firstError(await run(undefined, { scheme: "bdf2" }), exact), 5.007e-4)).toBeLessThan(0.02);
+});
+
+example("forced-brusselator", async (run) => {
+  const solution = await run();
+  const centre = (name, t) => solution.sample(name, { t, x: 0.5, y: 0.5 });
+  const X = Array.from(solution.t, (t) => centre("X", t));
+  [5.4208, 1.2926, 2.8718, 5.645].forEach((expected, i) =>
+    expect([X[0], centre("Y", 0), Math.min(...X), Math.max(...X)][i]).toBeCloseTo(expected, 3),
+  );
+});
+
+example("brusselator-orbit", async (run) => {
+  expect(Math.abs((await run()).report.period - 3.6431)).toBeLessThan(0.005);
+});
+
 test("every file in examples/ is tested", () => expect(new Set(readdirSync("examples"))).toEqual(visited));

@@ -249,8 +249,9 @@ describe("the driver", () => {
       "precision",
       {
         equations: "dt(u) = laplacian(u) + 40*u",
+        cells: 6,
         initial: { u: "sin(2*pi*x)*sin(pi*y)" },
-        time: { span: [0, 0.5], steps: 100 },
+        time: { span: [0, 1.5], steps: 60 },
       },
       "unstable",
     ],

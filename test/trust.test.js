@@ -59,6 +59,23 @@ describe("a problem that magnifies errors", () => {
     expect(report.refinements).toBeGreaterThan(0);
   });
 
+  test("is so too if it is linear, and starts from a mode that decays", async () => {
+    const problem = {
+      equations: "u_t = u_xx + 35*u",
+      domain: { x: [0, 1] },
+      cells: 16,
+      boundary: { all: "u = 0" },
+      initial: { u: "sin(2*pi*x)" },
+      time: { span: [0, 0.5], steps: 40 },
+    };
+    const equations = {
+      rate: (_, u) => u.laplacian + 35 * u.value,
+      initial: ({ x }) => sin(2 * PI * x),
+      side: () => ({ value: () => 0 }),
+    };
+    expect((await expectStepping(problem, equations)).refinements).toBeGreaterThan(0);
+  });
+
   test("is not called converged by a solver, which cannot take its windows back", async () => {
     const solver = await createSolver(lorenz(6), { device });
     const values = [];

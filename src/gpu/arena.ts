@@ -93,6 +93,7 @@ export class Arena {
 
   dispose(): void {
     for (const buffer of this.buffers) this.release(buffer);
+    this.jobs = 0;
   }
 
   private own(label: string, bytes: number, usage: number): GPUBuffer {

@@ -1,12 +1,13 @@
-import { LARGEST_CLOSURE } from "../../shaders/closure.js";
-import { cyclicReductionShader, LARGEST_STATE } from "../../shaders/cyclic-reduction.js";
 import { marchShader, type Shortcuts } from "../../shaders/march.js";
 import type { Shader } from "../../shaders/template.js";
 import { WaveRelaxError } from "../errors.js";
 import type { NodeSet } from "../gpu/arena.js";
 import type { Dispatch } from "../gpu/gpu.js";
 import type { Level } from "../gpu/level.js";
+import { onDemand } from "../on-demand.js";
 import type { SolverSettings } from "../problem/problem.js";
+
+const REDUCTION = onDemand(() => import("../../shaders/cyclic-reduction.js"));
 
 export type TimeSolver = Exclude<SolverSettings["timeSolver"], "auto" | undefined>;
 
@@ -58,17 +59,10 @@ export class PointSweeps {
   private candidates(level: Level, exact: boolean): TimeSolver[] {
     const { rates, formula } = level.operator.operator;
     const state = rates.length * formula.order;
-    if (formula.closes && state > LARGEST_CLOSURE) {
-      throw new WaveRelaxError(
-        "too-large",
-        `A periodic problem may have at most ${LARGEST_CLOSURE} fields × back levels, and this one has ${state}. Use a formula of lower order.`,
-        "time.scheme",
-      );
-    }
-    if (this.wanted === "cyclic-reduction" && state > LARGEST_STATE) {
+    if (this.wanted === "cyclic-reduction" && state > REDUCTION.now.LARGEST_STATE) {
       throw new WaveRelaxError(
         "unsupported",
-        `Cyclic reduction has room for ${LARGEST_STATE} fields × back levels, and this problem has ${state}. Use "march" or "auto".`,
+        `Cyclic reduction has room for ${REDUCTION.now.LARGEST_STATE} fields × back levels, and this problem has ${state}. Use "march" or "auto".`,
         "solver.timeSolver",
       );
     }
@@ -81,6 +75,8 @@ export class PointSweeps {
 
 function shaderOf(level: Level, solver: TimeSolver, mostSteps: number): Shader {
   return level.operator.shader(solver, (operator) =>
-    solver === "march" ? marchShader(operator) : cyclicReductionShader(operator, solver === "lagged", mostSteps),
+    solver === "march"
+      ? marchShader(operator)
+      : REDUCTION.now.cyclicReductionShader(operator, solver === "lagged", mostSteps),
   );
 }

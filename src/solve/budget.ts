@@ -36,6 +36,8 @@ export interface BudgetState {
 export class ErrorBudget {
   readonly tolerance: number;
   readonly isSharpened: boolean;
+  /** The audit found that a linear instability has magnified rounding errors beyond the tolerance. */
+  isOutgrown = false;
   private seen: readonly Extent[] | undefined;
   private spent: readonly number[] | undefined;
   private system!: System;
@@ -155,6 +157,7 @@ export class ErrorBudget {
         );
       }
       if (this.growthRates[f] > 0 && spent > Math.max(this.tolerance * (most - least), 8 * this.lastPlace(size))) {
+        this.isOutgrown = true;
         throw new WaveRelaxError(
           "precision",
           `The equation for ${name} is unstable: rounding errors grow faster than this solution does, ` +

@@ -163,7 +163,7 @@ export function readCheckpoint(bytes: Uint8Array, model: Model, fingerprint: Fin
 
 /** A whole checkpoint, from each field's finished levels and a state record. */
 export function checkpointOf(fields: readonly FieldData["data"][], state: Uint8Array): Uint8Array {
-  return concatenate([SIGNATURE, levelsRecord(0, fields), state]);
+  return concatenate([SIGNATURE, ...(fields.length > 0 ? [levelsRecord(0, fields)] : []), state]);
 }
 
 /** Fills in the first `count` levels of each field. */

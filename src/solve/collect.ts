@@ -1,3 +1,4 @@
+import { hasCode } from "../errors.js";
 import type { KeptLevels } from "./levels.js";
 import { SolveError } from "./solve-error.js";
 import type { WindowSolver } from "./solver.js";
@@ -12,19 +13,22 @@ export async function collect(
 ): Promise<void> {
   let [seconds, iterations] = [0, 0];
   try {
-    do {
+    for (;;) {
+      let first = solver.levelsBehind;
+      try {
+        for await (const window of solver.windows()) {
+          const began = performance.now();
+          await take(window, first);
+          first += window.t.length;
+          seconds += (performance.now() - began) / 1000;
+        }
+        if (!solver.sharpen()) return;
+      } catch (error) {
+        if (!hasCode(error, "precision") || !solver.sharpen()) throw SolveError.from(error, solver.report);
+      }
       seconds += solver.report.seconds.solve;
       iterations += solver.report.iterations;
-      let first = solver.levelsBehind;
-      for await (const window of solver.windows()) {
-        const began = performance.now();
-        await take(window, first);
-        first += window.t.length;
-        seconds += (performance.now() - began) / 1000;
-      }
-    } while (solver.report.status === "sensitive" && solver.sharpen());
-  } catch (error) {
-    throw SolveError.from(error, solver.report);
+    }
   } finally {
     solver.report.seconds.solve += seconds;
     solver.report.iterations += iterations;

@@ -12,6 +12,7 @@ import { timeAt } from "../time/schedule.js";
 import { windowsAside } from "./aside.js";
 import { checkedSystem } from "./engine.js";
 import { shapeOf } from "./levels.js";
+import { finishPeriod } from "./periodic/known.js";
 
 /** The iteration may add this part to the estimated error. The stopping rule usually leaves far less than it may. */
 const SHARE_OF_ERROR = 0.2;
@@ -129,7 +130,7 @@ async function solveOn(gpu: Gpu, model: Model, stride: number, check: () => void
   const frame = shape.reduce((a, b) => a * b, 1);
   const values = model.fields.map(() => new Float64Array(model.time.kept.length * picked.length));
   let next = 0;
-  const advance = model.time.period && (await import("./periodic/known.js")).finishPeriod;
+  const advance = model.time.period && finishPeriod;
   for await (const window of windowsAside(gpu, system, check, { advance })) {
     for (const [f, { name }] of model.fields.entries()) {
       const { data } = await window.read(name);

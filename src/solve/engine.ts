@@ -4,11 +4,13 @@ import { Arena } from "../gpu/arena.js";
 import { ownDevice } from "../gpu/device.js";
 import { Gpu } from "../gpu/gpu.js";
 import { plannedSteps, WindowState } from "../gpu/window-state.js";
+import { onDemand } from "../on-demand.js";
 import type { Model } from "../problem/model.js";
 import { checkSystem } from "../space/checks.js";
-import { checkPeriodic } from "../space/periodic-checks.js";
 import { System } from "../space/system.js";
 import { Workspace } from "./workspace.js";
+
+const PERIODIC_CHECKS = onDemand(() => import("../space/periodic-checks.js"));
 
 /** WebGPU's default limit on a storage binding. */
 const DEFAULT_BINDING_BYTES = 2 ** 27;
@@ -18,7 +20,7 @@ export function checkedSystem(model: Model, device?: GPUDevice, offsets?: readon
   plannedSteps(model, device?.limits.maxStorageBufferBindingSize ?? DEFAULT_BINDING_BYTES);
   const system = new System(model, offsets);
   checkSystem(system);
-  if (model.time.period) checkPeriodic(system);
+  if (model.time.period) PERIODIC_CHECKS.now.checkPeriodic(system);
   return system;
 }
 

@@ -1,23 +1,9 @@
 // An unstable problem magnifies what rounding and stopping leave, so windows that each converge can add up to a wrong
-// answer. Where the equations allow growth, a model error is followed through the span: each window is solved once
-// more, roughly, with that error and new noise added, scaled up to a size that float32 can see.
-import { largest, valueAt } from "../expression/evaluate.js";
-import { valuesByNode } from "../gpu/frames.js";
-import type { Extent } from "../gpu/meter.js";
-import type { TimeWindow } from "../time/schedule.js";
-import type { Gauge, Outcome } from "./iterate.js";
+// answer. Where the equations allow growth, a model error is followed through the span.
 import type { Report } from "./report.js";
-import { FLOAT64_ULP, ulpOf } from "./stopping.js";
-import type { Workspace } from "./workspace.js";
 
 /** Growth by less than e to this power is within the margin that the error budget leaves. */
 const HARMLESS_EXPONENT = 1.5;
-/** The size of a disturbance, relative to the field's: far above rounding, and still in the linear range. */
-const VISIBLE = 2e-4;
-/** What float32 loses over a window, relative to the value. */
-const ROUNDING = 2 ** -23;
-/** Error bounds are cautious. This part of one is what is usually left. */
-const LEFT_OF_BOUND = 0.1;
 /** An error of this many ranges says all there is to say, even of float64. */
 export const HOPELESS = 1e4;
 
@@ -32,17 +18,6 @@ export interface GrowthState {
   readonly reliableUntil?: number;
 }
 
-export interface SolvedWindow {
-  readonly workspace: Workspace;
-  readonly window: TimeWindow;
-  readonly extents: readonly Extent[];
-  readonly ranges: readonly number[];
-  /** Per field, the bound on the error that the window leaves. */
-  readonly bounds: readonly number[];
-  readonly tolerance: number;
-  readonly isRefined: boolean;
-}
-
 export class ErrorGrowth {
   constructor(public state: GrowthState = { exponent: 0 }) {}
 
@@ -54,58 +29,6 @@ export class ErrorGrowth {
     return exponent >= HARMLESS_EXPONENT;
   }
 
-  /** Carries the model error through a window. That spoils the right-hand side, but not the solution. */
-  async follow(solved: SolvedWindow, iterate: (gauge: Gauge) => Promise<Outcome>): Promise<void> {
-    const { workspace, window, extents, ranges, bounds, tolerance } = solved;
-    const { mesh, stencils } = workspace.system;
-    const { count } = mesh.grid;
-    const { errors = new Float64Array(ranges.length * count), worst, injected } = this.state;
-    const sizes = extents.map(({ least, most }) => Math.max(-least, most));
-    const rounding = ROUNDING * (solved.isRefined ? FLOAT64_ULP : 1);
-    const present = sizes.map((size, f) =>
-      size > 0 ? largest(errors.subarray(f * count, (f + 1) * count)) / size : 0,
-    );
-    const scale = VISIBLE / Math.max(rounding, ...present);
-    const weight = (scale * rounding * Math.sqrt(window.steps)) / window.duration;
-    const disturbances = new Float32Array(2 * errors.length);
-    errors.forEach((error, i) => {
-      disturbances[2 * i] = scale * error;
-      disturbances[2 * i + 1] = weight * valueAt(stencils[Math.floor(i / count)].mass, i % count);
-    });
-    const lastLevel = (): Promise<Float32Array[]> =>
-      Promise.all(sizes.map((_, field) => workspace.frames.capture({ field, levels: [window.steps] })));
-
-    const disturber = await workspace.readyDisturber();
-    const undisturbed = lastLevel();
-    undisturbed.catch(() => undefined);
-    disturber.disturb(window.end, disturbances);
-    const [distances, before, after] = await iterate(roughGauge(sizes))
-      .then(() => Promise.all([disturber.distances(), undisturbed, lastLevel()]))
-      .finally(() => disturber.undo());
-
-    const next = new Float64Array(errors.length);
-    const sign = Math.sin(1e3 * window.end) < 0 ? -1 : 1;
-    sizes.forEach((size, f) => {
-      const [own, moved] = [before[f], after[f]].map((frame) => valuesByNode(mesh, frame));
-      const left = (sign * LEFT_OF_BOUND * bounds[f]) / (size || Infinity);
-      own.forEach((value, node) => {
-        if (mesh.free[f][node]) next[f * count + node] = (moved[node] - value) / scale + left * Math.abs(value) || 0;
-      });
-    });
-    // A disturbance that ruins the window has grown at least to the size of the field.
-    const grown = distances.map((distance, f) =>
-      Math.max(worst?.[f] ?? 0, (distance < sizes[f] ? distance : sizes[f]) / scale),
-    );
-    const hasPassed = grown.some((error, f) => error > tolerance * ranges[f]);
-    this.state = {
-      exponent: HARMLESS_EXPONENT,
-      errors: next,
-      worst: grown,
-      injected: sizes.map((size, f) => (injected?.[f] ?? 0) + rounding * size + LEFT_OF_BOUND * bounds[f]),
-      reliableUntil: this.state.reliableUntil ?? (hasPassed ? window.timeOf(0) : undefined),
-    };
-  }
-
   /** At the end of the span: the error, if growth has taken it past the tolerance. */
   excess(ranges: readonly number[], tolerance: number): Report["sensitivity"] {
     const { worst = [], injected = [], reliableUntil } = this.state;
@@ -115,17 +38,4 @@ export class ErrorGrowth {
     );
     return error > tolerance && reliableUntil !== undefined ? { error, reliableUntil } : undefined;
   }
-}
-
-function roughGauge(sizes: readonly number[]): Gauge {
-  return {
-    rangeOf: (_, f) => sizes[f],
-    yardsticks: () =>
-      sizes.map((size) => ({
-        total: Infinity,
-        allowed: 0.2 * VISIBLE * size,
-        storedUlp: ulpOf(size),
-        resultUlp: ulpOf(size),
-      })),
-  };
 }

@@ -1,17 +1,24 @@
 import { subtract } from "../expression/simplify.js";
 import type { Extent } from "../gpu/meter.js";
+import { onDemand } from "../on-demand.js";
 import type { Model } from "../problem/model.js";
 import type { System } from "../space/system.js";
 import { Schedule, timeAt, type TimeWindow } from "../time/schedule.js";
 import { ErrorBudget } from "./budget.js";
 import type { Engine } from "./engine.js";
 import { ErrorGrowth } from "./error-growth.js";
-import { PreciseLevels } from "./precise-levels.js";
-import { probeFactor } from "./probe.js";
+import type { PreciseLevels } from "./precise-levels.js";
 import type { Report } from "./report.js";
 import type { Snapshot } from "./snapshot.js";
 import { Strategy } from "./strategy.js";
 import type { Workspace } from "./workspace.js";
+
+export const REFINEMENT = onDemand(() => import("./refine.js"));
+const PROBE = onDemand(() => import("./probe.js"));
+
+async function preciseFrom(system: System, history: Snapshot["history"]): Promise<PreciseLevels> {
+  return new (await REFINEMENT.load()).PreciseLevels(system, history);
+}
 
 /** An endless pass keeps the histories of only this many windows. */
 const ENDLESS_HISTORY = 1000;
@@ -57,12 +64,12 @@ export class Frontier {
     const { system } = this;
     const workspace = (this.workspace = await engine.fittingWorkspaceFor(system));
     if (workspace.relaxation.mayHideSlowModes && system.model.settings.isChecked)
-      workspace.probe ??= await probeFactor(workspace);
+      workspace.probe ??= await (await PROBE.load()).probeFactor(workspace);
     this.strategy = new Strategy(workspace.state.mostSteps, workspace.probe?.factor ?? 0, snapshot.strategy);
     this.budget = new ErrorBudget(system, snapshot.budget);
     this.growth = new ErrorGrowth(snapshot.growth);
     const isRefining = snapshot.isRefining || this.budget.needsRefinement || workspace.probe?.needsRefinement;
-    this.precise = isRefining ? new PreciseLevels(system, history) : undefined;
+    this.precise = isRefining ? await preciseFrom(system, history) : undefined;
 
     if (history) workspace.state.clear();
     if (history) await workspace.loadHistory(history, snapshot.owed);
@@ -91,7 +98,7 @@ export class Frontier {
     this.workspace = await this.engine.workspaceFor(system);
     this.budget = new ErrorBudget(system, budget);
     this.strategy = new Strategy(this.workspace.state.mostSteps, 0);
-    this.precise = this.budget.needsRefinement ? new PreciseLevels(system, history) : undefined;
+    this.precise = this.budget.needsRefinement ? await preciseFrom(system, history) : undefined;
     delete this.report.errors;
     await this.workspace.loadHistory(history);
   }
@@ -126,7 +133,7 @@ export class Frontier {
 
   /** For refinement that may begin at this window. */
   async preciseLevels(): Promise<PreciseLevels> {
-    return (this.precise ??= new PreciseLevels(this.system, (await this.save()).history));
+    return (this.precise ??= await preciseFrom(this.system, (await this.save()).history));
   }
 
   /** Goes on with other parameters. */

@@ -4,9 +4,11 @@
 import { range } from "../space/grid.js";
 import type { TimeWindow } from "../time/schedule.js";
 import type { Gauge, Outcome } from "./iterate.js";
-import type { PreciseLevels } from "./precise-levels.js";
+import { PreciseLevels } from "./precise-levels.js";
 import { FLOAT64_ULP, type Yardstick } from "./stopping.js";
 import type { Workspace } from "./workspace.js";
+
+export { PreciseLevels };
 
 const MOST_ROUNDS = 12;
 /** Float64's rounding, like float32's, is worth a few last places. */

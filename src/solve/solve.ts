@@ -6,7 +6,7 @@ import { arrayTypeOf, shapeOf, type FieldData } from "./levels.js";
 import type { SolveOptions } from "./options.js";
 import { isResumable, SolveError } from "./solve-error.js";
 import { solutionOf, type Solution } from "./solution.js";
-import { WindowSolver } from "./solver.js";
+import { CHECKPOINT, WindowSolver } from "./solver.js";
 
 const LARGEST_RESULT_BYTES = 2 ** 31;
 
@@ -34,7 +34,7 @@ export async function solve(problem: Problem, options: SolveOptions = {}): Promi
   try {
     values = solver.fields.map(() => new (arrayTypeOf(model))(valuesPerField(model)));
     if (options.resume) {
-      const { readLevels } = await import("./checkpoint.js");
+      const { readLevels } = await CHECKPOINT.load();
       readLevels(options.resume, values, solver.levelsBehind, frameLength);
       levels = solver.levelsBehind;
     }
@@ -61,7 +61,7 @@ export async function solve(problem: Problem, options: SolveOptions = {}): Promi
 async function attachCheckpoint(error: SolveError, solver: WindowSolver, finished: FieldData["data"][]): Promise<void> {
   const state = await solver.stateRecord().catch(() => undefined);
   if (!state) return;
-  const { checkpointOf } = await import("./checkpoint.js");
+  const { checkpointOf } = await CHECKPOINT.load();
   let bytes: Uint8Array | undefined;
   // Most callers never ask, and it is a copy of all the levels.
   Object.defineProperty(error, "checkpoint", {

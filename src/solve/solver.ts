@@ -2,6 +2,7 @@ import { WaveRelaxError } from "../errors.js";
 import { nodesOf } from "../expression/tree.js";
 import { ownDevice } from "../gpu/device.js";
 import { Gpu } from "../gpu/gpu.js";
+import { onDemand, withParts } from "../on-demand.js";
 import type { Model } from "../problem/model.js";
 import { located } from "../problem/origin.js";
 import type { Problem } from "../problem/problem.js";
@@ -20,6 +21,11 @@ import { emptyReport, methodOf } from "./reporting.js";
 import type { Report } from "./report.js";
 import { initialSnapshot, snapshotFrom } from "./snapshot.js";
 import { axesOf, keptTimes, type Axes } from "./solution.js";
+
+export const CHECKPOINT = onDemand(() => import("./checkpoint.js"));
+const ESTIMATES = onDemand(() => import("./discretization.js"));
+const KNOWN_PERIOD = onDemand(() => import("./periodic/known.js"));
+const ORBIT = onDemand(() => import("./periodic/orbit.js"));
 
 /** Refinement runs on the CPU. It starts unasked on up to this many space-time points, which take some seconds. */
 const MOST_POINTS_TO_SHARPEN = 2 ** 24;
@@ -50,8 +56,8 @@ export function createSolver(problem: Problem, options: SolveOptions = {}): Prom
 function periodFinder(model: Model): Advance {
   return async (frontier, observer) =>
     model.time.period === "known"
-      ? (await import("./periodic/known.js")).finishPeriod(frontier, observer)
-      : (await import("./periodic/orbit.js")).findOrbit(frontier, observer, model.time);
+      ? (await KNOWN_PERIOD.load()).finishPeriod(frontier, observer)
+      : (await ORBIT.load()).findOrbit(frontier, observer, model.time);
 }
 
 export class WindowSolver implements Solver {
@@ -105,10 +111,10 @@ export class WindowSolver implements Solver {
     await inspect?.(model);
     let resumption: Resumption | undefined;
     if (options.resume) {
-      const { fingerprintOf, readCheckpoint } = await import("./checkpoint.js");
+      const { fingerprintOf, readCheckpoint } = await CHECKPOINT.load();
       resumption = readCheckpoint(options.resume, model, fingerprintOf(problem));
     }
-    const system = checkedSystem(resumption?.model ?? model, options.device);
+    const system = await withParts(() => checkedSystem(resumption?.model ?? model, options.device));
     const engine = new Engine(new Gpu(options.device ?? (await ownDevice())), model, !options.device);
     try {
       const workspace = await engine.fittingWorkspaceFor(system);
@@ -200,8 +206,8 @@ export class WindowSolver implements Solver {
   }
 
   async checkpoint(): Promise<Uint8Array> {
-    const [state, { concatenate, SIGNATURE }] = await Promise.all([this.stateRecord(), import("./records.js")]);
-    return concatenate([SIGNATURE, state]);
+    const [state, { checkpointOf }] = await Promise.all([this.stateRecord(), CHECKPOINT.load()]);
+    return checkpointOf([], state);
   }
 
   /** The record leaves out the report's history of the first `historyBefore` windows. */
@@ -210,19 +216,16 @@ export class WindowSolver implements Solver {
     const { model } = this;
     const run = this.#next ? undefined : this.#latest;
     const state = run ? run.save() : (this.#next ?? { snapshot: initialSnapshot(this.#system) });
-    const [{ snapshot, restart }, { fingerprintOf, stateRecord }] = await Promise.all([
-      state,
-      import("./checkpoint.js"),
-    ]);
+    const [{ snapshot, restart }, { fingerprintOf, stateRecord }] = await Promise.all([state, CHECKPOINT.load()]);
     return stateRecord({ snapshot, restart, model }, fingerprintOf(this.#problem), historyBefore);
   }
 
-  /** After a pass that ended "sensitive": makes the next one refine, if that can help and does not take too long. */
+  /** After a pass in which errors outgrew the tolerance: makes the next one refine, if that can help and does not take too long. */
   sharpen(): boolean {
     const { fields, time } = this.model;
     const points = this.#system.mesh.grid.count * fields.length * time.levels.length;
     const budget = this.#latest?.frontier.budget;
-    const { error = Infinity } = this.report.sensitivity ?? {};
+    const { error = budget?.isOutgrown ? 0 : Infinity } = this.report.sensitivity ?? {};
     if (!budget?.canSharpen || error >= HOPELESS || (points > MOST_POINTS_TO_SHARPEN && !budget.needsRefinement))
       return false;
     const snapshot = initialSnapshot(this.#system);
@@ -265,13 +268,12 @@ export class WindowSolver implements Solver {
   readonly #estimator: Estimator = {
     tolerance: async (system, check) => {
       if (this.#tolerance?.model !== system.model) {
-        const { toleranceFor } = await import("./discretization.js");
+        const { toleranceFor } = await ESTIMATES.load();
         this.#tolerance = { model: system.model, value: await toleranceFor(this.#engine.gpu, system, check) };
       }
       return this.#tolerance.value;
     },
-    errors: async (system, check) =>
-      (await import("./discretization.js")).estimateErrors(this.#engine.gpu, system, check),
+    errors: async (system, check) => (await ESTIMATES.load()).estimateErrors(this.#engine.gpu, system, check),
   };
 
   #requireAlive(): void {

@@ -1,11 +1,11 @@
 // Solves one window: it iterates, refines, and tries again with a shorter window or with acceleration.
 import type { Relaxation } from "../methods/relaxation.js";
+import { onDemand, withParts } from "../on-demand.js";
 import type { Hazards } from "../space/reactions.js";
 import type { TimeWindow } from "../time/schedule.js";
-import { ErrorGrowth } from "./error-growth.js";
-import type { Frontier } from "./frontier.js";
+import type { GrowthState } from "./error-growth.js";
+import { REFINEMENT, type Frontier } from "./frontier.js";
 import { iterate, type Gauge, type Outcome } from "./iterate.js";
-import { refine } from "./refine.js";
 import { optionsOf } from "./reporting.js";
 import { negativeRoot } from "./roots.js";
 import type { Workspace } from "./workspace.js";
@@ -24,8 +24,8 @@ export interface Observer {
   readonly pausesAlways: boolean;
 }
 
-/** Only a solve that is in trouble needs this code. */
-const loadDiagnosis = (): Promise<typeof import("./failures.js")> => import("./failures.js");
+const FAILURES = onDemand(() => import("./failures.js"));
+const FOLLOWING = onDemand(() => import("./follow-error.js"));
 
 /** Puts a first iterate into the waveforms, or leaves the one that they hold. */
 export type WarmStart = (workspace: Workspace) => Promise<void>;
@@ -40,7 +40,7 @@ export async function finishWindow(
   const { report, strategy } = frontier;
   frontier.carry();
   for (;;) {
-    const { relaxation, steps } = strategy.next(frontier.workspace);
+    const { relaxation, steps } = await withParts(() => strategy.next(frontier.workspace));
     await frontier.engine.gpu.compiled();
     report.options = optionsOf(relaxation);
     const attempt = new Attempt(frontier, observer, frontier.windowOf(steps, limit), relaxation);
@@ -54,7 +54,7 @@ export async function finishWindow(
       return window;
     }
     if (verdict.kind === "iteration-limit" || !mayRetry) {
-      const error = await (await loadDiagnosis()).explain(outcome, window, frontier.workspace);
+      const error = await (await FAILURES.load()).explain(outcome, window, frontier.workspace);
       report.history.push(history);
       throw error;
     }
@@ -94,7 +94,7 @@ class Attempt {
     const mayHaveLeapt = window.steps > 1 || outcome.history.reduce((a, b) => a + b, 0) > LEAP;
     if (isChecked && !time.period && mayHaveLeapt && (await workspace.hasLeap())) {
       if (window.steps > 1) return { ...outcome, verdict: { kind: "ambiguous" } };
-      await (await loadDiagnosis()).refuseFalseRoot(window, workspace);
+      await (await FAILURES.load()).refuseFalseRoot(window, workspace);
     }
     const ranges = budget.rangesWith(outcome.extents);
     if (isChecked)
@@ -115,23 +115,24 @@ class Attempt {
     const { frontier, window } = this;
     const { workspace, budget } = frontier;
     if (!window.closes || !workspace.system.model.settings.isChecked || workspace.decaysWithinPeriod) return false;
-    const growth = new ErrorGrowth();
-    await this.follow(
-      growth,
+    const { worst } = await this.follow(
+      { exponent: 0 },
       extents,
       extents.map(() => 0),
     );
     return budget
       .gauge(window)
       .yardsticks(extents)
-      .some(({ total, resultUlp }, f) => (growth.state.worst?.[f] ?? 0) > Math.max(total / 8, 2 * resultUlp));
+      .some(({ total, resultUlp }, f) => (worst?.[f] ?? 0) > Math.max(total / 8, 2 * resultUlp));
   }
 
-  private follow(growth: ErrorGrowth, extents: Outcome["extents"], bounds: number[]): Promise<void> {
+  private async follow(state: GrowthState, extents: Outcome["extents"], bounds: number[]): Promise<GrowthState> {
     const { workspace, budget, precise } = this.frontier;
     const solved = { workspace, window: this.window, extents, ranges: budget.rangesWith(extents), bounds };
-    return growth.follow({ ...solved, tolerance: budget.tolerance, isRefined: precise !== undefined }, (gauge) =>
-      this.iterate(gauge, { isRough: true }),
+    return (await FOLLOWING.load()).followError(
+      state,
+      { ...solved, tolerance: budget.tolerance, isRefined: precise !== undefined },
+      (gauge) => this.iterate(gauge, { isRough: true }),
     );
   }
 
@@ -140,7 +141,7 @@ class Attempt {
     const { workspace, budget, precise } = frontier;
     const { settings, time } = workspace.system.model;
     const root = settings.isChecked && negativeRoot(workspace.system, budget, extents);
-    if (root) throw await (await loadDiagnosis()).explainRoot(root, window, workspace);
+    if (root) throw await (await FAILURES.load()).explainRoot(root, window, workspace);
     const errors = precise?.errors(window) ?? (await workspace.errors(window));
     const ranges = budget.rangesWith(extents);
     const follows =
@@ -150,7 +151,7 @@ class Attempt {
     workspace.settleResidual(
       !precise && settings.isChecked && window.duration < MANY_WINDOWS * (time.levels.length - 1),
     );
-    if (follows) await this.follow(frontier.growth, extents, bounds);
+    if (follows) frontier.growth.state = await this.follow(frontier.growth.state, extents, bounds);
     frontier.strategy.succeeded(window.steps, factor);
     budget.spend(window, extents, bounds);
     frontier.pass(window, history, errors);
@@ -176,7 +177,9 @@ class Attempt {
     const { workspace, budget, report } = frontier;
     workspace.prepareRefinement();
     await frontier.engine.gpu.compiled();
-    const refined = await refine({
+    const refined = await (
+      await REFINEMENT.load()
+    ).refine({
       workspace,
       levels: await frontier.preciseLevels(),
       window,

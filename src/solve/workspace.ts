@@ -2,28 +2,31 @@ import { carryShader } from "../../shaders/carry.js";
 import { evaluateShader, type DataKind } from "../../shaders/evaluate.js";
 import { chunksFor, LEVELS_PER_CHUNK } from "../../shaders/layout.js";
 import { separate } from "../expression/separate.js";
-import { stiffnessShader } from "../../shaders/stiffness.js";
 import { apply } from "../expression/simplify.js";
-import { ONE, variable, type Expression } from "../expression/tree.js";
+import { ONE, variable, ZERO, type Expression } from "../expression/tree.js";
 import { Arena, type Waveform } from "../gpu/arena.js";
 import { DataWriter } from "../gpu/data-writer.js";
-import { Disturber } from "../gpu/disturber.js";
 import { Frames } from "../gpu/frames.js";
 import type { Dispatch, Gpu } from "../gpu/gpu.js";
 import { Level, LoadedOperator } from "../gpu/level.js";
 import { Meter } from "../gpu/meter.js";
 import { columnLevels } from "../gpu/tables.js";
 import type { WindowState } from "../gpu/window-state.js";
-import { Krylov } from "../methods/krylov.js";
+import type { Krylov } from "../methods/krylov.js";
 import { Multigrid } from "../methods/multigrid/multigrid.js";
 import type { Relaxation } from "../methods/relaxation.js";
 import { range } from "../space/grid.js";
-import { decaysWithin, tailGrowthRate } from "../space/growth.js";
+import { onDemand, withParts } from "../on-demand.js";
+import { decaysWithin } from "../space/growth.js";
 import { nodesWhere } from "../space/mesh.js";
 import { operatorOf } from "../space/operator.js";
-import { Reactions } from "../space/reactions.js";
+import type { Reactions } from "../space/reactions.js";
 import type { NodeData, System } from "../space/system.js";
 import { carriedLevels, initialTime, type TimeWindow } from "../time/schedule.js";
+
+const KRYLOV = onDemand(() => import("../methods/krylov.js"));
+const REACTIONS = onDemand(() => import("../space/reactions.js"));
+const STIFFNESS = onDemand(() => import("../../shaders/stiffness.js"));
 
 /** The part of the tolerance that evaluating sources and boundary values in float32 may use. */
 const DATA_SHARE = 0.25;
@@ -45,7 +48,6 @@ export class Workspace {
   /** What a probe of the method has measured. */
   probe: { factor: number; needsRefinement: boolean } | undefined;
   private randomErrors: DataWriter[] | undefined;
-  private disturber: Disturber | undefined;
   private krylov: Krylov | undefined;
   private readonly arena: Arena;
   /** Sources and boundary values. */
@@ -67,6 +69,9 @@ export class Workspace {
     readonly state: WindowState,
   ) {
     this.arena = arena;
+    this.reactions = system.equations.some(({ rest }) => rest !== ZERO)
+      ? new REACTIONS.now.Reactions(system)
+      : undefined;
     const { model, mesh, stencils, equations } = system;
     const { u, rhs, owed, mostSteps } = state;
     const operator = new LoadedOperator(arena, operatorOf(model, equations, false), mesh.geometry, mostSteps);
@@ -74,17 +79,21 @@ export class Workspace {
     this.relaxation = new Multigrid({ system, finest, shared: state, mostSteps });
     if (model.settings.acceleration === "krylov") this.accelerated();
     this.longestWindow =
-      model.settings.isChecked && !model.time.period ? Math.max(1, Math.floor(1 / tailGrowthRate(system))) : Infinity;
+      model.settings.isChecked && !model.time.period
+        ? Math.max(1, Math.floor(1 / (this.reactions?.tailGrowthRate() ?? 0)))
+        : Infinity;
     this.hasGrowingTail = model.time.levels.length > TAIL_EXPONENT * this.longestWindow;
     this.decaysWithinPeriod = model.time.period === "known" && decaysWithin(system, mostSteps);
-    this.reactions = Reactions.of(system);
     this.meter = new Meter(finest);
     this.frames = new Frames(finest, mostSteps + carriedLevels(model.time));
     if (model.settings.refinedTolerance) this.prepareRefinement();
     this.measureStiffness =
       system.isLinear || model.time.period
         ? []
-        : [finest.dispatch(stiffnessShader(operator.operator), { nodes: finest.active }), this.meter.movement(0)];
+        : [
+            finest.dispatch(STIFFNESS.now.stiffnessShader(operator.operator), { nodes: finest.active }),
+            this.meter.movement(0),
+          ];
 
     const writer = (data: NodeData, goal: Waveform, kind: DataKind = "value"): DataWriter =>
       new DataWriter(finest, data, { goal, kind, owed, accuracy: DATA_SHARE * model.settings.tolerance });
@@ -113,7 +122,10 @@ export class Workspace {
   static async create(gpu: Gpu, system: System, state: WindowState): Promise<Workspace> {
     const arena = new Arena(gpu);
     try {
-      const workspace = gpu.guard(() => new Workspace(arena, system, state));
+      const workspace = await withParts(() => {
+        arena.dispose();
+        return gpu.guard(() => new Workspace(arena, system, state));
+      });
       await gpu.compiled();
       await gpu.settle();
       return workspace;
@@ -131,7 +143,7 @@ export class Workspace {
     const sharers = settings.acceleration === "krylov" || time.period ? 1 : 8;
     const chunks = Math.max(1, Math.floor((layout.chunks * gpu.largestBuffer) / (sharers * buffer.size)));
     const steps = Math.min(this.state.mostSteps, chunks * LEVELS_PER_CHUNK);
-    return (this.krylov ??= gpu.guard(() => new Krylov(this.relaxation, this.finest, steps)));
+    return (this.krylov ??= gpu.guard(() => new KRYLOV.now.Krylov(this.relaxation, this.finest, steps)));
   }
 
   /** Sets up the equation for the error: no sources, zero boundary and initial values, and a random first iterate. */
@@ -242,13 +254,6 @@ export class Workspace {
     this.run(() => this.measureStiffness);
     const { movements } = await this.meter.read(1, []);
     return !movements[0].every((change) => change < 1);
-  }
-
-  async readyDisturber(): Promise<Disturber> {
-    const { gpu } = this.arena;
-    const disturber = (this.disturber ??= gpu.guard(() => new Disturber(this.finest, this.meter)));
-    await gpu.compiled();
-    return disturber;
   }
 
   prepareRefinement(): void {

@@ -1,7 +1,5 @@
-import { partialDerivative } from "../expression/derivative.js";
 import { valueAt } from "../expression/evaluate.js";
-import { divide } from "../expression/simplify.js";
-import { field, HERE, isHere, ZERO } from "../expression/tree.js";
+import { HERE, isHere, ZERO } from "../expression/tree.js";
 import { weightOf } from "./stencil.js";
 import type { System } from "./system.js";
 
@@ -53,29 +51,4 @@ function lowestMode({ mesh, stencils, freeNodes }: System, f: number): { shape: 
     }
   }
   return { shape, applied };
-}
-
-/** Values this far below a field's largest are beneath the tolerance, yet float32 holds them to full precision. */
-const TAIL = 1e-6;
-const LEAST_TAIL_SHARE = 0.1;
-
-/**
- * The rate, per mean step, at which a nonlinear problem's reaction makes a field grow where it is still nearly zero,
- * as ahead of an invading front. The front's speed hangs on that tail, so it needs windows short enough that
- * the iteration leaves no more there than rounding would.
- */
-export function tailGrowthRate(system: System): number {
-  const { model, mesh, normalised, freeNodes, isLinear } = system;
-  const rates = normalised.map(({ name, mass, rate }, f) => {
-    const slope = divide(partialDerivative(rate, field(name)), mass);
-    if (isLinear || slope === ZERO) return 0;
-    const [values, slopes] = [field(name), slope].map((value) => system.estimate(value, mesh, model.time.levels[0]));
-    const largest = freeNodes[f].reduce((most, node) => Math.max(most, Math.abs(valueAt(values, node))), 0);
-    const tail = freeNodes[f].filter(
-      (node) => Math.abs(valueAt(values, node)) <= TAIL * largest && valueAt(slopes, node) > 0,
-    );
-    if (tail.length < LEAST_TAIL_SHARE * freeNodes[f].length) return 0;
-    return tail.reduce((most, node) => Math.max(most, valueAt(slopes, node)), 0);
-  });
-  return Math.max(...rates.filter(Number.isFinite), 0);
 }

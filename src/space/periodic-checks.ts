@@ -12,6 +12,8 @@ import type { System } from "./system.js";
 const PHASES = range(7).map((i) => ((i + 1) * 0.6180339887) % 1);
 const MOST_NODES = 2048;
 const MOST_TIMES = 64;
+/** A thread solves with a matrix of this size, and WebGPU promises it only 8 KiB. */
+const LARGEST_CLOSURE = 32;
 /** Relative to how much the data change over the period. It lets 1.5708 pass for π/2. */
 const MISMATCH = 1e-4;
 
@@ -25,6 +27,11 @@ interface Forcing {
 
 export function checkPeriodic(system: System): void {
   const { levels, period } = system.model.time;
+  const state = system.model.fields.length * system.model.time.order;
+  if (period === "known" && state > LARGEST_CLOSURE) {
+    const message = `A periodic problem may have at most ${LARGEST_CLOSURE} fields × back levels, and this one has ${state}. Use a formula of lower order.`;
+    throw new WaveRelaxError("too-large", message, "time.scheme");
+  }
   for (const forcing of forcingsOf(system)) {
     if (period === "known") checkPeriodOf(forcing, levels[levels.length - 1], system);
     else {

@@ -1,8 +1,10 @@
 // What the terms that hold fields can do to the answer's accuracy, judged at scattered points of a window's values.
+import { partialDerivative } from "../expression/derivative.js";
 import { bind, evaluate, toFloat32, valueAt, type Bindings } from "../expression/evaluate.js";
 import { format } from "../expression/format.js";
 import { separate, type Separated } from "../expression/separate.js";
-import { isHere, nodesOf, sample, ZERO } from "../expression/tree.js";
+import { divide } from "../expression/simplify.js";
+import { field, isHere, nodesOf, sample, ZERO } from "../expression/tree.js";
 import { range } from "./grid.js";
 import { LocalRates } from "./local-rates.js";
 import { differencesIn } from "./rates.js";
@@ -11,6 +13,9 @@ import type { System } from "./system.js";
 const SAMPLES = 64;
 /** Rounding errors up to this, relative to the rate, are the ordinary ones, which mostly cancel. */
 const ORDINARY_ROUNDING = 1e-5;
+/** Values this far below a field's largest are beneath the tolerance, yet float32 holds them to full precision. */
+const TAIL = 1e-6;
+const LEAST_TAIL_SHARE = 0.1;
 
 export interface Hazards {
   /** A bound on the rate, per mean step, at which an error can grow. */
@@ -28,7 +33,7 @@ export class Reactions {
   private readonly tables: Bindings;
   private readonly hasCrossTransport: boolean;
 
-  private constructor(private readonly system: System) {
+  constructor(private readonly system: System) {
     const { equations, mesh, freeNodes } = system;
     const inner = freeNodes[0].filter((node) => !mesh.sides[node]);
     const pool = inner.length > 0 ? inner : freeNodes[0];
@@ -45,9 +50,26 @@ export class Reactions {
     );
   }
 
-  /** Nothing, for a system whose terms are all tabulated. */
-  static of(system: System): Reactions | undefined {
-    return system.equations.every(({ rest }) => rest === ZERO) ? undefined : new Reactions(system);
+  /**
+   * The rate, per mean step, at which a nonlinear problem's reaction makes a field grow where it is still nearly zero,
+   * as ahead of an invading front. The front's speed hangs on that tail, so it needs windows short enough that
+   * the iteration leaves no more there than rounding would.
+   */
+  tailGrowthRate(): number {
+    const { system } = this;
+    const { model, mesh, normalised, freeNodes, isLinear } = system;
+    const rates = normalised.map(({ name, mass, rate }, f) => {
+      const slope = divide(partialDerivative(rate, field(name)), mass);
+      if (isLinear || slope === ZERO) return 0;
+      const [values, slopes] = [field(name), slope].map((value) => system.estimate(value, mesh, model.time.levels[0]));
+      const largest = freeNodes[f].reduce((most, node) => Math.max(most, Math.abs(valueAt(values, node))), 0);
+      const tail = freeNodes[f].filter(
+        (node) => Math.abs(valueAt(values, node)) <= TAIL * largest && valueAt(slopes, node) > 0,
+      );
+      if (tail.length < LEAST_TAIL_SHARE * freeNodes[f].length) return 0;
+      return tail.reduce((most, node) => Math.max(most, valueAt(slopes, node)), 0);
+    });
+    return Math.max(...rates.filter(Number.isFinite), 0);
   }
 
   /** `extents` are of the stored values from t = `from` to `to`, and `ranges` are the fields' so far. */

@@ -2,9 +2,9 @@
 import { valueAt, type Column } from "../../expression/evaluate.js";
 import { divide, sum } from "../../expression/simplify.js";
 import { isHere, nodesOf, ZERO } from "../../expression/tree.js";
+import { onDemand } from "../../on-demand.js";
 import { coarsen, type Coarsening } from "../../space/coarsening.js";
 import { hasNeighbours, type DiscreteEquation } from "../../space/differences.js";
-import { galerkinLevel } from "../../space/galerkin.js";
 import type { Grid } from "../../space/grid.js";
 import { hasWall, type Mesh } from "../../space/mesh.js";
 import { stencilOn, type Stencil } from "../../space/stencil.js";
@@ -20,6 +20,8 @@ import {
 } from "../../space/transfers.js";
 import { transportOf } from "../../space/transport.js";
 import type { CoarseModel } from "./coarse-model.js";
+
+const GALERKIN = onDemand(() => import("../../space/galerkin.js"));
 
 export interface CoarseGrid {
   readonly mesh: Mesh;
@@ -80,7 +82,7 @@ export function coarseProblems(
     const byNode = isGalerkin || system.model.region !== undefined;
     const perField = equations.map((equation, f) => {
       if (isGalerkin && hasNeighbours(equation))
-        return galerkinLevel(finer.mesh, f, finer.stencils[f], coarsening, mesh);
+        return GALERKIN.now.galerkinLevel(finer.mesh, f, finer.stencils[f], coarsening, mesh);
       const free = finer.mesh.free[f];
       return {
         stencil: stencilOn(mesh, equation),

@@ -20,6 +20,7 @@ export default defineConfig(({ mode }) => ({
         index: "src/index.ts",
         main: "src/node/main.ts",
         node: "src/node/index.ts",
+        analysis: "src/analysis/index.ts",
         io: "src/io/index.ts",
         cli: "src/cli/main.ts",
         // Not exported: the set-up script and the benchmark use it.

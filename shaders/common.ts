@@ -16,6 +16,7 @@ ${LAYOUT}
 struct Job {
   first: u32, count: u32, field: u32, option: u32,
   size: vec3u, periodicAxes: u32,
+  numbers: vec4f,
   ${layouts.map((name) => `${name}: Layout,`)}
 }
 
@@ -24,6 +25,7 @@ struct Window {
   // Level n ends one of the problem's steps if (n + phase) % split is 0.
   split: u32, phase: u32,
   differenceWeights: array<vec4f, 2>,
+  rateWeights: vec4f,
   // Not 0 if level 0 is the last level. The history then holds only a first guess.
   closes: u32,
 }

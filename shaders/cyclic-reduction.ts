@@ -19,11 +19,13 @@ export const LARGEST_STATE = 10;
  * latest corrections, and cyclic reduction composes the maps in log₂(chunks) rounds. With `lagged`, there is
  * no such solve: every level takes the earlier ones from the old iterate.
  */
-export function cyclicReductionShader(operator: Operator, lagged: boolean, mostSteps: number): Shader {
+export function cyclicReductionShader(operator: Operator, lagged: boolean, mostSteps: number, defers = false): Shader {
   const equation = new PointEquation(operator, "solve");
   const { fields, state } = equation;
   const size = state.length;
   const closes = operator.formula.closes && !lagged;
+  // A tile's state must be handed to the next, unless that finds it in the corrected waveform.
+  const handsOn = !lagged && (closes || defers);
   // The closure needs the response to each field's constant state too.
   const columns = size + 1 + (closes ? fields.length : 0);
   const mapFloats = size * columns;
@@ -38,6 +40,9 @@ export function cyclicReductionShader(operator: Operator, lagged: boolean, mostS
   const code = wgsl`
     ${equation.declarations({ u: "read_write", rhs: "read" })}
     ${MOVEMENT}
+    #if ${defers}
+    var<storage, read_write> result: array<vec4f>;
+    #endif
     var<workgroup> peaks: array<atomic<u32>, ${nodes * fields.length}>;
 
     #if ${!lagged}
@@ -92,8 +97,8 @@ export function cyclicReductionShader(operator: Operator, lagged: boolean, mostS
       let surveys = ${closes ? "select(tiles, 0u, tiles == 1u)" : "0u"};
       #if ${closes}
       ${declareEnds(equation)}
-      var opening: array<f32, ${size}>;
       #endif
+      var opening: array<f32, ${size}>;
       for (var turn = 0u; turn < surveys + tiles; turn++) {
         let current = ${lagged ? "tiles - 1u - turn" : "turn % tiles"};
         let wanted = current * ${tile}u + lane;
@@ -105,8 +110,7 @@ export function cyclicReductionShader(operator: Operator, lagged: boolean, mostS
         ${state.map((name) => `var ${name} = 0.0;`)}
         #if ${!lagged}
         let lanes = min(${tile}u, chunks - current * ${tile}u);
-        // The last chunk hands its state to no one, unless the period closes.
-        let mapped = lanes - ${Number(!closes)}u;
+        let mapped = lanes - ${Number(!handsOn)}u;
         for (var column = 0u; column < ${columns}u && lane < mapped; column++) {
           ${state.map((name, i) => `${name} = f32(column == ${i}u);`)}
           ${fields.map((f) => `var forcing${f} = select(vec4f(0.0), residual${f}, column == ${size}u);`)}
@@ -131,16 +135,26 @@ export function cyclicReductionShader(operator: Operator, lagged: boolean, mostS
         let previous = select(thread, thread - ${nodes}u, lane > 0u);
         ${state.map((name, i) => `${name} = select(0.0, maps[entry(previous, ${size}u, ${i}u)], lane > 0u);`)}
         #endif
-        #if ${closes}
-        for (var k = 0u; k < ${size}u && current == 0u; k++) {
+        #if ${handsOn}
+        for (var k = 0u; k < ${size}u && ${defers ? "true" : "current == 0u"}; k++) {
           ${state.map((name, i) => `${name} += opening[k] * select(f32(k == ${i}u), maps[entry(previous, k, ${i}u)], lane > 0u);`)}
         }
         #endif
         ${equation.march("residual", { lagged })}
+        #if ${defers && !lagged}
+        if (turn >= surveys) {
+          let last = slot + (lanes - 1u) * ${nodes}u;
+          var before = opening;
+          for (var row = 0u; row < ${size}u; row++) {
+            opening[row] = maps[entry(last, ${size}u, row)];
+            for (var k = 0u; k < ${size}u; k++) { opening[row] += maps[entry(last, k, row)] * before[k]; }
+          }
+        }
+        #endif
         workgroupBarrier();
         storageBarrier();
         if (index < job.count && wanted < chunks && turn >= surveys) {
-          ${equation.correct()}
+          ${defers ? equation.defer() : equation.correct()}
         }
         storageBarrier();
       }

@@ -3,8 +3,15 @@ import { printWgsl } from "../src/expression/wgsl.js";
 import { MAIN, prelude, TABLES, WORKGROUP_SIZE } from "./common.js";
 import { wgsl, type Shader } from "./template.js";
 
-/** `value` is stored as it is. A source gains the node's `owed` share, and `mean source` is averaged over each step. */
-export type DataKind = "value" | "source" | "mean source";
+/** `value` is stored as it is. A source gains the node's `owed` share, and is weighted as F is: over two levels or three. */
+export type DataKind = "value" | "source" | "mean source" | "three-level source";
+
+const WEIGHTED: Record<DataKind, string> = {
+  value: "value",
+  source: "value",
+  "mean source": "0.5 * (value + vec4f(last.y, value.xyz))",
+  "three-level source": "mat3x4f(value, vec4f(last.y, value.xyz), vec4f(last, value.xy)) * window.rateWeights.xyz",
+};
 
 /**
  * Writes a known function into a waveform. `times` starts with (first chunk, rows, 1 if tabulated, share of `owed`).
@@ -34,7 +41,7 @@ export function evaluateShader({ mixed, ofSpace, ofTime }: Separated, kind: Data
       var at = address(job.goal, place) + field * job.goal.field + u32(i32(header.x) - 1) * stride;
       let extra = ${kind === "value" ? "0.0" : "header.w * owed[field * nodeCount() + node]"};
       ${printed.steady}
-      var last = 0.0;
+      var last = vec2f(0.0);
       for (var row = 0u; row < rows; row++) {
         var value: vec4f;
         if (header.z != 0.0) {
@@ -43,8 +50,8 @@ export function evaluateShader({ mixed, ofSpace, ofTime }: Separated, kind: Data
           ${printed.changing}
           value = ${printed.results[0]};
         }
-        if (row > 0u) { goal[at] = ${kind === "mean source" ? "0.5 * (value + vec4f(last, value.xyz))" : "value"} + extra; }
-        last = value.w;
+        if (row > 0u) { goal[at] = ${WEIGHTED[kind]} + extra; }
+        last = value.zw;
         at += stride;
       }
     }`;

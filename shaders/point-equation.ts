@@ -22,6 +22,9 @@ import { prelude, TABLES } from "./common.js";
 import { addressTerm, chunksFor } from "./layout.js";
 import { wgsl } from "./template.js";
 
+/** A factor that a kernel takes from its job. */
+export const DIAGONAL_SCALE = named("diagonal scale", 0);
+
 const LANES = ["x", "y", "z", "w"];
 
 /** The columns of the buffer `times`, each with one entry for chunk -1 and one per chunk of the window. */
@@ -53,8 +56,8 @@ export class PointEquation {
   /** The variables that hold the latest corrections, which the next level needs. */
   readonly state: readonly string[];
   private readonly lags: readonly number[];
-  private readonly beta: number;
-  private readonly weights: readonly Expression[];
+  private readonly betas: readonly Expression[];
+  readonly weights: readonly Expression[];
   /** [f][j]: the factor of δ at lag j + 1, from the time derivative. */
   private readonly inertia: readonly Expression[][];
   /** The LU factors of a level's matrix, with the pivots inverted. */
@@ -66,13 +69,16 @@ export class PointEquation {
     private readonly operator: Operator,
     /** What the kernel needs beyond the residual. */
     private readonly purpose: "residual" | "solve" | "slopes",
+    further: readonly Expression[] = [],
   ) {
     const { masses, rates, jacobian, masks, formula } = operator;
     this.fields = range(rates.length);
     this.order = formula.order;
     this.lags = range(formula.order);
     this.state = this.fields.flatMap((f) => this.lags.map((j) => `recent${f}_${j}`));
-    this.beta = formula.trapezoidal ? 0.5 : 1;
+    this.betas = formula.rateWeights.map((weight, j, { length }) =>
+      length > 2 ? named(`beta ${j}`, 0) : constant(weight),
+    );
     this.weights = this.lags.map((j) => named(weightName(j), formula.even ? 0 : IN_TIME));
     this.inertia = masses.map((mass) =>
       this.lags.map((j) => multiply(mass, subtract(this.weights[j], this.weights[j + 1] ?? ZERO))),
@@ -80,7 +86,7 @@ export class PointEquation {
     this.factors = factorise(
       jacobian.map((row, f) =>
         row.map((entry, g) =>
-          subtract(f === g ? multiply(masses[f], this.weights[0]) : ZERO, multiply(constant(this.beta), entry)),
+          subtract(f === g ? multiply(masses[f], this.weights[0]) : ZERO, multiply(this.betas[0], entry)),
         ),
       ),
     );
@@ -89,6 +95,8 @@ export class PointEquation {
       ...masses,
       ...masks,
       ...this.weights,
+      ...this.betas,
+      ...further,
       ...(purpose === "solve"
         ? [jacobian, this.inertia, this.factors].flat(2)
         : purpose === "slopes"
@@ -150,13 +158,10 @@ export class PointEquation {
 
   /** The change of the residuals, as `[field, value]`, if field `g` rises by 1 at all levels. */
   constantResponse(g: number): [number, string][] {
-    const { jacobian, formula } = this.operator;
+    const { jacobian } = this.operator;
     return this.fields
       .filter((f) => jacobian[f][g] !== ZERO)
-      .map((f) => {
-        const slope = this.name(jacobian[f][g]);
-        return [f, formula.trapezoidal ? `0.5 * (${slope} + ${this.before(jacobian[f][g])})` : slope];
-      });
+      .map((f) => [f, this.weighted((lag) => this.before(jacobian[f][g], lag))]);
   }
 
   /** 1 if the field's value is given at this node, and otherwise 0. */
@@ -168,7 +173,7 @@ export class PointEquation {
   stepSlopes(f: number): [string, string] {
     const { masses, reactionSlopes } = this.operator;
     const less = (slope: string): string =>
-      `(${this.name(masses[f])} * ${this.name(this.weights[0])} - ${floatLiteral(this.beta)} * ${slope})`;
+      `(${this.name(masses[f])} * ${this.name(this.weights[0])} - ${this.name(this.betas[0])} * ${slope})`;
     return [less(this.name(reactionSlopes[f])), less(this.before(reactionSlopes[f]))];
   }
 
@@ -186,7 +191,7 @@ export class PointEquation {
       closes ? `vec4f(${wrapped(reads.neighbours, offsetName(leaf), 0)})` : `u[at + ${offsetName(leaf)}]`;
     return wgsl`
       ${this.fields.flatMap((f) => this.pastChunks().map((back) => `var own${f}_${back} = ${own(f, back)};`))}
-      ${carried.map((name) => `var last_${name}: f32;`)}
+      ${carried.map((name) => `var last_${name}: vec2f;`)}
       #if ${carried.length > 0}
       {
         let earlier = at - stride;
@@ -195,7 +200,7 @@ export class PointEquation {
         ${this.fields.map((f) => `let own${f}_0 = own${f}_1;`)}
         ${this.neighbours().map((leaf) => `let ${nearName(leaf)} = ${near(leaf)};`)}
         ${this.printed.changing}
-        ${carried.map((name) => `last_${name} = ${name}.w;`)}
+        ${carried.map((name) => `last_${name} = ${name}.zw;`)}
       }
       #endif
     `;
@@ -207,14 +212,13 @@ export class PointEquation {
   residual(reads = READS_ALL): string {
     const load = (isRead: boolean, values: [string, string][]): string[] =>
       values.map(([name, offset]) => `let ${name} = ${isRead ? `u[at + ${offset}]` : "vec4f(0.0)"};`);
-    const { rates, masses, masks, formula } = this.operator;
+    const { rates, masses, masks } = this.operator;
     const lines = this.fields.map((f) => {
       const shifted = (lag: number): string => this.shifted(`own${f}`, lag);
       const change = this.lags
         .map((j) => `${this.name(this.weights[j])} * (${shifted(j)} - ${shifted(j + 1)})`)
         .join(" + ");
-      const rate = this.name(rates[f]);
-      const mean = formula.trapezoidal ? `0.5 * (${rate} + ${this.before(rates[f])})` : rate;
+      const mean = this.weighted((lag) => this.before(rates[f], lag));
       return wgsl`
         let live${f} = inWindow${masks[f] === ONE ? "" : ` & (${this.name(masks[f])} != vec4f(0.0))`};
         let residual${f} = select(vec4f(0.0), given${f} + ${mean} - ${this.name(masses[f])} * (${change}), live${f});`;
@@ -237,7 +241,7 @@ export class PointEquation {
 
   /** Takes `state` through the chunk's four levels and defines `delta` per field. `source` names the right-hand sides. */
   march(source: string, { lagged = false, stopsAtEnd = false } = {}): string {
-    const { jacobian, formula } = this.operator;
+    const { jacobian } = this.operator;
     const levels = LANES.map((lane) => {
       const times = (factor: string, value: string): string => `${factor}.${lane} * ${value}`;
       const less = (f: number, others: readonly number[], vector: string): string =>
@@ -248,9 +252,13 @@ export class PointEquation {
           .join("");
       const memory = (f: number): string[] => [
         ...this.lags.map((j) => times(this.name(this.inertia[f][j]), `recent${f}_${j}`)),
-        ...this.fields
-          .filter((g) => formula.trapezoidal && jacobian[f][g] !== ZERO)
-          .map((g) => times(`(${floatLiteral(this.beta)} * ${this.before(jacobian[f][g])})`, `recent${g}_0`)),
+        ...this.betas
+          .slice(1)
+          .flatMap((beta, j) =>
+            this.fields
+              .filter((g) => jacobian[f][g] !== ZERO)
+              .map((g) => times(`(${this.name(beta)} * ${this.before(jacobian[f][g], j + 1)})`, `recent${g}_${j}`)),
+          ),
       ];
       const forward = this.fields.map(
         (f) =>
@@ -278,6 +286,7 @@ export class PointEquation {
 
   /** The lengths of the chunk's steps, in mean steps. For BDF on uneven steps it is an estimate. */
   stepLengths(): string {
+    if (this.betas.length > 2) return "vec4f(1.0)";
     const leading = this.lags.reduce((total, j) => total + 1 / (j + 1), 0);
     return `${floatLiteral(leading)} / ${this.name(this.weights[0])}`;
   }
@@ -292,22 +301,25 @@ export class PointEquation {
     );
   }
 
+  /** In place of `correct`: leaves the corrections in `result`. */
+  defer(): string[] {
+    return this.fields.map((f) => `result[rhsAt + rhsField${f}] = select(vec4f(0.0), delta${f}, live${f});`);
+  }
+
   /**
    * After `correct`, for a linear problem: defines `leftover`, the residual that remains. It is the operator applied to
    * what rounding took from the correction, and it matters, since coarse grids multiply it by up to 1/h².
    * `job.field` is 0 here; the compiler cannot know that, and so cannot simplify the rounding away.
    */
   leftover(): string {
-    const { jacobian, masses, formula } = this.operator;
+    const { jacobian, masses } = this.operator;
     const lost = (f: number, lag: number): string => this.shifted(`lost${f}`, lag);
     const lines = this.fields.map((f) => {
       const change = this.lags.map((j) => `${this.name(this.weights[j])} * (${lost(f, j)} - ${lost(f, j + 1)})`);
       const coupled = this.fields.filter((g) => jacobian[f][g] !== ZERO);
-      const rates = coupled.flatMap((g) => [
-        `${this.name(jacobian[f][g])} * lost${g}_0`,
-        ...(formula.trapezoidal ? [`${this.before(jacobian[f][g])} * ${lost(g, 1)}`] : []),
-      ]);
-      const applied = `${this.name(masses[f])} * (${change.join(" + ")}) - ${floatLiteral(this.beta)} * (${rates.join(" + ") || "0.0"})`;
+      const rate = (lag: number): string =>
+        coupled.map((g) => `${this.before(jacobian[f][g], lag)} * ${lost(g, lag)}`).join(" + ") || "vec4f()";
+      const applied = `${this.name(masses[f])} * (${change.join(" + ")}) - ${this.weighted((lag) => `(${rate(lag)})`)}`;
       return `let leftover${f} = select(vec4f(0.0), ${applied}, live${f});`;
     });
     return wgsl`
@@ -325,7 +337,7 @@ export class PointEquation {
   advance(): string {
     return wgsl`
       ${this.rolled("own")}
-      ${this.carried().map((name) => `last_${name} = ${name}.w;`)}
+      ${this.carried().map((name) => `last_${name} = ${name}.zw;`)}
       at += stride;
       rhsAt += stride;`;
   }
@@ -336,18 +348,27 @@ export class PointEquation {
     );
   }
 
-  /** The values that the trapezoidal rule needs at the level before a chunk. */
+  /** The values that the formula needs at the levels before a chunk. */
   private carried(): string[] {
     const { rates, jacobian, formula } = this.operator;
-    const needed = formula.trapezoidal ? [...rates, ...(this.purpose === "solve" ? jacobian.flat() : [])] : [];
+    const needed =
+      formula.rateWeights.length > 1 ? [...rates, ...(this.purpose === "solve" ? jacobian.flat() : [])] : [];
     if (this.purpose === "slopes") needed.push(...this.operator.reactionSlopes);
     return [...new Set(needed.filter(changesWithTime).map((value) => this.name(value)))];
   }
 
-  /** A value, one level earlier. */
-  private before(value: Expression): string {
+  /** A value, up to two levels earlier. */
+  private before(value: Expression, lag = 1): string {
     const name = this.name(value);
-    return changesWithTime(value) ? `vec4f(last_${name}, ${name}.xyz)` : name;
+    return changesWithTime(value)
+      ? [name, `vec4f(last_${name}.y, ${name}.xyz)`, `vec4f(last_${name}, ${name}.xy)`][lag]
+      : name;
+  }
+
+  /** A value at the formula's levels, weighted as F is. */
+  private weighted(at: (lag: number) => string): string {
+    if (this.betas.length < 3) return this.betas.length === 1 ? at(0) : `0.5 * (${at(0)} + ${at(1)})`;
+    return `(${this.betas.map((beta, lag) => `${this.name(beta)} * ${at(lag)}`).join(" + ")})`;
   }
 
   private pastChunks(): number[] {
@@ -367,7 +388,8 @@ export class PointEquation {
     );
   }
 
-  private name(value: Expression): string {
+  /** The variable that holds a tree that the kernel asked for. */
+  name(value: Expression): string {
     return this.names.get(value) as string;
   }
 
@@ -377,6 +399,8 @@ export class PointEquation {
     const name = leaf.kind === "name" ? leaf.name : "";
     const column = timeColumnsOf(this.operator).indexOf(name);
     if (column >= 0) return `times[${column}u * (chunks + 1u) + row]`;
+    if (this.betas.includes(leaf)) return `vec4f(window.rateWeights[${this.betas.indexOf(leaf)}])`;
+    if (leaf === DIAGONAL_SCALE) return "vec4f(job.numbers.w)";
     const lag = this.weights.indexOf(leaf);
     if (lag >= 0) return `vec4f(window.differenceWeights[${lag >> 2}][${lag & 3}])`;
     return `vec4f(table(${[...this.operator.ofSpace.keys()].indexOf(name)}u, node))`;

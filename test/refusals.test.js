@@ -47,7 +47,7 @@ test.each([
   [equation("dt(u) = laplacian(u) + 3*dxy(u)"), "invalid-problem", "equations[0]", "along a diagonal"],
   [equation("dt(u) = -laplacian(laplacian(u))"), "unsupported", "equations[0]", "fourth derivative"],
   [equation("dt(u) = dx(dxx(u))"), "unsupported", "equations[0]", "third derivative"],
-  [equation("dtt(u) = laplacian(u)"), "unsupported", "equations[0]", "dt(u) = v"],
+  [equation("dt(dtt(u)) = laplacian(u)"), "unsupported", "equations[0]", "At most second time derivatives"],
   [equation("0 = laplacian(u)"), "unsupported", "equations[0]", "no time derivative"],
   [equation("dt(u)^2 = laplacian(u)"), "unsupported", "equations[0]", "linearly"],
   [equation("dt(u) = dxx(u)*dyy(u)"), "unsupported", "equations[0]", "linearly"],

@@ -40,8 +40,8 @@ export function describeReport(report: Report): string {
   const { cycle, smoothing, ...others } = report.options;
   const rows = {
     status: report.status,
-    method: `${report.method}, ${cycle}(${smoothing}) cycles`,
-    options: Object.entries(others)
+    method: smoothing ? `${report.method}, ${cycle}(${smoothing}) cycles` : report.method,
+    options: Object.entries(smoothing ? others : report.options)
       .map(([name, value]) => `${name} ${value}`)
       .join(", "),
     convection:

@@ -27,6 +27,8 @@ export interface Job {
   /** The kernel runs once for each of `count` fields, from `first`. */
   readonly fields?: { readonly first: number; readonly count: number };
   readonly option?: number;
+  /** Up to four parameters of the kernel. */
+  readonly numbers?: readonly number[];
 }
 
 const JOB_BYTES = 256;
@@ -67,11 +69,24 @@ export class Arena {
     return stretches.map((stretch) => ({ grid, buffer, ...stretch }));
   }
 
-  dispatch(shader: Shader, { nodes, waveforms, buffers, fields = { first: 0, count: 1 }, option = 0 }: Job): Dispatch {
+  dispatch(
+    shader: Shader,
+    { nodes, waveforms, buffers, fields = { first: 0, count: 1 }, option = 0, numbers = [] }: Job,
+  ): Dispatch {
     const { grid } = nodes;
     const periodicAxes = grid.axes.reduce((bits, axis, a) => bits | (Number(axis.periodic) << a), 0);
     const layouts = Object.values(waveforms).flatMap(({ layout }) => layoutWords(layout));
-    const job = this.jobSlot([nodes.first, nodes.count, fields.first, option, ...grid.size, periodicAxes, ...layouts]);
+    const floats = new Float32Array(4).map((_, i) => numbers[i] ?? 0);
+    const job = this.jobSlot([
+      nodes.first,
+      nodes.count,
+      fields.first,
+      option,
+      ...grid.size,
+      periodicAxes,
+      ...new Uint32Array(floats.buffer),
+      ...layouts,
+    ]);
     const kernel = this.gpu.kernel(shader);
     const entries = kernel.bindings.map((name, binding) => ({
       binding,

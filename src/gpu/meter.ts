@@ -4,7 +4,7 @@ import type { Dispatch } from "./gpu.js";
 import type { Level } from "./level.js";
 
 /** The most iterations between two readbacks. */
-export const LARGEST_BATCH = 6;
+export const LARGEST_BATCH = 32;
 
 export interface Extent {
   readonly least: number;
@@ -21,22 +21,14 @@ export interface Reading {
 export class Meter {
   /** Slot 0 holds the extents, slot 1 + i the movement of a batch's iteration i. */
   readonly extremes: GPUBuffer;
-  private readonly movements: Dispatch[];
+  private readonly movements: Dispatch[] = [];
   private readonly extent: Dispatch;
 
   constructor(private readonly level: Level) {
-    const { allFields: fields, active, inside, u } = level;
+    const { allFields: fields, inside, u } = level;
     this.extremes = level.arena.storage("norms", 8 * fields.count * (1 + LARGEST_BATCH));
     const buffers = { extremes: this.extremes };
-    this.movements = range(LARGEST_BATCH).map((i) =>
-      level.dispatch(measureShader("movement"), {
-        nodes: active,
-        waveforms: {},
-        buffers,
-        fields,
-        option: (1 + i) * fields.count,
-      }),
-    );
+    this.movement(0);
     this.extent = level.dispatch(measureShader("range"), {
       nodes: inside,
       waveforms: { u },
@@ -48,7 +40,15 @@ export class Meter {
 
   /** Belongs after iteration `index` of a batch. */
   movement(index: number): Dispatch {
-    return this.movements[index];
+    const { allFields: fields, active: nodes, arena } = this.level;
+    const job = {
+      nodes,
+      waveforms: {},
+      buffers: { extremes: this.extremes },
+      fields,
+      option: (1 + index) * fields.count,
+    };
+    return (this.movements[index] ??= arena.gpu.guard(() => this.level.dispatch(measureShader("movement"), job)));
   }
 
   /** Prepares the comparison of a field with another waveform, by default the scratch one. */

@@ -9,7 +9,7 @@ import { waveform, type Shared } from "./level.js";
 /** Longer windows save no more dispatches to speak of, and let rounding errors add up. */
 const LONGEST_DEFAULT_WINDOW = 512;
 const LONGEST_WINDOW = 2 ** 16;
-const WINDOW_BYTES = 64;
+export const WINDOW_BYTES = 80;
 
 /** The most steps per window: what fits the device and the settings, evened out over the span. */
 export function plannedSteps({ axes, fields, time, settings }: Model, largestBuffer: number): number {
@@ -74,12 +74,23 @@ export class WindowState implements Shared {
 
   /** Tells all kernels which window they work on. */
   select(window: TimeWindow): void {
-    const { split } = window.stretch;
     this.arena.gpu.windowSteps = window.steps;
-    const words = new Uint32Array(WINDOW_BYTES / 4);
-    words.set([window.steps, chunksFor(window.steps), split, window.from % split]);
-    words[12] = Number(window.closes);
-    new Float32Array(words.buffer).set(window.weightsOf(1), 4);
-    this.arena.gpu.write(this.window, words);
+    this.arena.gpu.write(this.window, windowWords(window));
   }
+}
+
+/** The WGSL struct `Window`. With `stretch`, for steps that are so many times as long, of a formula for dtt. */
+export function windowWords(window: TimeWindow, stretch = 1): Uint32Array {
+  const { split } = window.stretch;
+  const steps = Math.floor(window.steps / stretch);
+  const words = new Uint32Array(WINDOW_BYTES / 4);
+  const floats = new Float32Array(words.buffer);
+  words.set([steps, chunksFor(steps), split, window.from % split]);
+  floats.set(
+    window.weightsOf(1).map((weight) => weight / stretch ** 2),
+    4,
+  );
+  floats.set(window.rateWeights, 12);
+  words[16] = Number(window.closes);
+  return words;
 }

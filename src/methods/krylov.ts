@@ -15,7 +15,6 @@ const LEAST_ASSUMED_FACTOR = 0.8;
 export class Krylov implements Relaxation {
   readonly name: string;
   readonly options: ChosenOptions;
-  readonly assumedFactor: number;
   readonly needsAcceleration = false;
   readonly mayHideSlowModes = false;
   private readonly state: GPUBuffer;
@@ -31,7 +30,6 @@ export class Krylov implements Relaxation {
   ) {
     this.name = inner.name;
     this.options = { ...inner.options, acceleration: "krylov" };
-    this.assumedFactor = Math.max(inner.assumedFactor, LEAST_ASSUMED_FACTOR);
     const { arena, active: nodes, allFields: fields, u, rhs } = level;
     const ring = (label: string): ReturnType<typeof waveform>[] =>
       range(DEPTH).map(() => waveform(arena, label, { ...rhs.layout, chunks: chunksFor(mostSteps) }));
@@ -60,6 +58,14 @@ export class Krylov implements Relaxation {
         option: i + 1,
       }),
     );
+  }
+
+  get assumedFactor(): number {
+    return Math.max(this.inner.assumedFactor, LEAST_ASSUMED_FACTOR);
+  }
+
+  get isClassical(): boolean | undefined {
+    return this.inner.isClassical;
   }
 
   begin(window: TimeWindow): readonly Dispatch[] | undefined {

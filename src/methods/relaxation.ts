@@ -18,8 +18,15 @@ export interface MethodContext {
 export interface Relaxation {
   readonly name: string;
   readonly options: ChosenOptions;
-  /** The stopping rule assumes no faster convergence than this, since fast modes can hide a slow one at first. */
+  /** The stopping rule assumes no faster convergence than this, since fast modes can hide a slow one at first.
+   * It may depend on the window last begun. */
   readonly assumedFactor: number;
+  /** A classical method, which may take thousands of iterations. The driver adds no acceleration to it. */
+  readonly isClassical?: boolean;
+  /** For Chebyshev acceleration: on one step, its eigenvalues are real and within this of zero. */
+  radius?(): number;
+  /** For acceleration by longer steps: an iteration's work on another level of the same grid. */
+  workOn?(level: Level): readonly Dispatch[];
   /** It may diverge unless it is accelerated. */
   readonly needsAcceleration: boolean;
   /** No factor can be assumed for it on this linear problem, so the driver measures one first. */

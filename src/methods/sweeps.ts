@@ -1,6 +1,8 @@
-import { marchShader, type Shortcuts } from "../../shaders/march.js";
+import { marchShader, type Shortcuts, type Update } from "../../shaders/march.js";
+import { DIAGONAL_SCALE } from "../../shaders/point-equation.js";
 import type { Shader } from "../../shaders/template.js";
 import { WaveRelaxError } from "../errors.js";
+import { multiply } from "../expression/simplify.js";
 import type { NodeSet } from "../gpu/arena.js";
 import type { Dispatch } from "../gpu/gpu.js";
 import type { Level } from "../gpu/level.js";
@@ -10,6 +12,13 @@ import type { SolverSettings } from "../problem/problem.js";
 const REDUCTION = onDemand(() => import("../../shaders/cyclic-reduction.js"));
 
 export type TimeSolver = Exclude<SolverSettings["timeSolver"], "auto" | undefined>;
+
+export interface Relaxing {
+  readonly update: Update;
+  /** Multiplies the node's own Jacobian. */
+  readonly diagonalScale?: number;
+  readonly taps: GPUBuffer;
+}
 
 /** With fewer nodes than this in a dispatch, one thread per node leaves most of a GPU idle. An estimate, not a measurement. */
 const NODES_TO_FILL_A_GPU = 4096;
@@ -34,6 +43,25 @@ export class PointSweeps {
       this.used.add(solver);
       return level.dispatch(shaderOf(level, solver, this.mostSteps), { nodes });
     });
+  }
+
+  /** Relaxes one group for a classical method. Only a march can pass the corrections through a kernel itself. */
+  relax(
+    level: Level,
+    nodes: NodeSet,
+    { update, diagonalScale, taps }: Relaxing,
+  ): { dispatch: Dispatch; isDeferred: boolean } {
+    const solver = this.solverFor(level, nodes, false);
+    const used = solver === "march" || update === "in place" ? update : "deferred";
+    const shader = level.operator.shader(`${solver} ${used} ${diagonalScale !== undefined}`, (plain) => {
+      const jacobian = plain.jacobian.map((row) => row.map((entry) => multiply(DIAGONAL_SCALE, entry)));
+      const operator = diagonalScale === undefined ? plain : { ...plain, jacobian };
+      if (solver === "march") return marchShader(operator, {}, used);
+      return REDUCTION.now.cyclicReductionShader(operator, solver === "lagged", this.mostSteps, used === "deferred");
+    });
+    this.used.add(solver);
+    const dispatch = level.dispatch(shader, { nodes, buffers: { taps }, numbers: [0, 0, 0, diagonalScale ?? 1] });
+    return { dispatch, isDeferred: used === "deferred" };
   }
 
   /** Whether all these groups would be solved by marching. */

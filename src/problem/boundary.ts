@@ -8,6 +8,7 @@ import { AXES, constant, field, fieldsIn, nodesOf, ONE, ZERO, type Axis } from "
 import type { Scope } from "../expression/vocabulary.js";
 import { sideName, type Condition, type Edge } from "./model.js";
 import type { Problem } from "./problem.js";
+import { velocityConditions, velocityOf, withVelocities } from "./second-order.js";
 
 type Boundary = NonNullable<Problem["boundary"]>;
 type Key = keyof Boundary;
@@ -47,7 +48,11 @@ export function isPeriodicAxis(boundary: Boundary, axis: Axis): boolean {
 }
 
 /** The conditions of each field, by edge. Periodic sides have none. */
-export function readConditions(problem: Problem, scope: Scope): Map<string, Map<Edge, Condition>> {
+export function readConditions(
+  problem: Problem,
+  scope: Scope,
+  reduced: readonly string[],
+): Map<string, Map<Edge, Condition>> {
   const boundary = problem.boundary ?? {};
   for (const key of Object.keys(boundary) as Key[]) {
     const axis = AXES.find((name) => key.startsWith(name));
@@ -67,14 +72,16 @@ export function readConditions(problem: Problem, scope: Scope): Map<string, Map<
     .flatMap((axis) => [-1, 1].map((sign) => ({ edge: sideName(axis, sign), axis, sign })));
   if (problem.region) faces.push({ edge: "region", sign: 1 });
 
-  const conditions = new Map(Object.keys(problem.initial).map((name) => [name, new Map<Edge, Condition>()]));
+  const conditions = new Map(
+    [...Object.keys(problem.initial), ...reduced.map(velocityOf)].map((name) => [name, new Map<Edge, Condition>()]),
+  );
   for (const face of faces) {
     for (const key of keysOf(face, boundary).reverse()) {
       if (isPeriodic(boundary[key])) continue;
       const seen = new Set<string>();
       listOf(boundary[key]).forEach((text, i) => {
         const place = `boundary.${key}${typeof boundary[key] === "string" ? "" : `[${i}]`}`;
-        const [name, condition] = readCondition(text, place, face, scope);
+        const [name, condition] = readCondition(text, place, face, scope, reduced);
         if (seen.has(name))
           throw new WaveRelaxError(
             "invalid-problem",
@@ -85,6 +92,10 @@ export function readConditions(problem: Problem, scope: Scope): Map<string, Map<
         conditions.get(name)?.set(face.edge, condition);
       });
     }
+  }
+  for (const name of reduced) {
+    const own = conditions.get(velocityOf(name)) ?? [];
+    conditions.set(velocityOf(name), new Map([...velocityConditions(conditions.get(name)), ...own]));
   }
   for (const byEdge of conditions.values()) {
     const onRegion = byEdge.get("region");
@@ -99,7 +110,13 @@ export function readConditions(problem: Problem, scope: Scope): Map<string, Map<
   return conditions;
 }
 
-function readCondition(text: string, place: string, face: Face, scope: Scope): [string, Condition] {
+function readCondition(
+  text: string,
+  place: string,
+  face: Face,
+  scope: Scope,
+  reduced: readonly string[],
+): [string, Condition] {
   const refuse = (message: string, code: ErrorCode = "unsupported"): never => {
     throw new WaveRelaxError(code, message, place);
   };
@@ -109,7 +126,7 @@ function readCondition(text: string, place: string, face: Face, scope: Scope): [
       "invalid-problem",
     );
   const written = subtract(...parseEquation({ text, place }, scope));
-  const expanded = differentiating(() => expandFluxes(written), refuse);
+  const expanded = differentiating(() => withVelocities(expandFluxes(written), reduced), refuse);
   const balance = substitute(expanded, (leaf) =>
     leaf.kind === "field" && leaf.by === face.axis ? multiply(constant(face.sign), field(leaf.name, "n")) : undefined,
   );

@@ -2,8 +2,7 @@ import { WaveRelaxError, type ErrorCode } from "../errors.js";
 import { differentiating } from "../expression/derivative.js";
 import { format } from "../expression/format.js";
 import { coefficientOf, linearForm, nonlinearTermOf } from "../expression/linear.js";
-import { parseEquation } from "../expression/parse.js";
-import { multiply, negate, subtract, sum } from "../expression/simplify.js";
+import { multiply, negate, sum } from "../expression/simplify.js";
 import {
   field,
   fieldsIn,
@@ -16,17 +15,31 @@ import {
   type Expression,
   type Field,
 } from "../expression/tree.js";
-import { expandSmoothFluxes, GRADIENT, type Scope } from "../expression/vocabulary.js";
+import { expandSmoothFluxes, GRADIENT } from "../expression/vocabulary.js";
 import type { Equation } from "./model.js";
 import { guardRoots, type Root } from "./roots.js";
+import { velocityOf, withVelocities } from "./second-order.js";
 
 /** Second derivatives in space, in either form. */
 export const isSecondOrder = (leaf: Expression): boolean =>
   leaf.kind === "flux" || (leaf.kind === "field" && leaf.by.length === 2);
 
-/** Pairs each field with the equation that holds its time derivative. The result is in the order of `names`. */
-export function readEquations(texts: readonly string[], names: readonly string[], scope: Scope): Equation[] {
-  const equations = texts.map((text, i) => readEquation(text, `equations[${i}]`, scope));
+/**
+ * Pairs each field with the equation that holds its time derivative. Each of `balances` is an equation's left side less
+ * its right. The result is in the order of `names`, and then come the velocities of `reduced`.
+ */
+export function readEquations(
+  balances: readonly Expression[],
+  names: readonly string[],
+  reduced: readonly string[],
+): Equation[] {
+  const written = balances.map((balance, i) => readEquation(withVelocities(balance, reduced), `equations[${i}]`));
+  const placeOf = (name: string): string =>
+    written.find((equation) => equation.name === velocityOf(name))?.place ?? "equations";
+  const equations = [
+    ...written,
+    ...reduced.map((name) => ({ name, place: placeOf(name), mass: ONE, rate: field(velocityOf(name)), roots: [] })),
+  ];
   for (const equation of equations) {
     const first = equations.find((other) => other.name === equation.name) as Equation;
     if (first !== equation) {
@@ -37,7 +50,7 @@ export function readEquations(texts: readonly string[], names: readonly string[]
       );
     }
   }
-  return names.map((name) => {
+  return [...names, ...reduced.map(velocityOf)].map((name) => {
     const equation = equations.find((candidate) => candidate.name === name);
     if (equation) return equation;
     throw new WaveRelaxError(
@@ -48,14 +61,13 @@ export function readEquations(texts: readonly string[], names: readonly string[]
   });
 }
 
-function readEquation(text: string, place: string, scope: Scope): Equation {
+function readEquation(balance: Expression, place: string): Equation {
   const refuse = (message: string, code: ErrorCode = "unsupported"): never => {
     throw new WaveRelaxError(code, message, place);
   };
-  const balance = subtract(...parseEquation({ text, place }, scope));
   for (const leaf of fieldsIn(balance)) checkDerivative(leaf, refuse);
 
-  const form = linearForm(balance, (leaf) => leaf.kind === "field" && leaf.by === "t");
+  const form = linearForm(balance, (leaf) => leaf.kind === "field" && /^tt?$/.test(leaf.by));
   const nonlinear = nonlinearTermOf(form);
   if (nonlinear)
     refuse(`The time derivative must appear linearly, not as in ${format(nonlinear)}. Solve the equation for it.`);
@@ -121,12 +133,9 @@ function checkDerivative(leaf: Field, refuse: (message: string, code?: ErrorCode
     );
   }
   if (by.includes("n")) refuse(`dn(${name}) has a meaning only in a boundary condition.`, "invalid-problem");
-  if (by.startsWith("tt")) {
-    refuse(
-      `Second time derivatives are not supported. Add a field v, and write dt(${name}) = v and dt(v) in place of dtt(${name}).`,
-    );
-  }
-  if (by.startsWith("t") && by.length > 1)
+  if (by.startsWith("ttt") || (by.startsWith("tt") && name.startsWith("dt(")))
+    refuse("At most second time derivatives are supported. Add a field for a lower one.");
+  if (by.startsWith("t") && !/^tt?$/.test(by))
     refuse(`${format(leaf)} mixes time and space derivatives, which is not supported.`);
   if (by.length > 2) {
     refuse(

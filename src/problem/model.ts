@@ -2,7 +2,7 @@
 import type { Bindings } from "../expression/evaluate.js";
 import type { Lookup, Operation } from "../expression/operations.js";
 import type { Axis, Expression } from "../expression/tree.js";
-import type { MultigridOptions, Scheme, SideName, SolverSettings } from "./problem.js";
+import type { AccelerationOptions, MethodName, MethodOptions, Scheme, SideName, SolverSettings } from "./problem.js";
 import type { Root } from "./roots.js";
 
 export interface AxisModel {
@@ -26,7 +26,7 @@ export interface Condition extends Placed {
 
 export type Edge = SideName | "region";
 
-/** `mass * dt(name) = rate`. */
+/** `mass * dt(name) = rate`, or with dtt if the formula is for that. */
 export interface Equation {
   readonly name: string;
   readonly place: string;
@@ -38,6 +38,10 @@ export interface Equation {
 export interface FieldModel extends Equation {
   readonly conditions: ReadonlyMap<Edge, Condition>;
   readonly initial: Placed;
+  /** With a three-level formula: dt at the start. */
+  readonly velocity?: Placed;
+  /** It stands for a velocity, and is no part of the result. Such fields come last. */
+  readonly isHidden?: boolean;
   readonly exact?: Placed;
   /** The first iterate, if the problem gives one. */
   readonly start?: Placed;
@@ -51,6 +55,10 @@ export interface TimeModel {
   readonly scheme: Scheme;
   /** How many earlier levels a step uses. */
   readonly order: number;
+  /** The formula is for dtt. */
+  readonly isSecondOrder: boolean;
+  /** The weights of F at the new level and those before it. */
+  readonly rateWeights: readonly number[];
   /** Back values come from `initial`, so the formula needs no start. */
   readonly hasHistory: boolean;
   /** The levels span one period. If that is unknown, they are those of a trial, which is an initial-value problem. */
@@ -62,8 +70,11 @@ export interface TimeModel {
 }
 
 export interface Settings extends Omit<SolverSettings, "method" | "acceleration" | "tolerance"> {
-  readonly method: MultigridOptions;
-  readonly acceleration: "auto" | "none" | "krylov";
+  readonly method: MethodOptions;
+  /** The methods that use all the options that are given. */
+  readonly candidates: readonly MethodName[];
+  /** Without one, the driver turns to Krylov's if multigrid needs it. */
+  readonly acceleration?: AccelerationOptions;
   /** What the iteration in float32 aims for. */
   readonly tolerance: number;
   /** The problem's tolerance, if it is beyond float32 and so calls for refinement. */
@@ -72,7 +83,6 @@ export interface Settings extends Omit<SolverSettings, "method" | "acceleration"
   readonly matchesDiscretization: boolean;
   /** Windows are iterated until they converge, not a given number of times. */
   readonly isChecked: boolean;
-  readonly maxIterations: number;
 }
 
 export interface Model {
@@ -91,3 +101,7 @@ export function bindingsOf({ parameters, arrays }: Model): Bindings {
 }
 
 export const sideName = (axis: Axis, sign: number): SideName => `${axis}${sign < 0 ? "min" : "max"}`;
+
+/** The names of the result's fields. */
+export const shownFields = ({ fields }: Model): string[] =>
+  fields.filter(({ isHidden }) => !isHidden).map(({ name }) => name);

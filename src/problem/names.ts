@@ -25,8 +25,6 @@ export function scopeOf(problem: Problem, axes: readonly Axis[]): Scope {
       const place = `${section}.${shortened(name)}`;
       throw new WaveRelaxError("too-large", `A name may have at most ${LONGEST_NAME} characters.`, place);
     }
-    if (/^d[tn]\(/.test(name))
-      refuse("Only equations of first order in time are supported, and they take no initial derivative.");
     if (!NAME.test(name) || KEYWORDS.includes(name)) refuse("A name is a letter followed by letters, digits or _.");
     if (name === "t" || axes.includes(name as Axis)) refuse(`${name} is a coordinate. Choose another name.`);
     if (names.has(name)) refuse(`${name} is given twice among "initial", "define" and "data". Rename one.`);

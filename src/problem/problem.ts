@@ -5,7 +5,8 @@ export type Formula = number | string;
 
 export type SideName = `${"x" | "y" | "z"}${"min" | "max"}`;
 
-export type Scheme = "trapezoidal" | "bdf1" | "bdf2" | "bdf3" | "bdf4" | "bdf5" | "bdf6";
+export type Scheme =
+  "trapezoidal" | "leapfrog" | "linear-acceleration" | "bdf1" | "bdf2" | "bdf3" | "bdf4" | "bdf5" | "bdf6";
 
 export type NestedNumbers = ArrayLike<number> | readonly NestedNumbers[];
 
@@ -18,19 +19,37 @@ export interface DataArray {
   shape: number[];
 }
 
-export interface MultigridOptions {
-  name: "auto" | "multigrid";
+export type MethodName = "multigrid" | "jacobi" | "gauss-seidel" | "sor" | "convolution-sor";
+
+/** Each method takes only some of these. */
+export interface MethodOptions {
+  name: "auto" | MethodName;
   smoother?: "auto" | "point";
-  ordering?: "auto" | "coloured" | "downstream";
+  ordering?: "auto" | "coloured" | "downstream" | "lexicographic";
   coarsening?: "auto" | "full" | "semi";
   coarseOperator?: "auto" | "rediscretized" | "galerkin";
   restriction?: "full-weighting" | "half-weighting" | "injection";
   coarsestSweeps?: number;
+  blocks?: "point" | "line" | { axis?: "x" | "y" | "z"; size?: number };
+  splitting?: "newton" | "laplacian";
+  omega?: number;
+  form?: "correction" | "diagonal";
+  kernel?: "optimal" | "one-pole";
+  radius?: number;
+}
+
+export interface AccelerationOptions {
+  name: "none" | "krylov" | "chebyshev" | "timestep";
+  degree?: number;
+  radius?: number;
+  theta?: number;
+  levels?: number;
+  cycle?: "V" | "W";
 }
 
 export interface SolverSettings {
-  method?: "auto" | "multigrid" | MultigridOptions;
-  acceleration?: "none" | "krylov" | { name: "none" | "krylov" };
+  method?: MethodOptions["name"] | MethodOptions;
+  acceleration?: AccelerationOptions["name"] | AccelerationOptions;
   cycle?: "V" | "W" | "F";
   smoothing?: readonly number[];
   start?: "fmg" | "constant" | { fields: Record<string, Formula> } | { random: number };

@@ -1,26 +1,22 @@
 import { suggest, WaveRelaxError } from "../errors.js";
 import { withLimitedEffort } from "../expression/effort.js";
-import { apply } from "../expression/simplify.js";
+import { parseEquation } from "../expression/parse.js";
+import { apply, subtract } from "../expression/simplify.js";
 import { AXES, constant, IN_TIME, variable, type Expression } from "../expression/tree.js";
 import type { Scope } from "../expression/vocabulary.js";
 import { readArrays } from "./arrays.js";
 import { isPeriodicAxis, readConditions } from "./boundary.js";
 import { readEquations } from "./equations.js";
 import { shortened } from "./limits.js";
-import type { AxisModel, Model, Placed, Settings } from "./model.js";
+import type { AxisModel, Model, Placed } from "./model.js";
 import { readInterval, readKnown, scopeOf } from "./names.js";
 import { located } from "./origin.js";
-import type { Formula, Problem, SolverSettings } from "./problem.js";
+import type { Formula, Problem } from "./problem.js";
 import { checkShape } from "./schema.js";
 import { checkShaderSize } from "./size.js";
+import { secondOrderOf, splitVelocities, velocityOf } from "./second-order.js";
+import { readSettings } from "./settings.js";
 import { periodOf, readTime, withPeriod } from "./time.js";
-
-const DEFAULT_TOLERANCE = 1e-5;
-/** The tightest that float32, whose last digit is worth 1e-7, can meet alone. */
-export const FLOAT32_TOLERANCE = 1e-6;
-
-/** Naming the smoother asks for the classical method, without the remedies that "auto" adds to it. */
-const CLASSICAL = { ordering: "coloured", coarsening: "full", coarseOperator: "rediscretized" } as const;
 
 function refuse(message: string, place: string): never {
   throw new WaveRelaxError("invalid-problem", message, place);
@@ -39,7 +35,9 @@ export function readProblem(input: unknown): Model {
   }
 }
 
-function modelOf(problem: Problem): Model {
+function modelOf(given: Problem): Model {
+  const { values, velocities } = splitVelocities(given.initial);
+  const problem = { ...given, initial: values };
   const names = Object.keys(problem.initial);
   if (names.length === 0) refuse('The keys here name the fields, as in { "u": 0 }. There are none.', "initial");
   const axes = readAxes(problem);
@@ -56,9 +54,21 @@ function modelOf(problem: Problem): Model {
       }),
     );
 
-  const equations = readEquations([problem.equations].flat(), names, scope);
-  const conditions = readConditions(problem, scope);
+  const balances = [problem.equations]
+    .flat()
+    .map((text, i) => subtract(...parseEquation({ text, place: `equations[${i}]` }, scope)));
+  const { names: withDtt, reduced } = secondOrderOf(problem, balances, scope);
+  const isSecondOrder = withDtt.length > reduced.length;
+  const equations = readEquations(balances, names, reduced);
+  const conditions = readConditions(problem, scope, reduced);
   const initial = perField(problem.initial, "initial");
+  for (const [name, [key]] of velocities)
+    if (!withDtt.includes(name))
+      refuse("Only a field whose equation has dtt takes a first velocity.", `initial.${shortened(key)}`);
+  for (const name of withDtt) {
+    const [key, formula] = velocities.get(name) ?? [velocityOf(name), 0];
+    initial.set(velocityOf(name), readKnown(formula, `initial.${key}`, scope));
+  }
   const exact = perField(problem.exact, "exact");
   const { start } = problem.solver ?? {};
   const starts = perField(
@@ -73,6 +83,8 @@ function modelOf(problem: Problem): Model {
       ...equation,
       conditions: conditions.get(equation.name) ?? new Map(),
       initial: initial.get(equation.name) as Placed,
+      velocity: isSecondOrder ? initial.get(velocityOf(equation.name)) : undefined,
+      isHidden: i >= names.length,
       exact: exact.get(equation.name),
       start:
         typeof start === "object" && "random" in start
@@ -81,10 +93,11 @@ function modelOf(problem: Problem): Model {
     })),
     axes,
     region: problem.region === undefined ? undefined : readRegion(problem.region, scope),
-    convection: problem.space?.convection ?? "auto",
+    // The diffusion that upwinding adds would change a wave's speed.
+    convection: isSecondOrder ? "central" : (problem.space?.convection ?? "auto"),
     parameters,
     arrays: readArrays(problem.data ?? {}, axes),
-    time: readTime(problem, scope, parameters),
+    time: readTime(problem, scope, parameters, isSecondOrder),
     settings: readSettings(problem.solver ?? {}),
   };
 }
@@ -149,25 +162,5 @@ function randomStart(seed: number, fieldIndex: number, scope: Scope): Placed {
   return {
     value: keys.reduce((hash: Expression, key) => apply("noise", hash, key), constant(1)),
     place: "solver.start",
-  };
-}
-
-function readSettings(solver: SolverSettings): Settings {
-  const { method = "auto", acceleration = "auto" } = solver;
-  const tolerance = typeof solver.tolerance === "number" ? solver.tolerance : DEFAULT_TOLERANCE;
-  const isChecked = solver.iterations === undefined;
-  const isRefined = tolerance < FLOAT32_TOLERANCE && isChecked;
-  if (!isChecked && solver.maxIterations !== undefined) {
-    refuse('Give either "iterations" or "maxIterations".', "solver");
-  }
-  return {
-    ...solver,
-    method:
-      typeof method === "string" ? { name: method } : { ...(method.smoother === "point" && CLASSICAL), ...method },
-    acceleration: typeof acceleration === "string" ? acceleration : acceleration.name,
-    ...(isRefined ? { tolerance: DEFAULT_TOLERANCE, refinedTolerance: tolerance } : { tolerance }),
-    matchesDiscretization: solver.tolerance === "discretization" && isChecked,
-    isChecked,
-    maxIterations: solver.maxIterations ?? 100,
   };
 }

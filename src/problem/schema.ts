@@ -25,6 +25,7 @@ import {
   type JsonSchema,
   type Rule,
 } from "./rules.js";
+import { ACCELERATION_NAMES, METHOD_NAMES } from "./settings.js";
 
 export const TIGHTEST_TOLERANCE = 1e-12;
 
@@ -53,11 +54,12 @@ const array: Rule<GridArray | string> = {
   json: { anyOf: [{ type: "string" }, { type: "array" }, { type: "object" }] },
 };
 
-const methodName = choice(["auto", "multigrid"]);
+const radius = number("a number from 0 to 0.999999999", { minimum: 0, maximum: 0.999999999 });
+const methodName = choice(["auto", ...METHOD_NAMES]);
 const method = object({
   name: required("The method.", methodName),
   smoother: optional('"point" is the classical method, without the remedies of "auto".', choice(["auto", "point"])),
-  ordering: optional("The order of the nodes in a sweep.", choice(["auto", "coloured", "downstream"])),
+  ordering: optional("The order of the nodes in a sweep.", choice(["auto", "coloured", "downstream", "lexicographic"])),
   coarsening: optional("Whether coarse grids halve all axes, or only some.", choice(["auto", "full", "semi"])),
   coarseOperator: optional("How coarse grids get their equations.", choice(["auto", "rediscretized", "galerkin"])),
   restriction: optional(
@@ -65,10 +67,50 @@ const method = object({
     choice(["full-weighting", "half-weighting", "injection"]),
   ),
   coarsestSweeps: optional("Sweeps on the coarsest grid.", whole(1, 100)),
+  blocks: optional(
+    "What a sweep solves at once: a node, a line of nodes, or a piece of one.",
+    byShape(
+      isRecord,
+      object({
+        axis: optional("The lines' axis.", choice(["x", "y", "z"])),
+        size: optional("The most nodes in a block.", cells),
+      }),
+      choice(["point", "line"]),
+    ),
+  ),
+  splitting: optional(
+    '"laplacian" solves for whole lines, and takes the reaction from the old iterate.',
+    choice(["newton", "laplacian"]),
+  ),
+  omega: optional(
+    "The relaxation parameter.",
+    where(
+      number("a number between 0 and 2", { exclusiveMinimum: 0 }),
+      (omega) => omega < 2,
+      "a number between 0 and 2",
+      { exclusiveMaximum: 2 },
+    ),
+  ),
+  form: optional(
+    "Whether omega multiplies the correction, or divides the diagonal.",
+    choice(["correction", "diagonal"]),
+  ),
+  kernel: optional("The kernel of convolution SOR, or its one-pole fit.", choice(["optimal", "one-pole"])),
+  radius: optional("The spectral radius of Jacobi's method on the steady problem. By default it is estimated.", radius),
 });
 
-const accelerationName = choice(["none", "krylov"]);
-const acceleration = object({ name: required("The acceleration.", accelerationName) });
+const accelerationName = choice(ACCELERATION_NAMES);
+const acceleration = object({
+  name: required("The acceleration.", accelerationName),
+  degree: optional("Chebyshev: the sweeps in a cycle. Default: 5.", whole(1, 100)),
+  radius: optional("Chebyshev: the method's spectral radius on one step. By default it is estimated.", radius),
+  theta: optional(
+    "Timestep: the scale of the coarse defect. Default: 1. 4 is consistent, but may diverge.",
+    number("a number above 0", { exclusiveMinimum: 0, maximum: 100 }),
+  ),
+  levels: optional("Timestep: the number of step sizes. Default: 2.", whole(2, 16)),
+  cycle: optional("Timestep: the cycle over more than two levels.", choice(["V", "W"])),
+});
 
 const start = byShape(
   (value) => "random" in (value as object),
@@ -102,7 +144,10 @@ const solver = object({
     ),
   ),
   estimateError: optional("Adds an estimate of the discretisation error to the report.", boolean),
-  maxIterations: optional("Per window; reaching it is a failure. Default: 100.", whole(1, 1_000_000)),
+  maxIterations: optional(
+    "Per window; reaching it is a failure. Default: 100, or more for a slow method.",
+    whole(1, 1_000_000),
+  ),
   iterations: optional("Do exactly this many per window, and return that iterate.", whole(0, 1_000_000)),
 });
 
@@ -138,8 +183,8 @@ const time = object({
   scheme: optional(
     'The formula. Default: "trapezoidal". After a jump in the data, use "bdf2".',
     choice(
-      ["trapezoidal", "bdf1", "bdf2", "bdf3", "bdf4", "bdf5", "bdf6"],
-      '"trapezoidal" (Crank-Nicolson), or "bdf1" (backward Euler) to "bdf6"',
+      ["trapezoidal", "bdf1", "bdf2", "bdf3", "bdf4", "bdf5", "bdf6", "leapfrog", "linear-acceleration"],
+      '"trapezoidal" (Crank-Nicolson), "bdf1" (backward Euler) to "bdf6", or for dtt "leapfrog" or "linear-acceleration"',
     ),
   ),
   startup: optional('"history": BDF takes its back values from initial, which may use t.', choice(["history"])),
@@ -185,7 +230,10 @@ const schema: Rule<Problem> = object({
     }),
   ),
   boundary: optional("For each field the most specific key wins. dn(u) is the outward normal derivative.", boundary),
-  initial: required("A number or expression per field. The keys name the fields.", perField),
+  initial: required(
+    "A number or expression per field. The keys name the fields. With dtt, the key dt(u) gives the first velocity.",
+    perField,
+  ),
   time: required("The time levels and the formula.", time),
   exact: optional("An expression per field. The report then gives the largest error.", perField),
   solver: optional("Options of the solver. None is needed.", solver),

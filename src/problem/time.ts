@@ -5,6 +5,7 @@ import type { Scope } from "../expression/vocabulary.js";
 import type { Model, TimeModel } from "./model.js";
 import { readInterval, readKnown } from "./names.js";
 import type { Problem } from "./problem.js";
+import { THREE_LEVEL_WEIGHTS } from "./second-order.js";
 
 const FEWEST_ORBIT_STEPS = 8;
 
@@ -12,7 +13,12 @@ function refuse(message: string, place: string): never {
   throw new WaveRelaxError("invalid-problem", message, place);
 }
 
-export function readTime(problem: Problem, scope: Scope, parameters: Model["parameters"]): TimeModel {
+export function readTime(
+  problem: Problem,
+  scope: Scope,
+  parameters: Model["parameters"],
+  isSecondOrder: boolean,
+): TimeModel {
   const { time, output = {} } = problem;
   const { scheme = "trapezoidal" } = time;
   const periodic = readPeriod(problem, scope);
@@ -29,7 +35,9 @@ export function readTime(problem: Problem, scope: Scope, parameters: Model["para
     even: !time.points && (time.grading ?? 1) === 1,
     meanStep: (levels[levels.length - 1] - levels[0]) / (levels.length - 1),
     scheme,
-    order: scheme === "trapezoidal" ? 1 : Number(scheme.slice("bdf".length)),
+    order: isSecondOrder ? 2 : scheme === "trapezoidal" ? 1 : Number(scheme.slice("bdf".length)),
+    isSecondOrder,
+    rateWeights: (isSecondOrder && THREE_LEVEL_WEIGHTS[scheme]) || (scheme === "trapezoidal" ? [0.5, 0.5] : [1]),
     hasHistory: time.startup === "history" || periodic !== undefined,
     ...periodic,
     kept: keptLevels(levels, output),

@@ -2,7 +2,7 @@ import { brief, WaveRelaxError } from "../errors.js";
 import { valueAt } from "../expression/evaluate.js";
 import { ZERO } from "../expression/tree.js";
 import type { Extent } from "../gpu/meter.js";
-import { FLOAT32_TOLERANCE } from "../problem/read.js";
+import { FLOAT32_TOLERANCE } from "../problem/settings.js";
 import { TIGHTEST_TOLERANCE } from "../problem/schema.js";
 import { growthRate } from "../space/growth.js";
 import type { System } from "../space/system.js";

@@ -2,8 +2,8 @@
 // grid is compared with one on half the cells, and with one on half the steps.
 import { hasCode, isDeviceCode, WaveRelaxError } from "../errors.js";
 import type { Gpu } from "../gpu/gpu.js";
-import type { Model, TimeModel } from "../problem/model.js";
-import { FLOAT32_TOLERANCE } from "../problem/read.js";
+import { shownFields, type Model, type TimeModel } from "../problem/model.js";
+import { FLOAT32_TOLERANCE } from "../problem/settings.js";
 import { convectionOf } from "../space/convection.js";
 import { range } from "../space/grid.js";
 import { hasWall } from "../space/mesh.js";
@@ -44,7 +44,7 @@ export async function estimateErrors(
   check: () => void,
 ): Promise<Record<string, number> | undefined> {
   const estimates = await estimate(gpu, system, (count) => count, check);
-  return estimates && Object.fromEntries(system.model.fields.map(({ name }, f) => [name, estimates[f].error]));
+  return estimates && Object.fromEntries(shownFields(system.model).map((name, f) => [name, estimates[f].error]));
 }
 
 /** `baseOf` gives the base grid's count of cells or steps for the problem's. There is no estimate if a solve fails. */
@@ -80,7 +80,7 @@ async function estimate(
         tolerance: FLOAT32_TOLERANCE,
         iterations: undefined,
         isChecked: true,
-        maxIterations: 100,
+        maxIterations: undefined,
         matchesDiscretization: false,
       },
     };
@@ -97,11 +97,11 @@ async function estimate(
   }
   const isFirstOrder = convection !== "central" && convectionOf(system) !== undefined;
   const spaceOrder = isFirstOrder || model.fields.some((_, f) => hasWall(model, f)) ? 1 : 2;
-  const timeOrder = model.time.scheme === "trapezoidal" ? 2 : model.time.order;
+  const timeOrder = model.time.rateWeights.length > 1 ? 2 : model.time.order;
   const cellRatio = Math.min(...model.axes.map(({ cells }, a) => (2 * halfCells[a]) / cells), 2);
   const ofSpace = cellRatio ** spaceOrder / (2 ** spaceOrder - 1);
   const ofTime = ((2 * halfSteps) / steps) ** timeOrder / (2 ** timeOrder - 1);
-  return model.fields.map((_, f) => {
+  return shownFields(model).map((_, f) => {
     const [base, fewerCells, fewerSteps] = solutions.map((fields) => fields[f]);
     let [error, least, most] = [0, Infinity, -Infinity];
     base.forEach((value, i) => {
@@ -128,11 +128,11 @@ async function solveOn(gpu: Gpu, model: Model, stride: number, check: () => void
     [0],
   );
   const frame = shape.reduce((a, b) => a * b, 1);
-  const values = model.fields.map(() => new Float64Array(model.time.kept.length * picked.length));
+  const values = shownFields(model).map(() => new Float64Array(model.time.kept.length * picked.length));
   let next = 0;
   const advance = model.time.period && finishPeriod;
   for await (const window of windowsAside(gpu, system, check, { advance })) {
-    for (const [f, { name }] of model.fields.entries()) {
+    for (const [f, name] of shownFields(model).entries()) {
       const { data } = await window.read(name);
       window.t.forEach((_, n) =>
         picked.forEach((entry, i) => (values[f][(next + n) * picked.length + i] = data[n * frame + entry])),

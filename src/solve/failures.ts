@@ -56,7 +56,7 @@ export async function explain(
     const advice = 'Raise "maxIterations", loosen "tolerance", or take more steps.';
     return new WaveRelaxError(
       "iteration-limit",
-      `No convergence in ${settings.maxIterations} iterations ${when}. ${lastChange} ${advice}`,
+      `No convergence in ${history.length} iterations ${when}. ${lastChange} ${advice}`,
     );
   }
   const ruined = fields.find((_, f) => !isSane(extents[f].least) || !isSane(extents[f].most));
@@ -122,6 +122,7 @@ function breakdownAfter(brink: Brink): Breakdown | undefined {
 }
 
 function deadEndAfter({ system, state, step }: Brink): DeadEnd | undefined {
+  if (system.model.time.isSecondOrder) return undefined;
   const { levels } = system.model.time;
   const [from, to] = step;
   const horizon = Math.min(from + STEPS_TO_BLOW_UP * (to - from), Math.max(to, levels[levels.length - 1]));
@@ -199,7 +200,7 @@ function bindingsAt({ system, state }: Brink, node: number, values: readonly num
 
 function faultInData(window: TimeWindow, system: System): Breakdown | undefined {
   const given = [...system.boundaryValues(), ...system.sources()];
-  for (let level = system.model.time.scheme === "trapezoidal" ? 0 : 1; level <= window.steps; level++) {
+  for (let level = window.rateWeights.length > 1 ? 0 : 1; level <= window.steps; level++) {
     const t = window.timeOf(level);
     for (const data of given) {
       const values = system.valuesOf(data, t);

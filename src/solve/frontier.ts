@@ -68,7 +68,9 @@ export class Frontier {
     this.strategy = new Strategy(workspace.state.mostSteps, workspace.probe?.factor ?? 0, snapshot.strategy);
     this.budget = new ErrorBudget(system, snapshot.budget);
     this.growth = new ErrorGrowth(snapshot.growth);
-    const isRefining = snapshot.isRefining || this.budget.needsRefinement || workspace.probe?.needsRefinement;
+    const driftsOff = system.model.settings.isChecked && workspace.roundingGrowth * 2 ** -23 > this.budget.tolerance;
+    const isRefining =
+      snapshot.isRefining || driftsOff || this.budget.needsRefinement || workspace.probe?.needsRefinement;
     this.precise = isRefining ? await preciseFrom(system, history) : undefined;
 
     if (history) workspace.state.clear();

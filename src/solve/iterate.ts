@@ -1,5 +1,6 @@
 import { LARGEST_BATCH, type Extent } from "../gpu/meter.js";
 import type { Relaxation } from "../methods/relaxation.js";
+import { range } from "../space/grid.js";
 import type { TimeWindow } from "../time/schedule.js";
 import { isSane, isVouchedFor, judge, type Verdict, type Yardstick } from "./stopping.js";
 import type { Workspace } from "./workspace.js";
@@ -9,6 +10,8 @@ const BATCH_WORK = 2 ** 26;
 const LARGE_WINDOW = 2 ** 21;
 /** The largest movement says nothing of a tail, which converges last. So it gets this many iterations more. */
 const TAIL_ITERATIONS = 4;
+const DEFAULT_LIMIT = 100;
+const STRETCH_FACTOR = 0.5;
 
 /** What movements are measured against, given the fields' stored extents. */
 export interface Gauge {
@@ -55,9 +58,13 @@ export async function iterate({
   const { meter, system } = workspace;
   const { gpu } = workspace.finest.arena;
   const { iterations: exactly, maxIterations, matchesDiscretization } = system.model.settings;
-  const limit = exactly ?? maxIterations;
+  // A slow method is judged by stretches of iterations, each of which does as much as one of a fast method.
+  const stride = relaxation.isClassical ? Math.ceil(Math.log(STRETCH_FACTOR) / Math.log(assumedFactor) - 1e-9) : 1;
+  const limit = exactly ?? maxIterations ?? DEFAULT_LIMIT * stride;
   const points = system.mesh.grid.count * system.model.fields.length * window.steps;
-  const largestBatch = pausesAlways ? 1 : Math.max(1, Math.min(LARGEST_BATCH, Math.floor(BATCH_WORK / points)));
+  const largestBatch = pausesAlways
+    ? 1
+    : Math.max(1, Math.min(relaxation.isClassical ? LARGEST_BATCH : 6, Math.floor(BATCH_WORK / points)));
   const movements: number[][] = [];
   let converged: { verdict: Outcome["verdict"]; endsAt: number } | undefined;
 
@@ -83,9 +90,20 @@ export async function iterate({
       wanted = movements.length < 2 ? 1 : exactly;
       continue;
     }
-    const verdict = judge(movements, gauge.yardsticks(extents), assumedFactor, window.steps);
+    if (movements.length % stride !== 0 && !converged) {
+      if (movements.length === limit) return end({ kind: "iteration-limit" });
+      wanted = movements.length < 2 ? 1 : stride - (movements.length % stride);
+      continue;
+    }
+    const verdict = judge(
+      inStretches(movements, stride),
+      gauge.yardsticks(extents),
+      assumedFactor ** stride,
+      window.steps,
+      stride,
+    );
     if (verdict.kind === "converged" && mindsTails)
-      converged ??= { verdict, endsAt: Math.min(limit, movements.length + TAIL_ITERATIONS) };
+      converged ??= { verdict, endsAt: Math.min(limit, movements.length + TAIL_ITERATIONS * stride) };
     if (converged) {
       wanted = converged.endsAt - movements.length;
       if (wanted === 0) return end(converged.verdict);
@@ -94,6 +112,12 @@ export async function iterate({
     if (verdict.kind !== "unfinished") return end(verdict);
     if (verdict.isSlow && isImpatient) return end({ kind: "slow" });
     if (movements.length === limit) return end({ kind: "iteration-limit" });
-    wanted = movements.length < 2 ? 1 : verdict.moreIterations;
+    wanted = movements.length < 2 ? 1 : verdict.moreIterations * stride;
   }
+}
+
+function inStretches(movements: readonly number[][], stride: number): number[][] {
+  return range(Math.floor(movements.length / stride)).map((i) =>
+    movements.slice(i * stride, (i + 1) * stride).reduce((sums, moved) => sums.map((sum, f) => sum + moved[f])),
+  );
 }

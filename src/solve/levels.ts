@@ -1,5 +1,5 @@
 import { suggest, WaveRelaxError } from "../errors.js";
-import type { Model, TimeModel } from "../problem/model.js";
+import { shownFields, type Model, type TimeModel } from "../problem/model.js";
 import { positionIn } from "../problem/time.js";
 import type { TimeWindow } from "../time/schedule.js";
 import type { PreciseLevels } from "./precise-levels.js";
@@ -28,8 +28,8 @@ export function shapeOf({ axes }: Model, levels: number): number[] {
 export const arrayTypeOf = ({ settings }: Model): Float32ArrayConstructor | Float64ArrayConstructor =>
   settings.refinedTolerance ? Float64Array : Float32Array;
 
-export function fieldIndex({ fields }: Model, name: string): number {
-  const names = fields.map((field) => field.name);
+export function fieldIndex(model: Model, name: string): number {
+  const names = shownFields(model);
   if (!names.includes(name))
     throw new WaveRelaxError("unknown-name", `"${name}" is not a field. ${suggest(String(name), names)}`);
   return names.indexOf(name);

@@ -1,9 +1,9 @@
 import { OUTSIDE } from "../../shaders/frames.js";
-import { bind, evaluate, valueAt } from "../expression/evaluate.js";
+import { bind, evaluate, valueAt, type Column } from "../expression/evaluate.js";
 import { frameNodes, valuesByNode } from "../gpu/frames.js";
 import { range } from "../space/grid.js";
 import { Rates } from "../space/rates.js";
-import type { NodeData, System } from "../space/system.js";
+import type { System } from "../space/system.js";
 import { carriedLevels, initialTime, type TimeWindow } from "../time/schedule.js";
 
 /** Each field's stored values, by node. */
@@ -17,25 +17,25 @@ export class PreciseLevels {
   private window: State[] = [];
   private system!: System;
   private rates!: Rates;
-  private boundary!: NodeData[];
   private readonly frame: Uint32Array;
 
   /** `history` has each field's frames, newest first. Without it, the history is that of the initial values. */
   constructor(system: System, history?: readonly ArrayLike<number>[]) {
-    const { time, fields } = system.model;
+    const { time } = system.model;
     this.use(system);
     this.frame = frameNodes(system.mesh);
-    const initial = fields.map(({ initial }, f) => system.stored(f, initial));
+    const initial = system.initialValues();
     this.history = range(carriedLevels(time)).map((age) =>
       history
         ? history.map((frames) => valuesByNode(system.mesh, frames, age))
-        : this.stateWith(time.levels[0], initial, initialTime(time, -age)),
+        : this.system.stateWith(time.levels[0], initial, initialTime(time, -age)),
     );
   }
 
   /** Gives all of the history the boundary values of one time. */
   loadBoundary(t: number): void {
-    for (const state of this.history) for (const data of this.boundary) this.fill(state, data, t);
+    const boundary = this.system.boundaryValues();
+    for (const state of this.history) for (const data of boundary) this.system.fill(state, data, t);
   }
 
   /** Goes on with other parameters or offsets. */
@@ -53,12 +53,11 @@ export class PreciseLevels {
     });
     this.system = system;
     this.rates = new Rates(system);
-    this.boundary = system.boundaryValues();
   }
 
   /** Starts a window with its boundary values, and zero at the unknowns. */
   begin(window: TimeWindow): void {
-    this.window = range(window.steps).map((n) => this.stateWith(window.dataTimeOf(n + 1)));
+    this.window = range(window.steps).map((n) => this.system.stateWith(window.dataTimeOf(n + 1)));
   }
 
   /** Makes these levels, newest first, the history. */
@@ -97,26 +96,28 @@ export class PreciseLevels {
 
   /** Writes `scale` × the residual of the discrete equations, as frames per field. It yields after each level. */
   *residuals(window: TimeWindow, scale: number, into: readonly Float32Array[]): Generator<void> {
-    const { stencils, mesh, model } = this.system;
-    const isTrapezoidal = model.time.scheme === "trapezoidal";
-    let before = isTrapezoidal ? this.rates.at(this.level(0), window.dataTimeOf(0)) : undefined;
+    const { stencils, mesh } = this.system;
+    const { rateWeights } = window;
+    const ratesAt = (level: number): Column[] => this.rates.at(this.level(level), window.dataTimeOf(level));
+    // Newest first. A launch has no weight for its oldest level, at which F may not be defined.
+    const rates = rateWeights.slice(1).map((_, age) => ratesAt(window.stretch.isLaunch ? 0 : -age));
     for (let level = 1; level <= window.steps; level++) {
-      const now = this.rates.at(this.level(level), window.dataTimeOf(level));
+      rates.unshift(ratesAt(level));
       const weights = window.weightsOf(level);
-      now.forEach((rate, f) => {
+      stencils.forEach(({ mass }, f) => {
         const past = range(weights.length + 1).map((age) => this.level(level - age)[f]);
         this.frame.forEach((node, i) => {
           let residual = 0;
           if (mesh.free[f][node]) {
             let change = 0;
             for (let j = 0; j < weights.length; j++) change += weights[j] * (past[j][node] - past[j + 1][node]);
-            const mean = before ? (valueAt(rate, node) + valueAt(before[f], node)) / 2 : valueAt(rate, node);
-            residual = mean - valueAt(stencils[f].mass, node) * change;
+            for (let j = 0; j < rateWeights.length; j++) residual += rateWeights[j] * valueAt(rates[j][f], node);
+            residual -= valueAt(mass, node) * change;
           }
           into[f][(level - 1) * this.frame.length + i] = scale * residual;
         });
       });
-      if (before) before = now;
+      rates.pop();
       yield;
     }
   }
@@ -141,18 +142,5 @@ export class PreciseLevels {
     const { length } = this.window;
     if (length > 0 && this.system.model.time.period === "known") return this.window[(level - 1 + 8 * length) % length];
     return level > 0 ? this.window[level - 1] : this.history[-level];
-  }
-
-  /** The boundary values at a time, and `interior` at `interiorTime`. */
-  private stateWith(t: number, interior: readonly NodeData[] = [], interiorTime = t): State {
-    const state = this.system.offsets.map(() => new Float64Array(this.system.mesh.grid.count));
-    for (const data of this.boundary) this.fill(state, data, t);
-    for (const data of interior) this.fill(state, data, interiorTime);
-    return state;
-  }
-
-  private fill(state: State, data: NodeData, t: number): void {
-    const values = this.system.valuesOf(data, t);
-    data.nodes.forEach((node, i) => (state[data.field][node] = valueAt(values, i)));
   }
 }

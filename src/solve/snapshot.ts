@@ -48,8 +48,8 @@ export function snapshotFrom(system: System, start: NonNullable<PassOptions["sta
   const at = levelOf(system, start.t, isEndless);
   for (const name of Object.keys(start.fields ?? {})) fieldIndex(model, name);
   const nodes = frameNodes(mesh);
-  const frames = model.fields.map(({ name }) => {
-    const given = start.fields?.[name];
+  const frames = model.fields.map(({ name, isHidden }) => {
+    const given = isHidden ? new Float64Array(nodes.length) : start.fields?.[name];
     if (given?.length !== nodes.length) refuse(`${name} needs ${nodes.length} values, one for each node.`);
     const frame = Float64Array.from(nodes, (node, i) => (node === OUTSIDE ? NaN : given[i]));
     const bad = frame.findIndex((value, i) => nodes[i] !== OUTSIDE && !isSane(value));

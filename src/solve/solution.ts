@@ -1,6 +1,6 @@
 import { WaveRelaxError } from "../errors.js";
 import { interpolate } from "../problem/arrays.js";
-import type { Model } from "../problem/model.js";
+import { shownFields, type Model } from "../problem/model.js";
 import { positionIn } from "../problem/time.js";
 import { positionOf } from "../space/grid.js";
 import { fieldIndex, shapeOf, type FieldData } from "./levels.js";
@@ -61,7 +61,7 @@ export function solutionOf(
   return {
     t,
     axes,
-    fields: model.fields.map(({ name }) => name),
+    fields: shownFields(model),
     report,
     field,
     sample(name, point) {

@@ -3,7 +3,7 @@ import { nodesOf } from "../expression/tree.js";
 import { ownDevice } from "../gpu/device.js";
 import { Gpu } from "../gpu/gpu.js";
 import { onDemand, withParts } from "../on-demand.js";
-import type { Model } from "../problem/model.js";
+import { shownFields, type Model } from "../problem/model.js";
 import { located } from "../problem/origin.js";
 import type { Problem } from "../problem/problem.js";
 import { readProblem, withParameters } from "../problem/read.js";
@@ -88,7 +88,7 @@ export class WindowSolver implements Solver {
       options,
       report,
     ];
-    this.fields = system.model.fields.map(({ name }) => name);
+    this.fields = shownFields(system.model);
     this.axes = axesOf(system.model);
   }
 

@@ -46,12 +46,13 @@ export const isVouchedFor = (assumedFactor: number): boolean => assumedFactor <=
 
 export const isSane = (value: number): boolean => Math.abs(value) < CEILING;
 
-/** `movements` is [iteration][field]. */
+/** `movements` is [iteration][field]. Each may be the sum over `stride` iterations, and then so is their noise. */
 export function judge(
   movements: readonly (readonly number[])[],
   yardsticks: readonly Yardstick[],
   assumedFactor: number,
   steps: number,
+  stride = 1,
 ): Verdict {
   if (!movements.flat().every(isSane)) return { kind: "not-finite" };
   const latest = movements[movements.length - 1];
@@ -85,7 +86,7 @@ export function judge(
   const hasStalled = Math.min(...sizes.slice(-STALL)) > SLOW_FACTOR * Math.min(...sizes.slice(0, -STALL));
   if ((hasStalled || (sizes.length > TREND && trend > 0.99)) && isHarmlessNoise)
     return { kind: "converged", factor: 0, bounds: [...latest] };
-  if (hasStalled && isWithin(({ resultUlp }) => LOUDEST_NOISE_ULPS * resultUlp))
+  if (hasStalled && isWithin(({ resultUlp }) => (LOUDEST_NOISE_ULPS + 16 * (stride - 1)) * resultUlp))
     return { kind: "stagnated", bounds: latest.map((moved) => 4 * moved) };
   if (size > DIVERGED_GROWTH * Math.max(1, Math.min(...sizes))) return { kind: "diverged" };
 

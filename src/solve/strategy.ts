@@ -82,8 +82,8 @@ export class Strategy {
     const { relaxation } = workspace;
     const { acceleration } = workspace.system.model.settings;
     this.accelerates ||=
-      acceleration === "krylov" ||
-      (acceleration === "auto" && (relaxation.needsAcceleration || this.probedFactor > SLOW_FACTOR));
+      acceleration?.name === "krylov" ||
+      (!acceleration && (relaxation.needsAcceleration || this.probedFactor > SLOW_FACTOR));
     const steps = Math.min(this.length.steps, workspace.longestWindow);
     if (!this.accelerates) return { relaxation, steps };
     const accelerated = workspace.accelerated();
@@ -98,7 +98,8 @@ export class Strategy {
   failed(workspace: Workspace, steps: number, overflowed: boolean): void {
     const { isLinear, model } = workspace.system;
     // Newton's method and formulas of high order fail on long windows. Other trouble does not go away on short ones.
-    const blamesLength = steps > 1 && !model.time.period && (!isLinear || model.time.order > 2);
+    const blamesLength =
+      steps > 1 && !model.time.period && (!isLinear || model.time.order > 2 || model.time.isSecondOrder);
     if (blamesLength || !this.mayAccelerate(workspace)) return this.length.failed(steps, overflowed);
     this.accelerates = true;
     this.length = new WindowLength(this.mostSteps);
@@ -108,7 +109,8 @@ export class Strategy {
     this.length.succeeded(steps, factor);
   }
 
-  private mayAccelerate({ system }: Workspace): boolean {
-    return !this.accelerates && system.model.settings.acceleration === "auto";
+  /** A classical method that is asked for by name stays as it is. */
+  private mayAccelerate({ system, relaxation }: Workspace): boolean {
+    return !this.accelerates && !system.model.settings.acceleration && !relaxation.isClassical;
   }
 }

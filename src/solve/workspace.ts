@@ -13,11 +13,11 @@ import { Meter } from "../gpu/meter.js";
 import { columnLevels } from "../gpu/tables.js";
 import type { WindowState } from "../gpu/window-state.js";
 import type { Krylov } from "../methods/krylov.js";
-import { Multigrid } from "../methods/multigrid/multigrid.js";
+import { relaxationFor } from "../methods/registry.js";
 import type { Relaxation } from "../methods/relaxation.js";
 import { range } from "../space/grid.js";
 import { onDemand, withParts } from "../on-demand.js";
-import { decaysWithin } from "../space/growth.js";
+import { slowestDecay } from "../space/growth.js";
 import { nodesWhere } from "../space/mesh.js";
 import { operatorOf } from "../space/operator.js";
 import type { Reactions } from "../space/reactions.js";
@@ -42,6 +42,8 @@ export class Workspace {
   readonly hasGrowingTail: boolean;
   /** Of a problem with a known period: it is sure to be well conditioned. */
   readonly decaysWithinPeriod: boolean;
+  /** A formula for dtt takes the rounding between two levels for a velocity. This is how much that grows over the span. */
+  readonly roundingGrowth: number;
   readonly reactions: Reactions | undefined;
   readonly meter: Meter;
   readonly frames: Frames;
@@ -76,14 +78,18 @@ export class Workspace {
     const { u, rhs, owed, mostSteps } = state;
     const operator = new LoadedOperator(arena, operatorOf(model, equations, false), mesh.geometry, mostSteps);
     const finest = (this.finest = new Level(arena, state, { mesh, stencils, operator, u, rhs, isFinest: true }));
-    this.relaxation = new Multigrid({ system, finest, shared: state, mostSteps });
-    if (model.settings.acceleration === "krylov") this.accelerated();
+    this.relaxation = relaxationFor({ system, finest, shared: state, mostSteps });
+    if (model.settings.acceleration?.name === "krylov") this.accelerated();
     this.longestWindow =
-      model.settings.isChecked && !model.time.period
+      model.settings.isChecked && !model.time.period && !model.time.isSecondOrder
         ? Math.max(1, Math.floor(1 / (this.reactions?.tailGrowthRate() ?? 0)))
         : Infinity;
     this.hasGrowingTail = model.time.levels.length > TAIL_EXPONENT * this.longestWindow;
-    this.decaysWithinPeriod = model.time.period === "known" && decaysWithin(system, mostSteps);
+    const steps = model.time.levels.length - 1;
+    this.roundingGrowth = model.time.isSecondOrder
+      ? Math.min(steps, slowestDecay(system) ** -0.5) * Math.sqrt(steps / 8)
+      : 1;
+    this.decaysWithinPeriod = model.time.period === "known" && mostSteps * slowestDecay(system) > 1;
     this.meter = new Meter(finest);
     this.frames = new Frames(finest, mostSteps + carriedLevels(model.time));
     if (model.settings.refinedTolerance) this.prepareRefinement();
@@ -97,10 +103,10 @@ export class Workspace {
 
     const writer = (data: NodeData, goal: Waveform, kind: DataKind = "value"): DataWriter =>
       new DataWriter(finest, data, { goal, kind, owed, accuracy: DATA_SHARE * model.settings.tolerance });
-    const sourceKind = model.time.scheme === "trapezoidal" ? "mean source" : "source";
+    const sourceKind = (["source", "mean source", "three-level source"] as const)[model.time.rateWeights.length - 1];
     this.boundary = system.boundaryValues().map((data) => writer(data, u));
     this.given = [...this.boundary, ...system.sources().map((data) => writer(data, rhs, sourceKind))];
-    this.initial = model.fields.map(({ initial }, f) => writer(system.stored(f, initial), u));
+    this.initial = system.initialValues().map((data) => writer(data, u));
     this.starts = model.fields.flatMap(({ start }, f) => (start ? [writer(system.stored(f, start), u)] : []));
     this.exact = model.fields.flatMap(({ exact }, f) => {
       if (!exact) return [];
@@ -140,7 +146,7 @@ export class Workspace {
     const { gpu } = this.arena;
     const { buffer, layout } = this.state.rhs;
     const { settings, time } = this.system.model;
-    const sharers = settings.acceleration === "krylov" || time.period ? 1 : 8;
+    const sharers = settings.acceleration?.name === "krylov" || time.period ? 1 : 8;
     const chunks = Math.max(1, Math.floor((layout.chunks * gpu.largestBuffer) / (sharers * buffer.size)));
     const steps = Math.min(this.state.mostSteps, chunks * LEVELS_PER_CHUNK);
     return (this.krylov ??= gpu.guard(() => new KRYLOV.now.Krylov(this.relaxation, this.finest, steps)));

@@ -3,10 +3,22 @@ import { brief, WaveRelaxError } from "../errors.js";
 import { valueAt, type Column } from "../expression/evaluate.js";
 import { format } from "../expression/format.js";
 import { coefficientOf, linearForm } from "../expression/linear.js";
-import { divide } from "../expression/simplify.js";
-import { field, fieldsIn, IN_TIME, nodesOf, WITH_FIELD, ZERO, type Axis, type Expression } from "../expression/tree.js";
+import { partialDerivative } from "../expression/derivative.js";
+import { divide, multiply, subtract, sum } from "../expression/simplify.js";
+import {
+  constant,
+  field,
+  fieldsIn,
+  IN_TIME,
+  nodesOf,
+  WITH_FIELD,
+  ZERO,
+  type Axis,
+  type Expression,
+} from "../expression/tree.js";
 import { isSecondOrder } from "../problem/equations.js";
 import { sideName, type FieldModel } from "../problem/model.js";
+import { stepOf } from "./grid.js";
 import { armsOf, atPlace, conditionOn } from "./mesh.js";
 import type { System } from "./system.js";
 import { transportOf } from "./transport.js";
@@ -21,6 +33,7 @@ export function checkSystem(system: System): void {
     checkConditions(system, index);
     checkMass(system, index);
     checkParabolic(system, index);
+    checkStepLimit(system, index);
     for (const { weight } of system.stencils[index].terms) {
       refuseWhere(
         system,
@@ -128,6 +141,29 @@ function checkMass(system: System, index: number): void {
     (where) =>
       `The coefficient of dt(${name}), ${format(mass)}, is zero or not finite${where}. ` +
       `Every unknown needs a time derivative. ${AXIS_ADVICE}`,
+  );
+}
+
+/** Leapfrog and linear acceleration are stable only for short steps. Gershgorin's bound is all but exact for a Laplacian. */
+function checkStepLimit(system: System, index: number): void {
+  const { time, fields, axes } = system.model;
+  if (!time.isSecondOrder || time.rateWeights[0] >= 1 / 4) return;
+  const { mass, rate, name } = fields[index];
+  const terms = axes.map((axis) =>
+    multiply(constant(4 / stepOf(axis) ** 2), transportOf(fields[index], axis.name).diffusion),
+  );
+  const stiffness = system.estimate(
+    divide(subtract(sum(terms), partialDerivative(rate, field(name))), mass),
+    system.mesh,
+  );
+  const largest = system.freeNodes[index].reduce((most, node) => Math.max(most, valueAt(stiffness, node) || 0), 0);
+  const excess = time.meanStep * Math.sqrt(largest * (1 / 4 - time.rateWeights[0]));
+  if (excess <= 1 + 1e-9) return;
+  const steps = Math.ceil((time.levels.length - 1) * excess - 1e-9);
+  throw new WaveRelaxError(
+    "invalid-problem",
+    `"${time.scheme}" is unstable with so long a step. Take ${steps} steps or more, or use "trapezoidal".`,
+    "time.steps",
   );
 }
 

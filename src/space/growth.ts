@@ -15,27 +15,30 @@ export function growthRate(system: System, f: number): number {
     return 0;
   const { shape, applied } = lowestMode(system, f);
   const ratioAt = (node: number): number => applied[node] / (shape[node] * valueAt(stencils[f].mass, node));
-  return Math.max(
+  const rate = Math.max(
     0,
     freeNodes[f].reduce((least, node) => Math.min(least, ratioAt(node)), Infinity),
   );
+  return model.time.isSecondOrder ? Math.sqrt(rate) : rate;
 }
 
-/** Whether every field's slowest mode falls by a factor e within so many mean steps, by Rayleigh's quotient. */
-export function decaysWithin(system: System, steps: number): boolean {
-  return system.equations.every(({ rest }, f) => {
-    if (rest !== ZERO) return false;
+/** The rate, per unit of time, at which the slowest mode decays, by Rayleigh's quotient. 0 if that is not known. */
+export function slowestDecay(system: System): number {
+  const rates = system.equations.map(({ rest }, f) => {
+    if (rest !== ZERO) return 0;
     const { shape, applied } = lowestMode(system, f);
     const total = (term: (node: number) => number): number =>
       system.freeNodes[f].reduce((sum, node) => sum + shape[node] * term(node), 0);
-    return (
-      steps * total((node) => applied[node]) < -total((node) => shape[node] * valueAt(system.stencils[f].mass, node))
-    );
+    return -total((node) => applied[node]) / total((node) => shape[node] * valueAt(system.stencils[f].mass, node));
   });
+  return Math.max(0, Math.min(...rates));
 }
 
 /** A product of sines that fits the kinds of the sides, and the tabulated operator applied to it. */
-function lowestMode({ mesh, stencils, freeNodes }: System, f: number): { shape: Float64Array; applied: Float64Array } {
+export function lowestMode(
+  { mesh, stencils, freeNodes }: System,
+  f: number,
+): { shape: Float64Array; applied: Float64Array } {
   const { grid } = mesh;
   const shape = Float64Array.from(mesh.free[f]);
   grid.axes.forEach(({ nodes, cells }, a) => {

@@ -40,7 +40,8 @@ export interface Operator {
   readonly ofTime: ReadonlyMap<string, Expression>;
   readonly formula: {
     readonly order: number;
-    readonly trapezoidal: boolean;
+    /** Those of a three-level formula differ in its first step, so kernels take them from the window. */
+    readonly rateWeights: readonly number[];
     readonly even: boolean;
     readonly closes: boolean;
   };
@@ -112,7 +113,7 @@ export function operatorOf(model: Model, equations: readonly DiscreteEquation[],
       return choose(masks[f], slope);
     }),
   );
-  const { scheme, order, even, period } = model.time;
+  const { rateWeights, order, even, period } = model.time;
   return {
     dimensions: model.axes.length,
     masses,
@@ -127,7 +128,7 @@ export function operatorOf(model: Model, equations: readonly DiscreteEquation[],
     ),
     ofSpace,
     ofTime: rest.ofTime,
-    formula: { order, trapezoidal: scheme === "trapezoidal", even, closes: period === "known" },
+    formula: { order, rateWeights, even, closes: period === "known" },
   };
 }
 

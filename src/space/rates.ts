@@ -29,9 +29,13 @@ export class Rates {
   private readonly columns = new Map<string, Column>();
   private readonly differences: Difference[];
 
-  constructor(private readonly system: System) {
+  /** With `trees`, it evaluates those in place of F. */
+  constructor(
+    private readonly system: System,
+    trees = rateTrees(system),
+  ) {
     const { grid, geometry } = system.mesh;
-    this.parts = separate(rateTrees(system));
+    this.parts = separate(trees);
     for (const [name, value] of this.parts.ofSpace) this.columns.set(name, evaluate(value, geometry, grid.count));
     this.differences = differencesIn(this.parts.mixed).map((leaf) => {
       const neighbours = new Uint32Array(grid.count).map((_, node) => {

@@ -97,7 +97,11 @@ export class Reactions {
         )
         .map((moved, f) => moved.map((rate, i) => (units[f] > 0 ? (rate - rates[f][i]) / (1e-6 * units[f]) : 0))),
     );
-    return { growth: this.growthBound(jacobian), cancellation: this.cancellation(values, t, rates, jacobian) };
+    const bound = this.growthBound(jacobian);
+    return {
+      growth: this.system.model.time.isSecondOrder ? Math.sqrt(bound) : bound,
+      cancellation: this.cancellation(values, t, rates, jacobian),
+    };
   }
 
   /** Gershgorin's bound on the symmetric part of the Jacobian. Diffusion and transport of a field by itself add nothing. */

@@ -1,7 +1,7 @@
 import { brief, WaveRelaxError } from "../errors.js";
 import { bind, evaluate, valueAt, type Bindings, type Column } from "../expression/evaluate.js";
 import { format } from "../expression/format.js";
-import { divide, substitute, subtract, sum } from "../expression/simplify.js";
+import { divide, multiply, substitute, subtract, sum } from "../expression/simplify.js";
 import { constant, ONE, variable, ZERO, type Expression } from "../expression/tree.js";
 import { bindingsOf, type Condition, type Equation, type Model, type Placed } from "../problem/model.js";
 import { areLinear, discretise, offsetOf, type DiscreteEquation } from "./differences.js";
@@ -27,6 +27,7 @@ export class System {
   readonly freeNodes: readonly Uint32Array[];
   /** What each field's waveforms are stored relative to. */
   readonly offsets: readonly number[];
+  private sides: NodeData[] | undefined;
   private readonly constants = new Map<string, number>();
 
   constructor(
@@ -34,7 +35,7 @@ export class System {
     offsets?: readonly number[],
   ) {
     const { fields, axes, time } = model;
-    const unit = time.meanStep;
+    const unit = time.meanStep ** (time.isSecondOrder ? 2 : 1);
     this.define(TIME_UNIT, unit);
     this.define(NEGLIGIBLE_DIFFUSIVITY, (1e-3 * Math.min(...axes.map(stepOf)) ** 2) / (unit * time.levels.length));
     this.mesh = this.meshOn(Grid.finest(axes));
@@ -48,7 +49,8 @@ export class System {
     }
 
     this.normalised = fields.map(normalise);
-    this.offsets = fields.map(({ name, initial }, field) => {
+    this.offsets = fields.map(({ name, initial, velocity }, field) => {
+      if (velocity) this.extremes(velocity, field);
       const [least, most] = this.extremes(initial, field);
       // Of the initial values, the one nearest to zero, if they all lie close to it.
       const nearest = Math.max(least, Math.min(most, 0));
@@ -91,6 +93,32 @@ export class System {
   /** A function on a field's unknown nodes, as waveforms store it. */
   stored(field: number, { value, place }: Placed, nodes = this.freeNodes[field]): NodeData {
     return { field, nodes, place, value: subtract(value, offsetOf(this.model.fields[field].name)) };
+  }
+
+  /** Per field, the history at the start, as a function of the times that `initialTime` gives. */
+  initialValues(): NodeData[] {
+    const { fields, time } = this.model;
+    const start = constant(time.levels[0]);
+    const atStart = (value: Expression): Expression =>
+      substitute(value, (leaf) => (leaf === variable("t") ? start : undefined));
+    return fields.map(({ initial, velocity }, f) => {
+      if (!velocity || time.hasHistory) return this.stored(f, initial);
+      const change = multiply(subtract(variable("t"), start), atStart(velocity.value));
+      return this.stored(f, { ...initial, value: sum([atStart(initial.value), change]) });
+    });
+  }
+
+  /** Each field's stored values by node: the boundary values at a time, and `interior` at `interiorTime`. */
+  stateWith(t: number, interior: readonly NodeData[] = [], interiorTime = t): Float64Array[] {
+    const state = this.offsets.map(() => new Float64Array(this.mesh.grid.count));
+    for (const data of (this.sides ??= this.boundaryValues())) this.fill(state, data, t);
+    for (const data of interior) this.fill(state, data, interiorTime);
+    return state;
+  }
+
+  fill(state: readonly Float64Array[], data: NodeData, t: number): void {
+    const values = this.valuesOf(data, t);
+    data.nodes.forEach((node, i) => (state[data.field][node] = valueAt(values, i)));
   }
 
   sources(): NodeData[] {

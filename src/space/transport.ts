@@ -54,6 +54,7 @@ export function secondOrderFactors({ rate }: Equation): Expression[] {
   ];
 }
 
+/** The mean step, or its square for a formula for dtt. */
 export const TIME_UNIT = parameter("unit of time");
 /** A diffusivity too small to reach the next node within the span. */
 export const NEGLIGIBLE_DIFFUSIVITY = parameter("negligible diffusivity");

@@ -11,6 +11,8 @@ export interface Stretch {
   readonly split: number;
   readonly from: number;
   readonly to: number;
+  /** The first step of a three-level formula, which takes a velocity in place of the level before. */
+  readonly isLaunch?: boolean;
 }
 
 /** The start's errors stay this many powers of two below the formula's. */
@@ -23,6 +25,11 @@ function stretchesOf(time: TimeModel, hasHistory: boolean): Stretch[] {
   const order = time.order;
   const steps = time.levels.length - 1;
   if (order === 1 || hasHistory) return [{ order, split: 1, from: 0, to: Infinity }];
+  if (time.isSecondOrder)
+    return [
+      { order, split: 1, from: 0, to: 1, isLaunch: true },
+      { order, split: 1, from: 1, to: Infinity },
+    ];
   // With the span as the unit of time, a step δ of order q errs by about δ^(q+1), and the formula by steps^-order.
   const accuracy = Math.min(ROUNDING_LOG2, order * Math.log2(steps) + MARGIN_LOG2);
   const orderFor = (split: number): number =>
@@ -51,12 +58,14 @@ export class Schedule {
     isEndless = false,
   ) {
     const end = (this.end = isEndless ? Infinity : time.levels.length - 1);
-    this.stretches = stretchesOf(time, time.hasHistory && restart === undefined).map(({ order, split, from, to }) => ({
-      order,
-      split,
-      from: from + this.first * split,
-      to: Math.min(to + this.first * split, end * split),
-    }));
+    this.stretches = stretchesOf(time, time.hasHistory && restart === undefined).map(
+      ({ split, from, to, ...formula }) => ({
+        ...formula,
+        split,
+        from: from + this.first * split,
+        to: Math.min(to + this.first * split, end * split),
+      }),
+    );
   }
 
   get first(): number {
@@ -90,7 +99,7 @@ export function carriedLevels({ order }: TimeModel): number {
 
 /** The time at which `initial` gives a level of the first history, counted back from 0. */
 export function initialTime(time: TimeModel, level: number): number {
-  return timeAt(time, time.hasHistory ? Math.max(level, 1 - time.order) : 0);
+  return timeAt(time, time.hasHistory || time.isSecondOrder ? Math.max(level, 1 - time.order) : 0);
 }
 
 /** The time at a fractional level. Before the start the first step repeats, and after the end the last. */
@@ -137,11 +146,19 @@ export class TimeWindow {
 
   /** The time at which a level takes its data. Both ends of a period take the same, even if the forcing jumps there. */
   dataTimeOf(level: number): number {
-    return this.timeOf(this.closes && level >= this.steps ? 0 : Math.max(0, level));
+    const oldest = this.time.isSecondOrder && !this.stretch.isLaunch ? -1 : 0;
+    return this.timeOf(this.closes && level >= this.steps ? 0 : Math.max(oldest, level));
+  }
+
+  /** The weights of F. A launch is Newmark's step, with the level before set to u − τ·dt(u). */
+  get rateWeights(): readonly number[] {
+    const [newest] = this.time.rateWeights;
+    return this.stretch.isLaunch ? [newest, 0.5 - newest, 0] : this.time.rateWeights;
   }
 
   /** The difference weights of the step to a level, in units of the mean step. */
   weightsOf(level: number): number[] {
+    if (this.time.isSecondOrder) return [1, -1];
     const { order, split } = this.stretch;
     const newest = Math.max(1, Math.min(this.steps, level));
     const ago = (j: number): number =>

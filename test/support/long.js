@@ -4,3 +4,5 @@ import { test } from "vitest";
 export const IS_LONG = Boolean(process.env.WAVERELAX_LONG);
 
 export const longTest = (name, body) => IS_LONG && test(name, body);
+
+export const longOnly = (rows) => (IS_LONG ? rows : []);

@@ -1,5 +1,5 @@
 // Textbook finite differences with ghost nodes, over the float64 stepper.
-import { step } from "./stepper.js";
+import { step, stepSecondOrder } from "./stepper.js";
 
 const AXES = ["x", "y", "z"];
 
@@ -10,14 +10,17 @@ export const evenTimes = ({ span: [start, end], steps }) =>
  * Solves on the grid and times of `problem`, with the equations given as code. Returns a [t, z, y, x] array per field.
  * - `rate(p, ...fields)`: dt of each field. `p` has t, x, y, z and h; a field has value, at(i, j, k), dx, dxx, dxy, ...
  * - `initial(p)`: a value per field.
+ * - `velocity(p)`: the first dt of each field, if `rate` gives dtt.
  * - `side(name, field)`: `{ value(p) }`, `{ flux(p, ...values) }`, "periodic", or nothing.
  */
-export function reference(problem, { rate, initial, side = () => undefined }) {
+export function reference(problem, { rate, initial, velocity, side = () => undefined }) {
   const names = AXES.filter((axis) => problem.domain?.[axis]);
   const cells = names.map((_, a) => problem.cells[a] ?? problem.cells);
   const h = names.map((axis, a) => (problem.domain[axis][1] - problem.domain[axis][0]) / cells[a]);
   const periodic = names.map((axis) => side(`${axis}min`, 0) === "periodic");
-  const fields = Object.keys(problem.initial).map((_, f) => f);
+  const fields = Object.keys(problem.initial)
+    .filter((key) => !/[(']/.test(key))
+    .map((_, f) => f);
   const times = problem.time.points ?? evenTimes(problem.time);
 
   let places = [[]];
@@ -80,13 +83,11 @@ export function reference(problem, { rate, initial, side = () => undefined }) {
   };
 
   const start = (t) => Float64Array.from(unknowns, ({ place, f }) => [initial(pointOf(place, t))].flat()[f]);
-  const states = step(
-    F,
-    start(times[0]),
-    times,
-    problem.time.scheme,
-    problem.time.startup === "history" ? start : undefined,
-  );
+  const speeds =
+    velocity && Float64Array.from(unknowns, ({ place, f }) => [velocity(pointOf(place, times[0]))].flat()[f]);
+  const states = velocity
+    ? stepSecondOrder(F, start(times[0]), speeds, times, problem.time.scheme)
+    : step(F, start(times[0]), times, problem.time.scheme, problem.time.startup === "history" ? start : undefined);
   const levels = states.map((u, n) => expand(u, times[n]));
   return fields.map((f) =>
     Float64Array.from(levels.flatMap((grids) => places.map((place) => grids[f][indexOf(place)]))),

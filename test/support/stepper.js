@@ -117,3 +117,31 @@ export function step(F, initial, times, scheme = "trapezoidal", history) {
   }
   return states;
 }
+
+/** For u'' = F: Newmark's step from the first velocity, and then the three-level formula. */
+export function stepSecondOrder(F, initial, velocity, times, scheme = "trapezoidal") {
+  const beta = { trapezoidal: 1 / 4, leapfrog: 0, "linear-acceleration": 1 / 6 }[scheme];
+  const implicit = implicitSolver(F);
+  const h = times[1] - times[0];
+  const states = [initial];
+  for (let n = 1; n < times.length; n++) {
+    const [now, before] = [states[n - 1], states[n - 2]];
+    const [rate, earlier] = [F(now, times[n - 1]), before && F(before, times[n - 2])];
+    const known = now.map((value, i) =>
+      before
+        ? 2 * value - before[i] + h * h * ((1 - 2 * beta) * rate[i] + beta * earlier[i])
+        : value + h * velocity[i] + h * h * (0.5 - beta) * rate[i],
+    );
+    states.push(
+      beta
+        ? implicit(
+            1 / (beta * h * h),
+            known.map((value) => value / (beta * h * h)),
+            times[n],
+            now,
+          )
+        : known,
+    );
+  }
+  return states;
+}

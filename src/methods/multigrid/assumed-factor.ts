@@ -24,7 +24,12 @@ export function assumedFactor(system: System, sweeps: number, weakest: number): 
   const { settings, time, fields, region, axes } = system.model;
   const { restriction = "full-weighting", ordering } = settings.method;
   const isTextbook =
-    sweeps > 1 && time.order <= 2 && !region && restriction === "full-weighting" && ordering !== "downstream";
+    sweeps > 1 &&
+    time.order <= 2 &&
+    !time.isSecondOrder &&
+    !region &&
+    restriction === "full-weighting" &&
+    ordering !== "downstream";
   const isProven = isTextbook && fields.every((_, f) => isPlainDiffusion(system, f));
   // Red-black smoothing of an error that oscillates along the weak axis only.
   const anisotropic = (1 + weakest) ** (-2 * sweeps);

@@ -53,7 +53,7 @@ export function coarseModelOf(system: System): CoarseModel {
       "solver.method.coarseOperator",
     );
   }
-  if (!isSteady && hasJumps && mayBeGalerkin && start !== "fmg" && acceleration !== "none") {
+  if (!isSteady && hasJumps && mayBeGalerkin && start !== "fmg" && acceleration?.name !== "none") {
     const equations = normalised.map((equation) => ({
       ...discretise(model, frozenDiffusion(system, equation), "central"),
       rest: ZERO,

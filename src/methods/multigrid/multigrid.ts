@@ -112,12 +112,16 @@ export class Multigrid implements Relaxation {
   }
 
   begin(window: TimeWindow): Dispatch[] | undefined {
+    const { isLinear, model } = this.context.system;
     // The mean over a period obeys an elliptic equation, however short that is.
-    const enough = window.closes ? -1 : this.couplingRates.findIndex((rate) => rate * window.duration <= WEAK_COUPLING);
+    const enough = window.closes
+      ? -1
+      : this.couplingRates.findIndex(
+          (rate) => rate * window.duration ** (model.time.isSecondOrder ? 2 : 1) <= WEAK_COUPLING,
+        );
     const stages = enough < 0 ? this.stages : this.stages.slice(0, enough + 1);
     this.coarseOperator.prepare(window);
     this.work = cycle(stages, this.shape.kind, "iterate");
-    const { isLinear, model } = this.context.system;
     const nests = this.fullMultigrid && (isLinear || window.steps > FEW_STEPS || model.settings.start === "fmg");
     this.firstWork = nests ? cycle(stages, this.shape.kind, "lifted") : this.work;
     return nests ? nestedStart(stages, this.shape.kind) : undefined;
@@ -147,7 +151,10 @@ export class Multigrid implements Relaxation {
     const { system } = this.context;
     const { method, timeSolver } = system.model.settings;
     const threshold = method.ordering === "downstream" ? 0 : DOWNSTREAM_FROM;
-    const directions = method.ordering === "coloured" ? [] : flowDirections(system, level.mesh, threshold);
+    const directions =
+      method.ordering === "coloured" || system.model.time.isSecondOrder
+        ? []
+        : flowDirections(system, level.mesh, threshold);
     if (method.ordering === "downstream" && directions.length === 0) directions.push([1, 1, 1]);
     this.followsFlow ||= directions.length > 0;
     const fronts = directions.flatMap((direction) =>

@@ -29,7 +29,7 @@ export async function* integrate(
   const steps = model.time.levels.length - 1;
   const plain: Model = {
     ...model,
-    fields: model.fields.map((field) => ({ ...field, start: undefined, exact: undefined })),
+    fields: model.fields.map((field) => ({ ...field, start: undefined, exact: undefined, isHidden: false })),
     time: { ...model.time, period: undefined, hasHistory: true, kept: Uint32Array.from(range(steps + 1)) },
     settings: {
       ...model.settings,
@@ -37,7 +37,7 @@ export async function* integrate(
       refinedTolerance: undefined,
       estimateError: false,
       tolerance: TOLERANCE,
-      maxIterations: 100,
+      maxIterations: undefined,
       matchesDiscretization: false,
     },
   };

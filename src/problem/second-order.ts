@@ -1,0 +1,95 @@
+// Equations with dtt. A system m·dtt(u) = F has three-level formulas of its own. Any other, such as one with damping,
+// gets a hidden field for each velocity. With the trapezoidal rule the two ways give the same levels.
+import { WaveRelaxError } from "../errors.js";
+import { differentiating, partialDerivative } from "../expression/derivative.js";
+import { parseEquation } from "../expression/parse.js";
+import { substitute } from "../expression/simplify.js";
+import { field, fieldsIn, flux, variable, type Expression } from "../expression/tree.js";
+import type { Scope } from "../expression/vocabulary.js";
+import type { Condition, Edge } from "./model.js";
+import type { Formula, Problem } from "./problem.js";
+
+/** The weights of F at the new level and the two before it. */
+export const THREE_LEVEL_WEIGHTS: Partial<Record<string, readonly number[]>> = {
+  trapezoidal: [1 / 4, 2 / 4, 1 / 4],
+  leapfrog: [0, 1, 0],
+  "linear-acceleration": [1 / 6, 4 / 6, 1 / 6],
+};
+
+export const velocityOf = (name: string): string => `dt(${name})`;
+
+export interface SecondOrder {
+  /** The fields that have dtt. */
+  readonly names: readonly string[];
+  /** Those whose velocity becomes a field: all or none. */
+  readonly reduced: readonly string[];
+}
+
+/** Takes the keys "dt(u)" and "u'" out of `initial`. */
+export function splitVelocities(initial: Problem["initial"]): {
+  values: Problem["initial"];
+  velocities: Map<string, [string, Formula]>;
+} {
+  const ownerOf = (key: string): string | undefined =>
+    /^\s*(?:dt\(\s*(.*?)\s*\)|(.*?)['′])\s*$/.exec(key.slice(0, 200))?.slice(1).find(Boolean);
+  const entries = Object.entries(initial);
+  return {
+    values: Object.fromEntries(entries.filter(([key]) => !ownerOf(key))),
+    velocities: new Map(
+      entries.flatMap((entry) => (ownerOf(entry[0]) ? [[ownerOf(entry[0]) as string, entry] as const] : [])),
+    ),
+  };
+}
+
+export function secondOrderOf(
+  { time, boundary = {}, initial }: Problem,
+  balances: readonly Expression[],
+  scope: Scope,
+): SecondOrder {
+  const leaves = balances.flatMap(fieldsIn);
+  const names = Object.keys(initial).filter((name) => leaves.some((leaf) => leaf.name === name && leaf.by === "tt"));
+  const { scheme = "trapezoidal" } = time;
+  const onSides = (): Expression[] =>
+    Object.entries(boundary).flatMap(([key, texts]) =>
+      [texts ?? []]
+        .flat()
+        .flatMap((text) => (text.includes("=") ? parseEquation({ text, place: `boundary.${key}` }, scope) : [])),
+    );
+  const obstacle =
+    names.length < Object.keys(initial).length
+      ? "dtt in every equation"
+      : [...leaves, ...onSides().flatMap(fieldsIn)].some(({ by }) => by.includes("t") && by !== "tt")
+        ? "equations and conditions without dt"
+        : time.points || (time.grading ?? 1) !== 1 || time.period !== undefined
+          ? "even steps over a span"
+          : undefined;
+  if (obstacle && scheme !== "trapezoidal" && THREE_LEVEL_WEIGHTS[scheme])
+    throw new WaveRelaxError("unsupported", `"${scheme}" needs ${obstacle}. Use "trapezoidal".`, "time.scheme");
+  return { names, reduced: obstacle || !THREE_LEVEL_WEIGHTS[scheme] ? names : [] };
+}
+
+/** Rewrites the time derivatives of some fields in terms of their velocities. */
+export function withVelocities(root: Expression, reduced: readonly string[]): Expression {
+  if (reduced.length === 0) return root;
+  return substitute(root, (leaf) => {
+    if (leaf.kind === "flux") return flux(leaf.axis, withVelocities(leaf.inner, reduced));
+    if (leaf.kind !== "field" || !leaf.by.includes("t") || !reduced.includes(leaf.name)) return undefined;
+    return field(velocityOf(leaf.name), leaf.by.replace("t", ""));
+  });
+}
+
+/** Where a field's value or a flux without fields is given, its velocity has the derivative of that. */
+export function velocityConditions(conditions: ReadonlyMap<Edge, Condition> = new Map()): Map<Edge, Condition> {
+  const known = [...conditions].filter(([, { value }]) => fieldsIn(value).length === 0);
+  return new Map(
+    known.map(([edge, condition]) => {
+      const refuse = (message: string): never => {
+        throw new WaveRelaxError("unsupported", message, condition.place);
+      };
+      return [
+        edge,
+        { ...condition, value: differentiating(() => partialDerivative(condition.value, variable("t")), refuse) },
+      ];
+    }),
+  );
+}

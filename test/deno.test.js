@@ -36,6 +36,8 @@ const SOLVABLE = Object.entries({
   "cyclic reduction": plate("bdf2", 0, { timeSolver: "cyclic-reduction" }),
   "Krylov acceleration": plate("trapezoidal", 0, { acceleration: "krylov" }),
   "Galerkin operators": plate("trapezoidal", 0, { method: { name: "multigrid", coarseOperator: "galerkin" } }),
+  "convolution SOR by lines": plate("bdf2", 0, { method: { name: "convolution-sor", blocks: "line" } }),
+  "Chebyshev acceleration": plate("trapezoidal", 0, { acceleration: "chebyshev" }),
   "a nonlinear problem, refined": plate("trapezoidal", 0.3, { tolerance: 1e-12 }),
   "a solver whose device is destroyed": plate("trapezoidal", 0, {}, { losesDevice: true }),
   ...Object.fromEntries(

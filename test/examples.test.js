@@ -11,9 +11,14 @@ function example(name, check) {
   test(name, async () => {
     const problem = await loadProblem(`examples/${name}.json`);
     expect(problem.title).toBeTypeOf("string");
-    expect(problem.solver).toBeUndefined();
+    expect(problem.solver !== undefined).toBe(name.startsWith("method-"));
     await check((cells, time, solver) =>
-      solve({ ...problem, ...(cells && { cells }), time: { ...problem.time, ...time }, solver }),
+      solve({
+        ...problem,
+        ...(cells && { cells }),
+        time: { ...problem.time, ...time },
+        solver: solver ?? problem.solver,
+      }),
     );
   });
 }
@@ -223,5 +228,27 @@ example("forced-brusselator", async (run) => {
 example("brusselator-orbit", async (run) => {
   expect(Math.abs((await run()).report.period - 3.6431)).toBeLessThan(0.005);
 });
+
+for (const [name, options, error] of [
+  ["jacobi", { acceleration: "chebyshev" }, 2e-3],
+  ["gauss-seidel", { blocks: "lines along y" }, 1e-3],
+  ["timestep", { acceleration: "timestep" }, 0.05],
+]) {
+  example(`method-${name}`, async (run) => {
+    const { report } = await run();
+    expect(report.options).toMatchObject(options);
+    expect(report.errors.u).toBeLessThan(error);
+  });
+}
+
+example("method-sor", async (run) => expect((await run()).report.options.omega).toBeCloseTo(1.5859, 4));
+
+example("method-convolution-sor", async (run) => {
+  const solution = await run(undefined, { steps: 256 });
+  expect(solution.report.options.radius).toBeCloseTo(Math.cos(Math.PI / 33), 9);
+  expect(Math.max(...solution.field("u").data.filter((_, i) => i % 34))).toBeCloseTo(1.8402, 4);
+});
+
+example("string", async (run) => expect((await run()).sample("u", { t: 1, x: 0.6 })).toBeCloseTo(-1, 1));
 
 test("every file in examples/ is tested", () => expect(new Set(readdirSync("examples"))).toEqual(visited));

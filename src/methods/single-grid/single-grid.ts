@@ -160,12 +160,12 @@ export class SingleGrid implements Relaxation {
     return this.work;
   }
 
-  /** Over a long window, a divided diagonal does best near 4/3 (Miekkala and Nevanlinna 1987). */
+  /** Over a long window, a divided diagonal does best near 4/3 (Vandewalle 1993, section 3.2). */
   private bestOmega(): number {
     const oneStep = youngsParameter(radiusAt(this.spectrum, this.stepShift));
     const { settings, time } = this.context.system.model;
     const overLongWindows = Math.max(1, 4 / 3 - (8 / 9) * (1 - this.spectrum.radius));
-    // With the trapezoidal rule or a period, an error that one step would amplify never dies out.
+    // Over a period, an error that the best parameter of one step amplifies never dies out.
     return settings.method.form === "diagonal" || time.period ? Math.min(oneStep, overLongWindows) : oneStep;
   }
 

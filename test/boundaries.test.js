@@ -1,6 +1,7 @@
 import { describe, expect, test } from "vitest";
 import { expectStepping } from "./support/equality.js";
 import { solve } from "./support/gpu.js";
+import { IS_LONG, longOnly } from "./support/long.js";
 import { orders, random } from "./support/numbers.js";
 
 const { sin, cos, PI } = Math;
@@ -91,52 +92,55 @@ describe("random manufactured solutions are second order", () => {
   const KINDS = ["value", "neumann", "robin", "nonlinear", "periodic"];
   const pairings = KINDS.flatMap((first, i) => KINDS.slice(i).map((second) => [first, second]));
 
-  test.each(pairings)("with %s sides on x and %s sides on y", async (...kinds) => {
-    const next = random(pairings.findIndex((pairing) => String(pairing) === String(kinds)));
-    const [a, b] = kinds.map((kind) => (kind === "periodic" ? 2 * PI : next.between(2, 4)));
-    const [p, q] = [next.between(0, 6), next.between(0, 6)];
-    const boundary = {};
-    kinds.forEach((kind, i) => {
-      for (const [side, sign] of [
-        ["min", -1],
-        ["max", 1],
-      ]) {
-        const slope = `(${sign})*d${AXES[i]}(w)`;
-        const texts = {
-          value: "u = w",
-          neumann: `dn(u) = ${slope}`,
-          robin: `dn(u) + 2*u = ${slope} + 2*w`,
-          nonlinear: `dn(u) + u^3 = ${slope} + w^3`,
-          periodic: "periodic",
-        };
-        boundary[AXES[i] + side] = texts[kind];
-      }
-    });
-    const errors = [];
-    for (const cells of [24, 48]) {
-      const { report } = await solve({
-        equations: "dt(u) = div(k*grad(u)) + 0.4*dxy(u) + dy(u) + f",
-        define: {
-          a,
-          b,
-          p,
-          q,
-          w: "sin(a*x + p + t)*cos(b*y + q)",
-          k: "1.5 + 0.5*sin(a*x + q)*sin(b*y)",
-          f: "dt(w) - dx(k*dx(w)) - dy(k*dy(w)) - 0.4*dxy(w) - dy(w)",
-        },
-        domain: box(2),
-        cells,
-        boundary,
-        initial: { u: "w" },
-        exact: { u: "w" },
-        time: { span: [0, 0.05], steps: cells / 2 },
+  test.each(pairings.filter((_, i) => IS_LONG || i % 2 === 0))(
+    "with %s sides on x and %s sides on y",
+    async (...kinds) => {
+      const next = random(pairings.findIndex((pairing) => String(pairing) === String(kinds)));
+      const [a, b] = kinds.map((kind) => (kind === "periodic" ? 2 * PI : next.between(2, 4)));
+      const [p, q] = [next.between(0, 6), next.between(0, 6)];
+      const boundary = {};
+      kinds.forEach((kind, i) => {
+        for (const [side, sign] of [
+          ["min", -1],
+          ["max", 1],
+        ]) {
+          const slope = `(${sign})*d${AXES[i]}(w)`;
+          const texts = {
+            value: "u = w",
+            neumann: `dn(u) = ${slope}`,
+            robin: `dn(u) + 2*u = ${slope} + 2*w`,
+            nonlinear: `dn(u) + u^3 = ${slope} + w^3`,
+            periodic: "periodic",
+          };
+          boundary[AXES[i] + side] = texts[kind];
+        }
       });
-      errors.push(report.errors.u);
-    }
-    expect(orders(errors)[0]).toBeGreaterThan(1.8);
-    expect(orders(errors)[0]).toBeLessThan(2.3);
-  });
+      const errors = [];
+      for (const cells of [24, 48]) {
+        const { report } = await solve({
+          equations: "dt(u) = div(k*grad(u)) + 0.4*dxy(u) + dy(u) + f",
+          define: {
+            a,
+            b,
+            p,
+            q,
+            w: "sin(a*x + p + t)*cos(b*y + q)",
+            k: "1.5 + 0.5*sin(a*x + q)*sin(b*y)",
+            f: "dt(w) - dx(k*dx(w)) - dy(k*dy(w)) - 0.4*dxy(w) - dy(w)",
+          },
+          domain: box(2),
+          cells,
+          boundary,
+          initial: { u: "w" },
+          exact: { u: "w" },
+          time: { span: [0, 0.05], steps: cells / 2 },
+        });
+        errors.push(report.errors.u);
+      }
+      expect(orders(errors)[0]).toBeGreaterThan(1.8);
+      expect(orders(errors)[0]).toBeLessThan(2.3);
+    },
+  );
 });
 
 describe("without flux, the integral stays", () => {
@@ -178,7 +182,7 @@ describe("regions", () => {
     ["a disc whose edge meets nodes", 2, "x^2 + y^2 <= 1", [20, 40, 80]],
     ["a box with a hole", 2, "(x - 0.1)^2 + 2*y^2 > 0.2", [24, 48, 96]],
     ["an L", 2, "x < 0 or y < 0", [12, 24, 48]],
-    ["a ball", 3, "x^2 + y^2 + z^2 < 0.9", [10, 20, 40]],
+    ...longOnly([["a ball", 3, "x^2 + y^2 + z^2 < 0.9", [10, 20, 40]]]),
   ])("values on the edge of %s are second order", async (_, dimensions, region, sizes) => {
     const errors = [];
     for (const cells of sizes) {

@@ -353,7 +353,7 @@ describe("nonlinear", () => {
     const error = await rejection(
       solve({ equations: "u' = u^2", initial: { u: 1 }, time: { span: [0, 2], steps: 200 } }),
     );
-    expect(["diverged", "not-finite", "iteration-limit"]).toContain(error.code);
+    expect(error.code).toBe("blow-up");
     expect(error.solution.t.at(-1)).toBeGreaterThan(0.95);
     expect(error.solution.sample("u", { t: 0.5 })).toBeCloseTo(2, 3);
   });

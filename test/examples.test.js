@@ -3,6 +3,7 @@ import { readdirSync } from "node:fs";
 import { expect, test } from "vitest";
 import { loadProblem } from "../src/node/files.ts";
 import { solve } from "./support/gpu.js";
+import { IS_LONG } from "./support/long.js";
 import { relativeGap } from "./support/numbers.js";
 
 const visited = new Set();
@@ -105,13 +106,19 @@ example("accuracy-robin", (run) =>
   ]),
 );
 
+/** The patterns take long to form, so the quick suite only begins them. */
+const expectStart = async (run, span, steps) =>
+  expect((await run(undefined, { span: [0, span], steps })).report.status).toBe("converged");
+
 example("gray-scott", async (run) => {
+  if (!IS_LONG) return expectStart(run, 120, 20);
   const v = lastLevel(await run());
   expect(shareWhere(v, (value) => value > 0.25)).toBeGreaterThan(0.2);
   expect(shareWhere(v, (value) => value < 0.15)).toBeGreaterThan(0.2);
 });
 
 example("fitzhugh-nagumo", async (run) => {
+  if (!IS_LONG) return expectStart(run, 30, 20);
   // A plain front would have left the box long before.
   const excited = shareWhere(lastLevel(await run()), (value) => value > 0.5);
   expect(excited).toBeGreaterThan(0.03);

@@ -1,6 +1,7 @@
 // Convergence factors on the GPU kernels, against tables of Vandewalle, "Parallel Multigrid Waveform Relaxation
 // for Parabolic Problems" (1993), as float64 calculations reproduce them.
 import { describe, expect, test } from "vitest";
+import { IS_LONG } from "./support/long.js";
 import { errorProblem, factorOf, MODEL_ERROR } from "./support/factors.js";
 
 const model = (options) => errorProblem({ cells: 32, span: 1, steps: 100, error: MODEL_ERROR, ...options });
@@ -29,9 +30,9 @@ test.each([
   expect(Math.abs((await factorOf(model({ steps: 200, scheme }), first, last)) - expected)).toBeLessThan(0.005);
 });
 
-test("the factor does not grow from 32² to 512²", async () => {
+test("the factor does not grow with the grid", async () => {
   const factors = [];
-  for (const cells of [32, 128, 512]) factors.push(await factorOf(model({ cells, steps: 8 })));
+  for (const cells of [32, 128, IS_LONG ? 512 : 256]) factors.push(await factorOf(model({ cells, steps: 8 })));
   expect(Math.max(...factors)).toBeLessThan(0.125);
   expect(factors[2]).toBeLessThan(factors[0] + 0.005);
 });

@@ -89,7 +89,7 @@ describe("a term in which float32 loses digits", () => {
 });
 
 test("an error that rises before it falls is not divergence", async () => {
-  const problem = { ...rod("u_t = 0.02*u_xx + 3*u", "x*(1 - x)", 1), cells: 32 };
+  const problem = { ...rod("u_t = 0.02*u_xx + 3*u", "x*(1 - x)", 1), cells: 32, time: { span: [0, 1], steps: 32 } };
   const { report } = await solve({ ...problem, solver: { start: "constant", timeSolver: "lagged" } });
   const [history] = report.history;
   expect(report).toMatchObject({ status: "converged", retries: 0 });

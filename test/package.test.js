@@ -4,6 +4,7 @@ import { join, resolve } from "node:path";
 import { pathToFileURL } from "node:url";
 import { beforeAll, expect, test } from "vitest";
 import { run, scratchFolder } from "./support/command.js";
+import { longOnly } from "./support/long.js";
 
 const folder = scratchFolder();
 const source = join(folder, "source");
@@ -70,7 +71,7 @@ test.each([
       );
     },
   ],
-  ["a git URL", () => `git+${pathToFileURL(source)}`],
+  ...longOnly([["a git URL", () => `git+${pathToFileURL(source)}`]]),
 ])(
   "installed from %s, the command and the library solve a problem",
   async (name, specifier) => {

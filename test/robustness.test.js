@@ -1,6 +1,7 @@
 // The problems that defeat the classical point smoother, with it and with the default options.
 import { describe, expect, test } from "vitest";
 import { errorProblem, factorOf, MODEL_ERROR } from "./support/factors.js";
+import { longTest } from "./support/long.js";
 import { solve } from "./support/gpu.js";
 
 const POINT = { method: { name: "multigrid", smoother: "point" } };
@@ -100,7 +101,7 @@ describe("with default options the factor is small, on a coarse and a fine grid"
     expect(Math.max(...factors)).toBeLessThan(bound);
   });
 
-  test("nor does it grow with convection on 512² cells", async () => {
+  longTest("nor does it grow with convection on 512² cells", async () => {
     const equation = "dt(u) = 1e-3*laplacian(u) - dx(u) - dy(u)";
     const problem = errorProblem({
       equation,

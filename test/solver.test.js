@@ -5,6 +5,7 @@ import { Gpu } from "../src/gpu/gpu.ts";
 import * as library from "../src/index.ts";
 import { requestDevice } from "../src/node/device.ts";
 import { device, rejection, solve } from "./support/gpu.js";
+import { IS_LONG } from "./support/long.js";
 import { distance, relativeGap } from "./support/numbers.js";
 
 const heat = (more) => ({
@@ -291,19 +292,25 @@ describe("the driver", () => {
     expect(error).toMatchObject({ code: "device-lost", solution: { t: { length: 11 } } });
   });
 
-  test("solves 512² cells by 512 steps within the default limits, in 16 bytes a point", async () => {
-    expect(device.limits.maxStorageBufferBindingSize).toBe(2 ** 27);
-    const ends = new Set([0]);
-    const solution = await solve(heat({ cells: 512, time: { span: [0, 0.2], steps: 512 }, output: { every: 64 } }), {
-      onProgress: ({ fraction }) => ends.add(512 * fraction),
-    });
-    expect(solution.report.gpuBytes).toBeLessThan(16 * 513 ** 2 * [...ends][1]);
-    // The mode decays by this factor in each step of the discrete equations.
-    const rate = (0.1 / 512) * 8 * 512 ** 2 * Math.sin(Math.PI / 1024) ** 2;
-    const expected = Float64Array.from(solution.field("u").data, (_, i) => {
-      const [x, y, level] = [i % 513, Math.floor(i / 513) % 513, 64 * Math.floor(i / 513 ** 2)];
-      return ((1 - rate) / (1 + rate)) ** level * Math.sin((Math.PI * x) / 512) * Math.sin((Math.PI * y) / 512);
-    });
-    expect(distance(solution.field("u").data, expected)).toBeLessThan(1e-5);
-  });
+  test.each([IS_LONG ? 512 : 192])(
+    "solves 512² cells by %i steps within the default limits, in 16 bytes a point",
+    async (steps) => {
+      expect(device.limits.maxStorageBufferBindingSize).toBe(2 ** 27);
+      const ends = new Set([0]);
+      const solution = await solve(
+        heat({ cells: 512, time: { span: [0, (0.2 * steps) / 512], steps }, output: { every: 64 } }),
+        {
+          onProgress: ({ fraction }) => ends.add(Math.round(steps * fraction)),
+        },
+      );
+      expect(solution.report.gpuBytes).toBeLessThan(16 * 513 ** 2 * [...ends][1]);
+      // The mode decays by this factor in each step of the discrete equations.
+      const rate = (0.1 / 512) * 8 * 512 ** 2 * Math.sin(Math.PI / 1024) ** 2;
+      const expected = Float64Array.from(solution.field("u").data, (_, i) => {
+        const [x, y, level] = [i % 513, Math.floor(i / 513) % 513, 64 * Math.floor(i / 513 ** 2)];
+        return ((1 - rate) / (1 + rate)) ** level * Math.sin((Math.PI * x) / 512) * Math.sin((Math.PI * y) / 512);
+      });
+      expect(distance(solution.field("u").data, expected)).toBeLessThan(1e-5);
+    },
+  );
 });

@@ -1,6 +1,7 @@
 // Linear problems with given boundary values: the result is what float64 stepping gives.
 import { describe, expect, test } from "vitest";
 import { solve } from "./support/gpu.js";
+import { IS_LONG } from "./support/long.js";
 import { distance, orders, random } from "./support/numbers.js";
 import { reference } from "./support/reference.js";
 
@@ -34,7 +35,8 @@ describe.each(SCHEMES)("%s", (scheme) => {
   const [expected] = reference(plate({ scheme }), plateEquations);
 
   describe.each(["march", "cyclic-reduction"])("by %s", (timeSolver) => {
-    test.each([1, 7, 30])("equals stepping with windows of %i", async (window) => {
+    const isCore = ["trapezoidal", timeSolver === "march" ? "bdf5" : "bdf2"].includes(scheme);
+    test.each(IS_LONG || isCore ? [1, 7, 30] : [7])("equals stepping with windows of %i", async (window) => {
       const report = await expectStepping(plate({ scheme }, { timeSolver, window }), expected);
       expect(report.options.timeSolver).toBe(timeSolver);
       expect(report.windows).toBeGreaterThanOrEqual(Math.ceil(30 / window));
@@ -127,24 +129,27 @@ test("increments below float32's last digit add up over a thousand windows", asy
   expect(report.errors.u).toBeLessThan(1e-6);
 });
 
-test.each(Array.from({ length: 24 }, (_, seed) => seed))("random problem %i equals stepping", async (seed) => {
-  const next = random(seed);
-  const [kx, ky, scale] = [10 ** next.between(-2, 1), 10 ** next.between(-2, 1), 10 ** next.between(-8, 8)];
-  const [c, w] = [next.between(-5, 1), next.between(0, 20)];
-  const problem = {
-    equations: ["dt(u) = kx*dxx(u) + ky*dyy(u) + c*u + s*cos(w*t*x)"],
-    define: { kx, ky, c, w, s: scale },
-    domain: { x: [0, next.between(0.2, 3)], y: [next.between(-2, 0), 1] },
-    cells: [next.whole(2, 19), next.whole(2, 19)],
-    boundary: { all: "u = s*sin(w*t + x - y)" },
-    initial: { u: "s*(1 + x*y)" },
-    time: { span: [0, next.between(0.05, 2)], steps: next.whole(1, 50), scheme: next.pick(SCHEMES) },
-    solver: { window: next.whole(1, 60), tolerance: 10 ** next.between(-5.5, -2) },
-  };
-  const [expected] = reference(problem, {
-    rate: ({ x, t }, u) => kx * u.second(0) + ky * u.second(1) + c * u.value + scale * cos(w * t * x),
-    initial: ({ x, y }) => scale * (1 + x * y),
-    side: () => ({ value: ({ x, y, t }) => scale * sin(w * t + x - y) }),
-  });
-  await expectStepping(problem, expected);
-});
+test.each(Array.from({ length: IS_LONG ? 24 : 12 }, (_, seed) => seed))(
+  "random problem %i equals stepping",
+  async (seed) => {
+    const next = random(seed);
+    const [kx, ky, scale] = [10 ** next.between(-2, 1), 10 ** next.between(-2, 1), 10 ** next.between(-8, 8)];
+    const [c, w] = [next.between(-5, 1), next.between(0, 20)];
+    const problem = {
+      equations: ["dt(u) = kx*dxx(u) + ky*dyy(u) + c*u + s*cos(w*t*x)"],
+      define: { kx, ky, c, w, s: scale },
+      domain: { x: [0, next.between(0.2, 3)], y: [next.between(-2, 0), 1] },
+      cells: [next.whole(2, 19), next.whole(2, 19)],
+      boundary: { all: "u = s*sin(w*t + x - y)" },
+      initial: { u: "s*(1 + x*y)" },
+      time: { span: [0, next.between(0.05, 2)], steps: next.whole(1, 50), scheme: next.pick(SCHEMES) },
+      solver: { window: next.whole(1, 60), tolerance: 10 ** next.between(-5.5, -2) },
+    };
+    const [expected] = reference(problem, {
+      rate: ({ x, t }, u) => kx * u.second(0) + ky * u.second(1) + c * u.value + scale * cos(w * t * x),
+      initial: ({ x, y }) => scale * (1 + x * y),
+      side: () => ({ value: ({ x, y, t }) => scale * sin(w * t + x - y) }),
+    });
+    await expectStepping(problem, expected);
+  },
+);

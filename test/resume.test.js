@@ -85,6 +85,14 @@ test("a checkpoint is never overwritten, and another file is not taken for one",
   }
 });
 
+test("a checkpoint that holds the only copy of a result is kept", async () => {
+  const problem = rod({ time: { span: [0, 1], steps: 4 } });
+  writeFileSync(at("short.json"), JSON.stringify(problem));
+  expect((await waverelax("short.json", "--checkpoint", "short.kept")).status).toBe(0);
+  expect((await waverelax("short.json", "--resume", "short.kept", "--out", "short.npz")).status).toBe(0);
+  expect(new Uint8Array(readFileSync(at("short.npz")))).toEqual(toNpz(await solve(problem)));
+});
+
 test("with --partial, a failed solve writes the levels before its failure", async () => {
   writeFileSync(
     at("blow.json"),

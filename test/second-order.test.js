@@ -61,24 +61,28 @@ test("seeded membranes are within their tolerance, however many windows they tak
   }
 });
 
-test.each([["trapezoidal"], ["leapfrog"], ["linear-acceleration"], ["trapezoidal", "history"], ["bdf2"]])(
-  "%s, started from %s, is of second order",
-  async (scheme, startup) => {
-    const errors = [];
-    for (const steps of [40, 80]) {
-      const initial = startup ? { x: "cos(t) + sin(t)" } : { x: 1, "dt(x)": 1 };
-      const solution = await solve({
-        equations: "x'' = -x",
-        initial,
-        exact: { x: "cos(t) + sin(t)" },
-        time: { span: [0, 3], steps, scheme, startup },
-      });
-      expect(solution.fields).toEqual(["x"]);
-      errors.push(solution.report.errors.x);
-    }
-    expect(Math.abs(orders(errors)[0] - 2)).toBeLessThan(0.1);
-  },
-);
+test.each([
+  ["trapezoidal"],
+  ["leapfrog"],
+  ["linear-acceleration"],
+  ["trapezoidal", "history"],
+  ["bdf2"],
+  ["bdf2", "history"],
+])("%s, started from %s, is of second order", async (scheme, startup) => {
+  const errors = [];
+  for (const steps of [40, 80]) {
+    const initial = startup ? { x: "cos(t) + sin(t)" } : { x: 1, "dt(x)": 1 };
+    const solution = await solve({
+      equations: "x'' = -x",
+      initial,
+      exact: { x: "cos(t) + sin(t)" },
+      time: { span: [0, 3], steps, scheme, startup },
+    });
+    expect(solution.fields).toEqual(["x"]);
+    errors.push(solution.report.errors.x);
+  }
+  expect(Math.abs(orders(errors)[0] - 2)).toBeLessThan(0.1);
+});
 
 describe("with a hidden velocity", () => {
   test("a string with no damping has the levels of the three-level formula", async () => {

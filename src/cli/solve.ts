@@ -59,7 +59,9 @@ export async function solveCommand(args: SolveArguments): Promise<void> {
       .finally(() => line.clear())
       .then(() => write(recording, outputs))
       .catch((error: unknown) => salvage(error, recording, journal, args));
-    journal.remove();
+    // With no output, a checkpoint that the user named is all that holds the result.
+    if (outputs.length === 0 && (checkpoint || resume)) await recording.save();
+    else journal.remove();
     if (solver.report.sensitivity) say(warningOf(solver.report.sensitivity));
     console.log(args.json ? JSON.stringify(solver.report) : describeReport(solver.report));
   } finally {

@@ -12,6 +12,8 @@ export interface Bindings {
 
 export const valueAt = (column: Column, index: number): number => (typeof column === "number" ? column : column[index]);
 
+export const dot = (a: Float64Array, b: Float64Array): number => a.reduce((total, value, i) => total + value * b[i], 0);
+
 /** The largest magnitude. */
 export const largest = (values: Iterable<number>): number => {
   let most = 0;

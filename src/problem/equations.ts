@@ -55,7 +55,8 @@ export function readEquations(
     if (equation) return equation;
     throw new WaveRelaxError(
       "invalid-problem",
-      `Too few equations: none gives dt(${name}). Add one, or move ${name} from "initial" to "define" if it is known.`,
+      `Too few equations: none gives dt(${name}). Add one, or move ${name} from "initial" to "define" if it is known.` +
+        (name.endsWith("_t") ? ` A first velocity has the key "${velocityOf(name.slice(0, -2))}".` : ""),
       "equations",
     );
   });

@@ -1,8 +1,9 @@
 import { suggest, WaveRelaxError } from "../errors.js";
 import { withLimitedEffort } from "../expression/effort.js";
+import { differentiating, partialDerivative } from "../expression/derivative.js";
 import { parseEquation } from "../expression/parse.js";
 import { apply, subtract } from "../expression/simplify.js";
-import { AXES, constant, IN_TIME, variable, type Expression } from "../expression/tree.js";
+import { AXES, constant, IN_TIME, variable, ZERO, type Expression } from "../expression/tree.js";
 import type { Scope } from "../expression/vocabulary.js";
 import { readArrays } from "./arrays.js";
 import { isPeriodicAxis, readConditions } from "./boundary.js";
@@ -66,8 +67,15 @@ function modelOf(given: Problem): Model {
     if (!withDtt.includes(name))
       refuse("Only a field whose equation has dtt takes a first velocity.", `initial.${shortened(key)}`);
   for (const name of withDtt) {
-    const [key, formula] = velocities.get(name) ?? [velocityOf(name), 0];
-    initial.set(velocityOf(name), readKnown(formula, `initial.${key}`, scope));
+    const { value, place } = initial.get(name) as Placed;
+    const [key, formula] = velocities.get(name) ?? [];
+    const slope = (): Expression =>
+      differentiating(
+        () => partialDerivative(value, variable("t")),
+        (message) => refuse(message, place),
+      );
+    const unstated = (): Placed => ({ value: problem.time.startup === "history" ? slope() : ZERO, place });
+    initial.set(velocityOf(name), formula === undefined ? unstated() : readKnown(formula, `initial.${key}`, scope));
   }
   const exact = perField(problem.exact, "exact");
   const { start } = problem.solver ?? {};

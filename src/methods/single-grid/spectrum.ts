@@ -3,7 +3,7 @@
 // gives the closed form in one step. Coupling between fields is left out, and so is a reaction that makes a field grow.
 import type { Spectrum } from "../../analysis/sor-kernel.js";
 import { differentiate } from "../../expression/derivative.js";
-import { valueAt } from "../../expression/evaluate.js";
+import { dot, valueAt } from "../../expression/evaluate.js";
 import { ONE, sample, ZERO, type Offset } from "../../expression/tree.js";
 import type { Blocks } from "../../space/blocks.js";
 import { along, opposite, volumesOf } from "../../space/grid.js";
@@ -91,8 +91,6 @@ function matrixOf(system: System, f: number, state: readonly Float64Array[], t: 
     start: lowestMode(system, f).shape.map((value, node) => value * Math.sqrt(volumes[node])),
   };
 }
-
-const dot = (a: Float64Array, b: Float64Array): number => a.reduce((total, value, i) => total + value * b[i], 0);
 
 /** The largest μ of N·v = μ·D·v, where D holds what lies within the blocks and N the rest. */
 function radiusOf(matrix: FieldMatrix, shift: number, blocks?: Blocks): number {

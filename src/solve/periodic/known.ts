@@ -4,7 +4,7 @@ import { WaveRelaxError } from "../../errors.js";
 import type { TimeWindow } from "../../time/schedule.js";
 import type { Frontier } from "../frontier.js";
 import { finishWindow, type Observer } from "../window.js";
-import { integrate, isBadStart, startFrom, take } from "./transient.js";
+import { integrate, isBadStart, startFrom, swingsOf, take } from "./transient.js";
 
 /** Before each further attempt, so many periods are integrated. */
 const PERIODS = [2, 6, 24];
@@ -20,7 +20,7 @@ export async function finishPeriod(frontier: Frontier, observer: Observer): Prom
       let failure: unknown;
       try {
         const window = await finishWindow(frontier, observer, undefined, start);
-        if (attempt > 0 || !(await isSteady(frontier, steps))) return window;
+        if (attempt > 0 || !(await isSteady(frontier))) return window;
       } catch (error) {
         if (!isBadStart(error)) throw error;
         failure = error;
@@ -37,15 +37,12 @@ export async function finishPeriod(frontier: Frontier, observer: Observer): Prom
   }
 }
 
-/** Whether some field is the same at all times, to judge by three levels. Zero counts, however it was approached. */
-async function isSteady({ workspace, budget }: Frontier, steps: number): Promise<boolean> {
-  const { frames, system } = workspace;
-  const levels = [0.31, 0.55, 1].map((part) => Math.ceil(part * steps));
-  const fields = await Promise.all(system.offsets.map((_, field) => frames.capture({ field, levels })));
-  return fields.some((values, f) => {
+/** Whether some field is the same at all times. Zero counts, however it was approached. */
+async function isSteady({ workspace, budget }: Frontier): Promise<boolean> {
+  const { system } = workspace;
+  return (await swingsOf(workspace)).some((swing, f) => {
     const guess = Math.max(...system.extremes(system.model.fields[f].initial, f).map(Math.abs));
-    const small = 1e-5 * Math.max(guess, budget.ranges[f]);
-    return guess > 0 && !values.some((value, i) => Math.abs(value - values[i % frames.length]) > small);
+    return guess > 0 && swing <= 1e-5 * Math.max(guess, budget.ranges[f]);
   });
 }
 

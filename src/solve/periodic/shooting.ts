@@ -2,12 +2,12 @@
 // the equations are φ(x, T) = x and that x lies in the plane across the orbit at the first state. Diffusion wipes out all
 // but the smooth part of a change in x, so the Jacobian needs trials only for the hat functions of a very coarse grid.
 // Broyden's updates make up for the rest.
-import { largest } from "../../expression/evaluate.js";
+import { dot, largest } from "../../expression/evaluate.js";
 import { TIGHTEST_TOLERANCE } from "../../problem/schema.js";
 import { range, type GridAxis } from "../../space/grid.js";
 import type { Mesh } from "../../space/mesh.js";
 import type { Entry, Trials } from "./trial.js";
-import { dot, leastSquares, orthonormal, plus } from "./vectors.js";
+import { leastSquares, orthonormal, plus } from "./vectors.js";
 
 /** The coarse grid's nodes on each axis, by the number of axes. */
 const HATS = [1, 7, 3, 2];

@@ -1,11 +1,13 @@
 // Plain integration of a periodic problem, which brings a poor first guess near the solution that attracts it.
 import { hasCode } from "../../errors.js";
+import { largest } from "../../expression/evaluate.js";
 import type { Model } from "../../problem/model.js";
 import { range } from "../../space/grid.js";
 import { System } from "../../space/system.js";
 import { windowsAside } from "../aside.js";
 import type { Frontier } from "../frontier.js";
 import type { Observer, WarmStart } from "../window.js";
+import type { Workspace } from "../workspace.js";
 
 /** A transient need only be near the truth. */
 const TOLERANCE = 1e-3;
@@ -74,4 +76,11 @@ export function startFrom(levels: readonly Level[], offsets: readonly number[]):
       fields,
     );
   };
+}
+
+/** Per field, how much the solved period changes with time, to judge by three of its levels. */
+export async function swingsOf({ frames, system }: Workspace): Promise<number[]> {
+  const levels = [0.31, 0.55, 1].map((part) => Math.ceil(part * (system.model.time.levels.length - 1)));
+  const fields = await Promise.all(system.offsets.map((_, field) => frames.capture({ field, levels })));
+  return fields.map((values) => largest(values.map((value, i) => value - values[i % frames.length] || 0)));
 }

@@ -7,7 +7,7 @@ import { carriedLevels, type TimeWindow } from "../../time/schedule.js";
 import type { Frontier } from "../frontier.js";
 import { finishWindow, type Observer } from "../window.js";
 import type { Loop } from "./loop.js";
-import { integrate, isBadStart, startFrom, take, type Level } from "./transient.js";
+import { integrate, isBadStart, startFrom, swingsOf, take, type Level } from "./transient.js";
 
 /** A field that hardly swings is measured against this part of its size. */
 const LEAST_UNIT = 1e-3;
@@ -95,18 +95,9 @@ export class Trials {
     return this.finalState();
   }
 
-  /** How far the latest trial is at its middle from its end, in units of the swings that the transient had. */
+  /** Of the latest trial, in units of the transient's. */
   async swing(): Promise<number> {
-    const levels = [0.3, 0.6, 1].map((part) => Math.ceil(part * this.window.steps));
-    const { frames } = this.frontier.workspace;
-    const fields = await Promise.all(this.units.map((_, field) => frames.capture({ field, levels })));
-    return Math.max(
-      ...fields.map(
-        (values, f) =>
-          values.reduce((most, value, i) => Math.max(most, Math.abs(value - values[i % frames.length]) || 0), 0) /
-          this.units[f],
-      ),
-    );
+    return Math.max(...(await swingsOf(this.frontier.workspace)).map((swing, f) => swing / this.units[f]));
   }
 
   private async finalState(): Promise<Float64Array> {

@@ -1,6 +1,5 @@
 // The little linear algebra that shooting does on the host.
-
-export const dot = (a: Float64Array, b: Float64Array): number => a.reduce((total, value, i) => total + value * b[i], 0);
+import { dot } from "../../expression/evaluate.js";
 
 /** a + factor·b */
 export const plus = (a: Float64Array, factor: number, b: Float64Array): Float64Array =>

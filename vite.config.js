@@ -22,6 +22,8 @@ export default defineConfig(({ mode }) => ({
         node: "src/node/index.ts",
         analysis: "src/analysis/index.ts",
         io: "src/io/index.ts",
+        view: "src/view/index.ts",
+        element: "src/element/index.ts",
         cli: "src/cli/main.ts",
         // Not exported: the set-up script and the benchmark use it.
         browser: "src/node/browser.ts",

@@ -18,6 +18,7 @@ const ORDER = [
   "src/index.ts",
   "src/io/",
   "src/view/",
+  "src/element/",
   "src/node/",
   "src/cli/",
 ];

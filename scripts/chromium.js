@@ -1,7 +1,7 @@
 // Serves the project with Vite and opens headless Chromium on it, for the browser tests and the benchmark.
 import { fileURLToPath } from "node:url";
 import { chromium } from "playwright-core";
-import { createServer } from "vite";
+import { createServer, preview } from "vite";
 
 const QUIET = ["--disable-quic", "--disable-background-networking", "--disable-component-update", "--disable-sync"];
 const HARDWARE = [
@@ -19,9 +19,7 @@ const SOFTWARE = [
   "--use-angle=swiftshader",
 ];
 
-/** `open(path)` gives a page; `/blank` is an empty one. With `prefersGpu`, a hardware adapter is used if there is one. */
-export async function startChromium(executablePath, { prefersGpu = false } = {}) {
-  if (!executablePath) throw new Error("No Chrome or Chromium was found. Run: node scripts/setup.js --browser");
+async function serveProject() {
   const server = await createServer({
     root: fileURLToPath(new URL("..", import.meta.url)),
     configFile: false,
@@ -30,11 +28,31 @@ export async function startChromium(executablePath, { prefersGpu = false } = {})
     // Dependencies that are discovered late would reload the page under the test.
     optimizeDeps: { noDiscovery: true, include: [] },
   });
-  await server.listen();
+  return server.listen();
+}
+
+const serveFiles = (folder, headers) =>
+  preview({
+    root: folder,
+    configFile: false,
+    logLevel: "error",
+    appType: "mpa",
+    build: { outDir: "." },
+    preview: { host: "127.0.0.1", port: 0, headers },
+  });
+
+/**
+ * `open(path)` gives a page; `/blank` is an empty one. With `prefersGpu`, a hardware adapter is used if there is one.
+ * With `folder`, its files are served as they are, with `headers`, in place of the project.
+ */
+export async function startChromium(executablePath, { prefersGpu = false, folder, headers } = {}) {
+  if (!executablePath) throw new Error("No Chrome or Chromium was found. Run: node scripts/setup.js --browser");
+  const server = await (folder ? serveFiles(folder, headers) : serveProject());
 
   let browser;
-  const open = async (path, options) => {
+  const open = async (path, { prepare, ...options } = {}) => {
     const page = await browser.newPage(options);
+    await prepare?.(page);
     await page.route("**/blank", (route) =>
       route.fulfill({ contentType: "text/html", body: "<!doctype html><title>waverelax</title>" }),
     );

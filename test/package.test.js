@@ -45,8 +45,15 @@ beforeAll(async () => {
 
 const PROGRAM = `
 import { solve, type Problem } from "waverelax";
+import { WaveRelaxElement } from "waverelax/element";
 import { toNpz } from "waverelax/io";
 import { requestDevice } from "waverelax/node";
+import { createView } from "waverelax/view";
+
+export function inPage(element: WaveRelaxElement = document.createElement("wave-relax")): void {
+  element.addEventListener("done", ({ detail }) => console.log(detail.status satisfies string));
+  element.addEventListener("click", ({ clientX }) => console.log(clientX, createView, WaveRelaxElement));
+}
 
 const problem: Problem = { equations: ["u' = -u"], initial: { u: 1 }, time: { span: [0, 1], steps: 1, scheme: "bdf1" } };
 const device: GPUDevice = await requestDevice();

@@ -1,0 +1,45 @@
+import { describeAdapter } from "../gpu/device.js";
+import type { Model } from "../problem/model.js";
+import type { Problem } from "../problem/problem.js";
+import { createSolver, type Solver } from "../solve/solver.js";
+import { Picture } from "../view/picture.js";
+import { Brush } from "./brush.js";
+import { mayShortenWindows, paceOf, type Pace } from "./pace.js";
+import { Player, type Playback, type PlayerOwner } from "./player.js";
+
+export interface Prepared {
+  readonly solver: Solver;
+  readonly model: Model;
+  readonly pace: Pace;
+}
+
+/** A solver whose windows are short enough for playing. */
+export async function prepare(problem: Problem, model: Model, device: GPUDevice): Promise<Prepared> {
+  const pace = paceOf(model, describeAdapter(device).software);
+  const window = mayShortenWindows(model) ? pace.windowSteps : model.settings.window;
+  return { model, pace, solver: await createSolver({ ...problem, solver: { ...problem.solver, window } }, { device }) };
+}
+
+/** All that one problem takes while it is on show. */
+export class Showing {
+  readonly player: Player;
+  readonly picture: Picture;
+  readonly brush: Brush;
+
+  constructor({ solver, model, pace }: Prepared, playback: Playback, owner: PlayerOwner) {
+    this.player = new Player(solver, model, pace, playback, owner);
+    this.picture = new Picture(this.player.recording);
+    this.brush = new Brush(this.player, this.picture);
+  }
+
+  /** Frees the solver. The picture stays, to stand in until another is ready. */
+  stop(): void {
+    this.player.dispose();
+  }
+
+  dispose(): void {
+    this.stop();
+    this.picture.dispose();
+    this.player.recording.dispose();
+  }
+}

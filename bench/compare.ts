@@ -1,4 +1,5 @@
 // Times waverelax beside the baselines. It runs in a page.
+import { ownDevice } from "../src/gpu/device.js";
 import { createSolver, solve, type Problem, type Report, type Solver } from "../src/index.js";
 import { problemOf, STEPS, TOLERANCE, type Case } from "./cases.js";
 import { ExplicitStepper } from "./explicit.js";
@@ -83,8 +84,27 @@ async function tuneStepping(device: GPUDevice, problem: Case): Promise<{ best: T
   return { best, reference };
 }
 
+/** Hears how many rounds are done, and may throw to stop. */
+type Listener = (done: number) => Promise<void>;
+
+/** On a device of its own. */
+export async function compare(problem: Case, rounds: number, onRound?: Listener): Promise<Comparison> {
+  const device = await ownDevice();
+  try {
+    // A baseline whose work was rejected would look very fast.
+    device.pushErrorScope("validation");
+    const [outcome] = await Promise.allSettled([compareOn(device, problem, rounds, onRound)]);
+    const rejected = await device.popErrorScope();
+    if (rejected) throw new Error(rejected.message);
+    if (outcome.status === "rejected") throw outcome.reason;
+    return outcome.value;
+  } finally {
+    device.destroy();
+  }
+}
+
 /** Each round times every contender once, so that a slow moment of the machine hits them alike. */
-export async function compare(device: GPUDevice, problem: Case, rounds: number): Promise<Comparison> {
+async function compareOn(device: GPUDevice, problem: Case, rounds: number, onRound?: Listener): Promise<Comparison> {
   const typed = problemOf(problem);
   const { best, reference } = await tuneStepping(device, problem);
   const { stepper, ...stepping } = best;
@@ -114,7 +134,10 @@ export async function compare(device: GPUDevice, problem: Case, rounds: number):
   });
   await round();
   const times: Awaited<ReturnType<typeof round>>[] = [];
-  while (times.length < rounds) times.push(await round());
+  while (times.length < rounds) {
+    await onRound?.(times.length);
+    times.push(await round());
+  }
   for (const contender of [solver, idle, cycling, stepper, explicit, triad]) contender?.dispose();
 
   const typical = (value: (time: (typeof times)[number]) => number): number => median(times.map(value));

@@ -1,105 +1,172 @@
-import { createSolver, type Problem, type Solver } from "../src/index.js";
-import { parseProblem } from "../src/io/index.js";
-import { HeatMap } from "./heat-map.js";
+// The playground: it passes the text from the editor to the element, and keeps it in the page's address.
+import "../src/element/index.js";
+import type { WaveRelaxElement } from "../src/element/index.js";
+import { isInputCode, messageOf, suggest } from "../src/errors.js";
+import type { Problem } from "../src/index.js";
+import { decodeLink, encodeLink, type Shared } from "../src/io/share-link.js";
+import { setAttributes } from "../src/view/dom.js";
+import { Check } from "./check.js";
+import { setUpDownloads } from "./downloads.js";
+import { problemOf, type Draft } from "./draft.js";
+import { Editor } from "./editor/editor.js";
+import { withValue } from "./editor/edits.js";
+import { EXAMPLES } from "./examples.js";
+import { setUpGallery } from "./gallery.js";
+import type { Iterations } from "./iterations/iterations.js";
+import { draftFrom, setUpOpening } from "./opening.js";
+import { find, onClick, setUpTabs } from "./page.js";
+import { attributesOf, setUpSharing, SHARED_ATTRIBUTES } from "./sharing.js";
 
-const LEVELS_PER_SECOND = 30;
+const FIRST_EXAMPLE = "heat";
+/** A pause this long in typing or sliding makes the page act. */
+const PAUSE_MS = 300;
 
-const byId = <T extends HTMLElement>(id: string): T => document.getElementById(id) as T;
-const chooser = byId<HTMLSelectElement>("example");
-const slider = byId<HTMLInputElement>("level");
-const playButton = byId<HTMLButtonElement>("play");
-const status = byId("status");
+const element = find<WaveRelaxElement>("wave-relax");
+const banner = find("#banner");
+let draft: Draft = { text: "", files: new Map() };
+/** The last problem that could be read, and whether the element shows one that came from this draft. */
+let problem: Problem | undefined;
+let isUpToDate = false;
+let timer: ReturnType<typeof setTimeout> | undefined;
+let iterations: Iterations | undefined;
+/** The address that the draft came from or was saved to. */
+let address: string | undefined;
 
-const files = import.meta.glob<string>("../examples/*.json", { query: "?raw", import: "default", eager: true });
-const examples = new Map(
-  Object.entries(files)
-    .map(([path, text]): [string, Problem] => [path.replace(/^.*\/|\.json$/g, ""), parseProblem(text)])
-    .filter(([, { domain }]) => domain?.y && !domain.z),
-);
+const shared = (): Shared => ({ ...draft, attributes: attributesOf(element) });
+const check = new Check(find("#check"), () => problemOf(draft));
+const editor = new Editor((text) => {
+  [draft, isUpToDate] = [{ ...draft, text }, false];
+  soon();
+});
 
-interface Showing {
-  readonly solver: Solver;
-  readonly map: HeatMap;
-  least: number;
-  most: number;
+function announce(message: string): void {
+  banner.hidden = !message;
+  find("p", banner).textContent = message;
 }
 
-let showing: Showing | undefined;
-let cancel = new AbortController();
-let isPlaying = true;
-
-function draw(): void {
-  if (!showing || showing.least > showing.most) return;
-  showing.map.draw(slider.valueAsNumber, showing.least, showing.most);
-  byId("time").textContent = `t = ${Number(showing.solver.t[slider.valueAsNumber].toPrecision(4))}`;
+function soon(): void {
+  clearTimeout(timer);
+  timer = setTimeout(() => void Promise.all([apply(), remember()]), PAUSE_MS);
 }
 
-async function show(problem: Problem): Promise<void> {
-  cancel.abort();
-  const { signal } = (cancel = new AbortController());
-  showing?.map.dispose();
-  showing?.solver.dispose();
-  showing = undefined;
-  slider.max = "0";
-  byId("equations").textContent = [problem.equations].flat().join("\n");
-  status.textContent = "Compiling…";
+/** Solves the draft. While it has an error, the last good problem stays on show. */
+async function apply(): Promise<void> {
+  const applied = draft;
+  const outcome = await problemOf(applied).then(
+    (read) => ({ read }),
+    (error: unknown) => ({ error }),
+  );
+  if (applied !== draft) return;
+  if ("error" in outcome) {
+    editor.mark(outcome.error);
+    check.reset();
+    isUpToDate = false;
+    return check.say("bad", "The problem has an error", problem ? ". The picture shows the last one without." : "");
+  }
+  const previous = problem;
+  problem = outcome.read;
+  document.title = `${problem.title ?? "Untitled problem"} · waverelax`;
+  showIterations();
+  if (isUpToDate) return;
+  const { time, paused } = element;
+  editor.mark();
+  check.reset();
+  [element.problem, isUpToDate] = [problem, true];
+  if (previous) element.removeAttribute("time");
+  if (previous && paused && Number.isFinite(time)) element.time = time;
+}
+
+/** With the draft in the address, reloading or going back loses nothing. */
+async function remember(): Promise<void> {
+  const saved = draft;
+  const link = await encodeLink(shared()).catch(() => "");
+  if (saved !== draft) return;
+  history.replaceState(null, "", link ? `#${link}` : location.pathname);
+  address = location.hash;
+}
+
+function open({ text, files, attributes }: Shared): Promise<void> {
+  clearTimeout(timer);
+  [draft, problem, isUpToDate] = [{ text, files }, undefined, false];
+  element.problem = undefined;
+  const wantsCalm = matchMedia("(prefers-reduced-motion: reduce)").matches;
+  const given: Record<string, string> = wantsCalm ? { paused: "", ...attributes } : attributes;
+  setAttributes(element, Object.fromEntries(SHARED_ATTRIBUTES.map((name) => [name, given[name]])));
+  editor.mark();
+  editor.show(text);
+  showIterations();
+  return apply();
+}
+
+function exampleNamed(name: string): Shared {
+  const example = EXAMPLES.find((each) => encodeURIComponent(each.name) === name);
+  if (example) return { text: example.text, files: new Map(), attributes: {} };
+  const names = EXAMPLES.map((each) => each.name);
+  throw new Error(`There is no example "${name.slice(0, 60)}". ${suggest(name.slice(0, 60), names)}`);
+}
+
+async function openAddress(): Promise<void> {
+  const { hash } = location;
+  if (hash === address) return;
+  address = hash;
+  clearTimeout(timer);
+  announce("");
   try {
-    const solver = await createSolver(problem, {
-      signal,
-      onProgress: ({ fraction }) => (status.textContent = `Solving: ${Math.floor(100 * fraction)}%`),
-    });
-    if (signal.aborted) return solver.dispose();
-    const size = [solver.axes.x?.length ?? 0, solver.axes.y?.length ?? 0] as const;
-    const current = (showing = {
-      solver,
-      map: new HeatMap(solver.device, byId("picture"), size, solver.t.length),
-      least: Infinity,
-      most: -Infinity,
-    });
-    const [field] = solver.fields;
-    let levels = 0;
-    for await (const window of solver.windows()) {
-      window.copyTo(field, current.map.values, 4 * levels * size[0] * size[1]);
-      // One readback per window, for the colour scale. Frames need none.
-      for (const value of (await window.read(field)).data) {
-        if (value < current.least) current.least = value;
-        if (value > current.most) current.most = value;
-      }
-      levels += window.t.length;
-      slider.max = String(levels - 1);
-      draw();
-    }
-    const { iterations, seconds, adapter } = solver.report;
-    status.textContent =
-      `Converged in ${iterations} iterations and ${seconds.solve.toFixed(2)} s on ${adapter.name}. ` +
-      `${field} runs from ${current.least.toPrecision(3)} (dark) to ${current.most.toPrecision(3)} (light).`;
+    const name = hash ? /^#example=(.*)/.exec(hash)?.[1] : FIRST_EXAMPLE;
+    const found = name === undefined ? await decodeLink(hash.slice(1)) : exampleNamed(name);
+    if (address === hash) await open(found);
   } catch (error) {
-    if (!signal.aborted) status.textContent = error instanceof Error ? error.message : String(error);
+    announce(messageOf(error));
+    if (!draft.text) await open(exampleNamed(FIRST_EXAMPLE));
   }
 }
 
-function setPlaying(plays: boolean): void {
-  isPlaying = plays;
-  playButton.textContent = plays ? "Pause" : "Play";
+async function openFiles(files: File[]): Promise<void> {
+  try {
+    const opened = await draftFrom(files, draft);
+    announce("");
+    history.pushState(null, "");
+    await open({ ...opened, attributes: {} });
+    await remember();
+  } catch (error) {
+    announce(messageOf(error));
+  }
 }
 
-let lastFrame = 0;
-function animate(now: number): void {
-  requestAnimationFrame(animate);
-  if (!isPlaying || now - lastFrame < 1000 / LEVELS_PER_SECOND) return;
-  lastFrame = now;
-  slider.valueAsNumber = (slider.valueAsNumber + 1) % (Number(slider.max) + 1);
-  draw();
+function showIterations(): void {
+  iterations?.show(find("#iterations").hidden ? undefined : problem);
 }
 
-const showChosen = (): void => void show(examples.get(chooser.value) as Problem);
-chooser.append(...[...examples].map(([name, { title }]) => new Option(title ?? name, name, false, name === "heat")));
-chooser.addEventListener("change", showChosen);
-playButton.addEventListener("click", () => setPlaying(!isPlaying));
-slider.addEventListener("input", () => {
-  setPlaying(false);
-  draw();
+element.addEventListener(
+  "window",
+  ({ detail }) => isUpToDate && check.show(detail.report, element.hasAttribute("endless")),
+);
+element.addEventListener("done", ({ detail }) => isUpToDate && check.show(detail, false));
+element.addEventListener("error", ({ detail }) => {
+  if (detail.code === "invalid-argument") return;
+  if (isInputCode(detail.code)) editor.mark(detail);
+  check.say("bad", "Not solved", "");
 });
-setPlaying(!matchMedia("(prefers-reduced-motion: reduce)").matches);
-requestAnimationFrame(animate);
-showChosen();
+element.addEventListener("parameter", ({ detail: { name, value } }) => {
+  // A text with an error is not the one that the slider belongs to.
+  if (!isUpToDate) return;
+  draft = { ...draft, text: withValue(draft.text, ["define", name], value) };
+  editor.mark();
+  editor.show(draft.text);
+  check.reset();
+  soon();
+});
+
+setUpTabs(find(".results .tabs"), async () => {
+  // The plotting library loads only now.
+  const { Iterations } = await import("./iterations/iterations.js");
+  iterations ??= new Iterations(find("#iterations"));
+  showIterations();
+});
+setUpGallery();
+setUpOpening(openFiles);
+setUpSharing(shared);
+setUpDownloads(() => ({ draft, field: element.getAttribute("field") ?? undefined }));
+onClick(find("button", banner), () => announce(""));
+addEventListener("hashchange", openAddress);
+void openAddress();

@@ -1,8 +1,6 @@
-// The page and a core set of problems, in real Chromium.
-import { PNG } from "pngjs";
+// A core set of problems, in real Chromium.
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { startChromium } from "../scripts/chromium.js";
-import { VIRIDIS } from "../src/io/viridis.ts";
 import { findBrowsers } from "../src/node/browser.ts";
 import { distance } from "./support/numbers.js";
 import { reference } from "./support/reference.js";
@@ -51,38 +49,21 @@ test.each([
   expect(distance(await solveInPage(blank, problem), expected)).toBeLessThan(1e-5);
 });
 
-test("the page draws the solved values, and animates them", async () => {
-  const page = await chromium.open("/demo/index.html", { viewport: { width: 700, height: 1000 } });
-  const faults = [];
-  page.on("pageerror", (error) => faults.push(error.message));
-  await page.getByText("Converged").waitFor({ timeout: 120_000 });
-  const before = await page.locator("#time").textContent();
-  await expect.poll(() => page.locator("#time").textContent(), { timeout: 20_000 }).not.toBe(before);
-
-  await page.locator("#level").fill("40");
-  const picture = PNG.sync.read(await page.locator("#picture").screenshot());
-  const places = [
-    [0.5, 0.5],
-    [0.4, 0.72],
-    [0.7, 0.6],
-    [0.3, 0.36],
-  ];
-  const fractions = await inPage(
-    blank,
-    `const { parseProblem } = await import("/src/io/index.ts");
-     const solution = await solve(parseProblem((await import("/examples/heat.json?raw")).default));
-     const most = solution.field("u").data.reduce((a, b) => Math.max(a, b));
-     return ${JSON.stringify(places)}.map(([x, y]) => solution.sample("u", { t: solution.t[40], x, y }) / most);`,
-  );
-  expect(Math.max(...fractions)).toBeGreaterThan(0.5);
-  places.forEach(([x, y], i) => {
-    const pixel = 4 * (Math.floor((1 - y) * picture.height) * picture.width + Math.floor(x * picture.width));
-    const entry = 3 * Math.floor(256 * Math.max(0, fractions[i]));
-    for (const channel of [0, 1, 2])
-      expect(Math.abs(picture.data[pixel + channel] - VIRIDIS[entry + channel])).toBeLessThan(8);
-  });
-  expect(faults).toEqual([]);
-  await page.close();
+test("the solver runs in a Web Worker", async () => {
+  const problem = { ...square, equations: ["dt(u) = laplacian(u) + sin(x*y*t)"], time: { span: [0, 2], steps: 5 } };
+  const values = await blank.evaluate(async (given) => {
+    const source = `import { solve } from "${location.origin}/src/index.ts";
+      onmessage = ({ data }) => solve(data).then((solution) => postMessage(solution.field("u").data), reportError);`;
+    const worker = new Worker(URL.createObjectURL(new Blob([source], { type: "text/javascript" })), { type: "module" });
+    worker.postMessage(given);
+    const { data } = await new Promise((resolve, reject) =>
+      Object.assign(worker, { onmessage: resolve, onerror: reject }),
+    );
+    worker.terminate();
+    return Array.from(data);
+  }, problem);
+  const [expected] = reference(problem, { ...sides, rate: ({ x, y, t }, u) => u.laplacian + Math.sin(x * y * t) });
+  expect(distance(values, expected)).toBeLessThan(1e-5);
 });
 
 test("without WebGPU, the error says so", async () => {

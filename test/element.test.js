@@ -309,6 +309,22 @@ test("a periodic solution loops, and has no paint and no end", async () => {
   await remove("periodic");
 });
 
+test("a wave keeps its motion when the run turns endless", async () => {
+  const spring = { equations: ["dtt(u) = -u"], initial: { u: 1 }, time: { span: [0, Math.PI / 2], steps: 32 } };
+  await add("spring", { paused: "", time: "end", controls: "none" }, spring);
+  await event("done", "spring");
+  const element = page.locator("#spring");
+  await element.evaluate((each) => {
+    each.toggleAttribute("endless");
+    each.time = Math.PI;
+  });
+  await until(async () => {
+    await element.locator("canvas").press("Shift+ArrowRight");
+    return element.locator("output").textContent();
+  }).toMatch(/^u = −(1|0\.999\d*)\nt = 3\.14/);
+  await remove("spring");
+});
+
 test("three elements share one device, each with its own problem", async () => {
   const bytes = await gpuBytes();
   const shown = { paused: "", range: "0..2", controls: "none" };

@@ -156,7 +156,7 @@ test("the error is estimated, and the problem and its solution download", async 
 
 test("the iterates approach the solution, and the methods are compared", async () => {
   await tab("Iterations").click();
-  await page.getByText("Lagged in time").waitFor();
+  await page.getByText("Convolution SOR").waitFor();
   const waveform = page.locator(".sheet canvas").first();
   const gapAt = async (iteration, expected) => {
     await box("Iteration").fill(String(iteration));
@@ -168,7 +168,8 @@ test("the iterates approach the solution, and the methods are compared", async (
   await until(() => gapAt(10, peak(0.05, 7, 4))).toBeLessThan(SAME_COLOUR);
   const factors = (await page.locator(".factor").allTextContents()).map((text) => Number(text.replace("−", "-")));
   expect(factors[0]).toBeLessThan(0.2);
-  expect(factors.at(-1)).toBeGreaterThan(2 * factors[0]);
+  const jacobi = await page.locator("label", { hasText: "Jacobi" }).locator(".factor").textContent();
+  expect(Number(jacobi)).toBeGreaterThan(2 * factors[0]);
   expect(await page.locator(".chart .uplot canvas").count()).toBe(1);
   expect(await unnamedControls(page.locator("body"))).toEqual([]);
   await tab("Solution").click();

@@ -8,7 +8,7 @@ import { inline, withKey, withValue, type Path } from "./edits.js";
 import { faultNote, revealCaret } from "./fault.js";
 
 const AXES = ["x", "y", "z"];
-const SCHEMES = ["trapezoidal", "bdf1", "bdf2", "bdf3", "bdf4", "bdf5", "bdf6"];
+const SCHEMES = ["trapezoidal", "bdf1", "bdf2", "bdf3", "bdf4", "bdf5", "bdf6", "leapfrog", "linear-acceleration"];
 const KEYS_IN_FORM = [
   "version",
   "title",
@@ -328,7 +328,7 @@ export class Form {
 
 function helpNote(): HTMLElement {
   const entries = [
-    ["Derivatives", "dt(u)  dx(u)  dxx(u)  dxy(u)  laplacian(u)  div(k*grad(u)), or u_t  u_xx  u'"],
+    ["Derivatives", "dt(u)  dtt(u)  dx(u)  dxx(u)  dxy(u)  laplacian(u)  div(k*grad(u)), or u_t  u_xx  u'"],
     ["On a side", "u = 0   dn(u) = 0   k*dn(u) + u = 1   periodic. dn points outward; put ; between fields."],
     ["Functions", "sin  cos  tan  exp  log  sqrt  tanh  abs  min  max  mod  erf  pi  if(x < 0, a, b)"],
     ["Definitions", "A number gets a slider. Anything else is a named expression."],

@@ -7,18 +7,20 @@ export interface Method {
   readonly labelWithoutGrid?: string;
 }
 
-const PLAIN: SolverSettings = { method: "multigrid", cycle: "V", start: "constant", acceleration: "none" };
+const MULTIGRID: SolverSettings = { method: "multigrid", cycle: "V", start: "constant", acceleration: "none" };
 
-/** The methods that are compared. One that refuses a problem is left out for it. */
+/** The methods that are compared, in up to eight colours. One that refuses a problem is left out for it. */
 export const METHODS: readonly Method[] = [
-  { label: "V(1,1) cycle", solver: PLAIN, labelWithoutGrid: "Newton" },
-  { label: "V(1,0) cycle", solver: { ...PLAIN, smoothing: [1, 0] } },
+  { label: "V(1,1) cycle", solver: MULTIGRID, labelWithoutGrid: "Newton" },
+  { label: "W(2,1) cycle", solver: { ...MULTIGRID, cycle: "W", smoothing: [2, 1] } },
   {
     label: "V(1,0) with Krylov",
-    solver: { ...PLAIN, smoothing: [1, 0], acceleration: "krylov" },
+    solver: { ...MULTIGRID, smoothing: [1, 0], acceleration: "krylov" },
     labelWithoutGrid: "Newton with Krylov",
   },
-  { label: "W(2,1) cycle", solver: { ...PLAIN, cycle: "W", smoothing: [2, 1] } },
-  { label: "Full multigrid start", solver: { ...PLAIN, start: "fmg" } },
-  { label: "Lagged in time", solver: { ...PLAIN, timeSolver: "lagged" } },
+  { label: "Full multigrid start", solver: { ...MULTIGRID, start: "fmg" } },
+  { label: "Jacobi", solver: { method: "jacobi" } },
+  { label: "Gauss-Seidel", solver: { method: "gauss-seidel" } },
+  { label: "SOR", solver: { method: "sor" } },
+  { label: "Convolution SOR", solver: { method: "convolution-sor" } },
 ];

@@ -1,6 +1,6 @@
 // The element's attributes are its whole state: its controls only set them. docs/element.md is their manual.
 import { suggest, WaveRelaxError } from "../errors.js";
-import type { Model } from "../problem/model.js";
+import { shownFields, type Model } from "../problem/model.js";
 import { axesOf } from "../solve/solution.js";
 import type { Interval } from "../view/numbers.js";
 import { checkSettings, type ViewSettings } from "../view/settings.js";
@@ -99,7 +99,7 @@ const READERS: Record<DisplayAttribute, (text: string, display: Display, model: 
 };
 
 function setView(display: Display, model: Model, settings: ViewSettings): void {
-  checkSettings(settings, { fields: model.fields.map(({ name }) => name), axes: axesOf(model) });
+  checkSettings(settings, { fields: shownFields(model), axes: axesOf(model) });
   Object.assign(display.view, settings);
 }
 

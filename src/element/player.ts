@@ -223,6 +223,9 @@ export class Player {
   }
 
   async #goOn(level: number): Promise<void> {
+    // Levels hold no velocity, so a wave that went on from one would lose its motion.
+    if (this.model.time.isSecondOrder || this.model.fields.some(({ isHidden }) => isHidden))
+      return this.level < this.solver.t.length ? void this.#begin() : this.restart();
     if (!this.recording.holds(level) || (level === 0 && !this.#isAltered)) return void this.#begin();
     const turn = ++this.#turn;
     await this.holding(async () => {

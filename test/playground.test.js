@@ -92,7 +92,7 @@ async function download(label) {
 
 test("a link opens its problem, shows markup as text, and sets only known attributes", async () => {
   await expectRod(0.1);
-  await page.getByText("Converged").waitFor();
+  await page.locator("#check").getByText("Converged").waitFor();
   expect(await page.title()).toContain(MARKUP);
   expect(await box("Title").inputValue()).toBe(MARKUP);
   expect(await page.locator("img[src=x], [onclick], wave-relax[src]").count()).toBe(0);
@@ -156,7 +156,7 @@ test("the error is estimated, and the problem and its solution download", async 
 
 test("the iterates approach the solution, and the methods are compared", async () => {
   await tab("Iterations").click();
-  await page.getByText("Convolution SOR").waitFor();
+  await page.getByRole("radio", { name: "Convolution SOR" }).waitFor();
   const waveform = page.locator(".sheet canvas").first();
   const gapAt = async (iteration, expected) => {
     await box("Iteration").fill(String(iteration));

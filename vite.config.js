@@ -9,6 +9,17 @@ const writeSchema = {
   },
 };
 
+/**
+ * Keeps all that any solve needs in one chunk. Left alone, a bundler splits it by which of the parts that load on demand
+ * use what, and many small files compress badly.
+ */
+const codeSplitting = {
+  groups: [
+    { name: "basics", test: /src[\\/](errors|time[\\/]formulas)\.ts$/, priority: 1 },
+    { name: "core", test: /src[\\/]solve[\\/]solve\.ts$/ },
+  ],
+};
+
 export default defineConfig(({ mode }) => ({
   plugins: [writeSchema, { ...trimText, apply: "build" }],
   build: {
@@ -30,7 +41,10 @@ export default defineConfig(({ mode }) => ({
       },
     },
     // Packages stay imports, so that a user's bundler shares and trims them.
-    rolldownOptions: { external: /^(node:|fflate|jsonc-parser|valibot|webgpu$|wgsl-preprocessor)/ },
+    rolldownOptions: {
+      external: /^(node:|fflate|jsonc-parser|valibot|webgpu$|wgsl-preprocessor)/,
+      output: { codeSplitting },
+    },
   },
   test: {
     include: ["test/**/*.test.js"],

@@ -1,9 +1,9 @@
 // Times waverelax beside the baselines. It runs in a page.
-import { ownDevice } from "../src/gpu/device.js";
-import { createSolver, solve, type Problem, type Report, type Solver } from "../src/index.js";
+import { createSolver, solve, type Problem, type Report } from "../src/index.js";
 import { problemOf, STEPS, TOLERANCE, type Case } from "./cases.js";
 import { ExplicitStepper } from "./explicit.js";
 import { Stepper, type Weighting } from "./stepping.js";
+import { distance, median, onDevice, pass, secondsOf } from "./timing.js";
 import { Triad } from "./triad.js";
 
 const EXPLICIT_SLICE = 500;
@@ -27,32 +27,6 @@ export interface Comparison {
   triadBytesPerSecond: number;
   /** Medians of the ratios within each round. */
   ratios: { overStepping: number; overExplicit?: number; cycleShareOfTriad: number };
-}
-
-function median(values: number[]): number {
-  const sorted = values.toSorted((a, b) => a - b);
-  return (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2;
-}
-
-async function secondsOf(work: () => Promise<unknown>): Promise<number> {
-  const began = performance.now();
-  await work();
-  return (performance.now() - began) / 1000;
-}
-
-function distance(values: ArrayLike<number>, reference: Float32Array): number {
-  let [worst, least, most] = [0, Infinity, -Infinity];
-  for (let i = 0; i < reference.length; i++) {
-    worst = Math.max(worst, Math.abs(values[i] - reference[i]));
-    least = Math.min(least, reference[i]);
-    most = Math.max(most, reference[i]);
-  }
-  return worst / (most - least);
-}
-
-/** Like the baselines, this leaves the solution on the GPU. */
-async function pass(solver: Solver): Promise<void> {
-  for await (const window of solver.windows()) void window;
 }
 
 type Tuned = Comparison["stepping"] & { stepper: Stepper };
@@ -88,19 +62,8 @@ async function tuneStepping(device: GPUDevice, problem: Case): Promise<{ best: T
 type Listener = (done: number) => Promise<void>;
 
 /** On a device of its own. */
-export async function compare(problem: Case, rounds: number, onRound?: Listener): Promise<Comparison> {
-  const device = await ownDevice();
-  try {
-    // A baseline whose work was rejected would look very fast.
-    device.pushErrorScope("validation");
-    const [outcome] = await Promise.allSettled([compareOn(device, problem, rounds, onRound)]);
-    const rejected = await device.popErrorScope();
-    if (rejected) throw new Error(rejected.message);
-    if (outcome.status === "rejected") throw outcome.reason;
-    return outcome.value;
-  } finally {
-    device.destroy();
-  }
+export function compare(problem: Case, rounds: number, onRound?: Listener): Promise<Comparison> {
+  return onDevice((device) => compareOn(device, problem, rounds, onRound));
 }
 
 /** Each round times every contender once, so that a slow moment of the machine hits them alike. */

@@ -1,5 +1,5 @@
 // The least that a page can do. The benchmark bundles it, to weigh what solving takes.
-import { solve } from "../src/index.js";
+import { solve } from "waverelax";
 
 const solution = await solve({
   equations: ["dt(u) = laplacian(u)"],

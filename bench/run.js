@@ -11,6 +11,7 @@ const { values } = parseArgs({
     json: { type: "boolean" },
   },
 });
+const SHEETS = { periodic: "comparePeriodic", methods: "compareMethods" };
 const rounds = Math.max(1, Number(values.rounds) || 1);
 const isWanted = (name) => new RegExp(values.only).test(name);
 const startBrowser = () => startChromium(findBrowsers()[0], { prefersGpu: true });
@@ -18,15 +19,19 @@ const startBrowser = () => startChromium(findBrowsers()[0], { prefersGpu: true }
 const chromium = await startBrowser();
 const browser = chromium.version;
 const results = [];
+const sheets = [];
 const tables = [];
 try {
   const tab = await chromium.open("/blank");
   const names = await tab.evaluate(async () => {
-    for (const name of ["cases", "compare", "table"]) Object.assign(window, await import(`/bench/${name}.ts`));
+    for (const name of ["cases", "compare", "table", "periodic", "methods"])
+      Object.assign(window, await import(`/bench/${name}.ts`));
     return window.CASES.map(({ name }) => name);
   });
-  if (![...names, "page"].some(isWanted))
-    throw new Error(`No case matches "${values.only}". The cases: ${names.join(", ")}, page`);
+  if (![...names, ...Object.keys(SHEETS), "page"].some(isWanted))
+    throw new Error(
+      `No case matches "${values.only}". The cases: ${[...names, ...Object.keys(SHEETS)].join(", ")}, page`,
+    );
   for (const [index, name] of names.entries()) {
     if (!isWanted(name)) continue;
     console.error(`Timing ${name} ...`);
@@ -34,6 +39,12 @@ try {
   }
   if (results.length > 0)
     tables.push(await tab.evaluate((parts) => window.tableOf(...parts), [results, `Chromium ${browser}`, rounds]));
+  for (const [name, measure] of Object.entries(SHEETS)) {
+    if (!isWanted(name)) continue;
+    console.error(`Timing ${name} ...`);
+    sheets.push(...(await tab.evaluate(([work, count]) => window[work](count), [measure, rounds])));
+  }
+  tables.push(...(await tab.evaluate((all) => all.map(window.textOf), sheets)));
 } finally {
   await chromium.close();
 }
@@ -46,4 +57,4 @@ if (isWanted("page")) {
 }
 
 if (!values.json) console.log(tables.join("\n"));
-console.log(JSON.stringify({ browser, adapter: (results[0] ?? page).adapter, results, page }));
+console.log(JSON.stringify({ browser, adapter: (results[0] ?? page ?? sheets[0]).adapter, results, sheets, page }));

@@ -1,7 +1,6 @@
 // The benchmark's results as text, for the command and for the page.
 import type { Comparison } from "./compare.js";
-
-const ms = (seconds: number): string => `${(1000 * seconds).toFixed(seconds < 0.01 ? 2 : 0)} ms`;
+import { milliseconds as ms, type Sheet } from "./timing.js";
 
 /** An indented label gives detail on the row above it. */
 export const ROWS: Record<string, (result: Comparison) => string> = {
@@ -31,4 +30,9 @@ export function tableOf(results: readonly Comparison[], browser: string, rounds:
     ),
     "",
   ].join("\n");
+}
+
+export function textOf({ title, adapter, rows }: Sheet): string {
+  const lines = rows.map(([label, ...cells]) => label.padEnd(42) + cells.map((cell) => cell.padStart(26)).join(""));
+  return [`${title}, on ${adapter}`, "", ...lines, ""].join("\n");
 }

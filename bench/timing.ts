@@ -1,3 +1,4 @@
+import { ownDevice } from "../src/gpu/device.js";
 import type { Solver } from "../src/index.js";
 
 export function median(values: number[]): number {
@@ -39,15 +40,14 @@ export async function pass(solver: Solver): Promise<void> {
 
 /** Runs `work` on a device of its own. Work that the device rejected would look very fast, so that throws. */
 export async function onDevice<T>(work: (device: GPUDevice) => Promise<T>): Promise<T> {
-  const adapter = await navigator.gpu?.requestAdapter({ powerPreference: "high-performance" });
-  if (!adapter) throw new Error("This browser offers no WebGPU adapter.");
-  const device = await adapter.requestDevice();
+  const device = await ownDevice();
   device.pushErrorScope("validation");
   try {
-    const result = await work(device);
+    const [outcome] = await Promise.allSettled([work(device)]);
     const rejected = await device.popErrorScope();
     if (rejected) throw new Error(rejected.message);
-    return result;
+    if (outcome.status === "rejected") throw outcome.reason;
+    return outcome.value;
   } finally {
     device.destroy();
   }

@@ -114,7 +114,7 @@ class Attempt {
   private async closesBadly({ extents }: Outcome): Promise<boolean> {
     const { frontier, window } = this;
     const { workspace, budget } = frontier;
-    if (!window.closes || !workspace.system.model.settings.isChecked || workspace.decaysWithinPeriod) return false;
+    if (!window.closes || !workspace.system.model.settings.isChecked || workspace.isWellConditioned) return false;
     const { worst } = await this.follow(
       { exponent: 0 },
       extents,

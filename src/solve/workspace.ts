@@ -30,6 +30,8 @@ const STIFFNESS = onDemand(() => import("../../shaders/stiffness.js"));
 
 /** The part of the tolerance that evaluating sources and boundary values in float32 may use. */
 const DATA_SHARE = 0.25;
+/** A periodic problem divides rounding errors by its decay over a period. This allows for many units in the last place. */
+const SAFE_ROUNDING = 2e-6;
 const TAIL_EXPONENT = 4;
 
 /** All GPU work for one set of parameter values, prepared once and run for window after window. */
@@ -40,8 +42,8 @@ export class Workspace {
   readonly longestWindow: number;
   /** Over the span, it grows enough to matter. */
   readonly hasGrowingTail: boolean;
-  /** Of a problem with a known period: it is sure to be well conditioned. */
-  readonly decaysWithinPeriod: boolean;
+  /** Of a problem with a known period: its decay is known, and fast enough. */
+  readonly isWellConditioned: boolean;
   /** A formula for dtt takes the rounding between two levels for a velocity. This is how much that grows over the span. */
   readonly roundingGrowth: number;
   readonly reactions: Reactions | undefined;
@@ -89,7 +91,7 @@ export class Workspace {
     this.roundingGrowth = model.time.isSecondOrder
       ? Math.min(steps, slowestDecay(system) ** -0.5) * Math.sqrt(steps / 8)
       : 1;
-    this.decaysWithinPeriod = model.time.period === "known" && mostSteps * slowestDecay(system) > 1;
+    this.isWellConditioned = model.time.period === "known" && mostSteps * slowestDecay(system) > SAFE_ROUNDING / model.settings.tolerance;
     this.meter = new Meter(finest);
     this.frames = new Frames(finest, mostSteps + carriedLevels(model.time));
     if (model.settings.refinedTolerance) this.prepareRefinement();

@@ -196,6 +196,20 @@ test("a periodic solution that is zero converges, whatever the guess", async () 
   expect(Math.max(...solution.field("u").data.map(Math.abs))).toBeLessThan(1e-12);
 });
 
+test("a region whose edge passes through nodes has the periodic solution that integration settles to", async () => {
+  const problem = {
+    equations: "u_t = laplacian(u) - 3*u_x",
+    domain: { x: [-1, 1], y: [-1, 1] },
+    cells: 12,
+    region: "x^2 + y^2 < 1",
+    boundary: { region: "u = x*sin(pi*t)" },
+    initial: { u: 0 },
+  };
+  const { data } = (await solve({ ...problem, time: { period: 2, steps: 16, scheme: "bdf2" } })).field("u");
+  const settled = await solve({ ...problem, time: { span: [0, 6], steps: 48, scheme: "bdf2" } });
+  expect(distance(data, settled.field("u").data.subarray(-data.length))).toBeLessThan(2e-5);
+});
+
 test("the error of the discretisation is estimated", async () => {
   const problem = {
     ...(await loadProblem("examples/periodic-source.json")),

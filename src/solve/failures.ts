@@ -64,13 +64,13 @@ export async function explain(
     return new WaveRelaxError("not-finite", `The iterate of ${ruined.name} overflows or is not a number ${when}.`);
   if (window.closes && workspace.system.isLinear) {
     const advice =
-      'It may be unstable, so that nothing settles to a periodic state, or in resonance. Look at it with "span".';
+      'The problem may be unstable, or carry waves, which coarse grids cannot follow. Integrate some periods with "span".';
     return new WaveRelaxError("diverged", `The iteration finds no periodic solution. ${advice}`);
   }
   const how = ruined ? `: its values for ${ruined.name} overflow or leave a function's domain` : "";
   return new WaveRelaxError(
     "diverged",
-    `The iteration finds no solution ${when}${how}. Take more steps, or use "bdf1".`,
+    `The iteration finds no solution ${when}${how}. ${window.rateWeights.length > 2 ? "It may blow up there. " : ""}Take more steps, or use "bdf1".`,
   );
 }
 

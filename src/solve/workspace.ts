@@ -91,7 +91,8 @@ export class Workspace {
     this.roundingGrowth = model.time.isSecondOrder
       ? Math.min(steps, slowestDecay(system) ** -0.5) * Math.sqrt(steps / 8)
       : 1;
-    this.isWellConditioned = model.time.period === "known" && mostSteps * slowestDecay(system) > SAFE_ROUNDING / model.settings.tolerance;
+    this.isWellConditioned =
+      model.time.period === "known" && mostSteps * slowestDecay(system) > SAFE_ROUNDING / model.settings.tolerance;
     this.meter = new Meter(finest);
     this.frames = new Frames(finest, mostSteps + carriedLevels(model.time));
     if (model.settings.refinedTolerance) this.prepareRefinement();

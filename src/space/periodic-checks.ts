@@ -4,7 +4,7 @@ import { largest, valueAt } from "../expression/evaluate.js";
 import { IN_TIME } from "../expression/tree.js";
 import { range, volumesOf } from "./grid.js";
 import { LocalRates } from "./local-rates.js";
-import { atPlace } from "./mesh.js";
+import { atPlace, hasWall } from "./mesh.js";
 import { Rates, rateTrees } from "./rates.js";
 import type { System } from "./system.js";
 
@@ -135,7 +135,10 @@ function checkUnique(system: System): void {
 function looseField(system: System, times: readonly number[], scale: number): number {
   const { model, mesh, freeNodes } = system;
   const inside = mesh.geometry.inside.reduce((count, flag) => count + flag, 0);
-  const open = range(model.fields.length).filter((f) => freeNodes[f].length === inside);
+  const hasEdge = inside < mesh.grid.count;
+  const open = range(model.fields.length).filter(
+    (f) => freeNodes[f].length === inside && (!hasEdge || hasWall(model, f)),
+  );
   if (open.length === 0) return -1;
   const rates = new Rates(system);
   const ratesAt = (state: Float64Array[], t: number): Float64Array[] =>

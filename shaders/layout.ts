@@ -26,6 +26,12 @@ export function bytesOf({ size: [x, y, z], fields, history, chunks }: Layout): n
   return inBlocks(x) * y * z * fields * (history + chunks) * BYTES_PER_CHUNK;
 }
 
+/** The same waveform, with its chunks counted from a later one. */
+export const fromChunk = (layout: Layout, chunk: number): Layout => ({
+  ...layout,
+  start: (layout.start ?? 0) + chunk * BLOCK * BYTES_PER_CHUNK,
+});
+
 /** The words of the WGSL struct `Layout`. */
 export function layoutWords({ size: [x, y, z], history, chunks, start = 0 }: Layout): number[] {
   const row = inBlocks(x) * (history + chunks);

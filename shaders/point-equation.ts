@@ -182,13 +182,15 @@ export class PointEquation {
     const carried = this.carried();
     const { closes } = this.operator.formula;
     const wrapped = (isRead: boolean, offset: string, age: number): string =>
-      isRead && age < this.order ? `pastLevel(address(job.u, place) + ${offset}, 4 * i32(chunk) - ${age})` : "0.0";
+      isRead && age < this.order && !this.operator.isAtRest
+        ? `pastLevel(address(job.u, place) + ${offset}, 4 * i32(chunk) - ${age})`
+        : "0.0";
     const own = (f: number, back: number): string =>
       closes
         ? `vec4f(${LANES.map((_, lane) => wrapped(reads.own, `field${f}`, 4 * back - 1 - lane))})`
-        : `u[at - ${back}u * stride + field${f}]`;
+        : this.load(`at - ${back}u * stride + field${f}`);
     const near = (leaf: Sample): string =>
-      closes ? `vec4f(${wrapped(reads.neighbours, offsetName(leaf), 0)})` : `u[at + ${offsetName(leaf)}]`;
+      closes ? `vec4f(${wrapped(reads.neighbours, offsetName(leaf), 0)})` : this.load(`at + ${offsetName(leaf)}`);
     return wgsl`
       ${this.fields.flatMap((f) => this.pastChunks().map((back) => `var own${f}_${back} = ${own(f, back)};`))}
       ${carried.map((name) => `var last_${name}: vec2f;`)}
@@ -211,7 +213,7 @@ export class PointEquation {
    */
   residual(reads = READS_ALL): string {
     const load = (isRead: boolean, values: [string, string][]): string[] =>
-      values.map(([name, offset]) => `let ${name} = ${isRead ? `u[at + ${offset}]` : "vec4f(0.0)"};`);
+      values.map(([name, offset]) => `let ${name} = ${this.load(`at + ${offset}`, isRead)};`);
     const { rates, masses, masks } = this.operator;
     const lines = this.fields.map((f) => {
       const shifted = (lag: number): string => this.shifted(`own${f}`, lag);
@@ -340,6 +342,10 @@ export class PointEquation {
       ${this.carried().map((name) => `last_${name} = ${name}.zw;`)}
       at += stride;
       rhsAt += stride;`;
+  }
+
+  private load(address: string, isRead = true): string {
+    return isRead && !this.operator.isAtRest ? `u[${address}]` : "vec4f(0.0)";
   }
 
   private neighbours(): Sample[] {

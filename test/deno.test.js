@@ -30,6 +30,24 @@ const plate = (scheme, strength, solver, more) => ({
   ...more,
 });
 
+// Butterflies along x, a matrix along y, and a scaling.
+const transformed = {
+  problem: {
+    equations: "dt(u) = div((2 + x*y)*grad(u))",
+    domain: { x: [0, 1], y: [0, 2] },
+    cells: [14, 5],
+    boundary: { all: "u = x*cos(t)" },
+    initial: { u: "x" },
+    time: { span: [0, 2], steps: 21 },
+    solver: { method: { name: "fft", layers: "none", scaling: 0.25 }, tolerance: 1e-5 },
+  },
+  equations: {
+    rate: (p, u) => u.divergence(p, ({ x, y }) => 2 + x * y),
+    initial: ({ x }) => x,
+    side: () => ({ value: ({ x, t }) => x * cos(t) }),
+  },
+};
+
 const SOLVABLE = Object.entries({
   "the trapezoidal rule": plate("trapezoidal", 0),
   BDF4: plate("bdf4", 0),
@@ -38,6 +56,7 @@ const SOLVABLE = Object.entries({
   "Galerkin operators": plate("trapezoidal", 0, { method: { name: "multigrid", coarseOperator: "galerkin" } }),
   "convolution SOR by lines": plate("bdf2", 0, { method: { name: "convolution-sor", blocks: "line" } }),
   "Chebyshev acceleration": plate("trapezoidal", 0, { acceleration: "chebyshev" }),
+  "the FFT": transformed,
   "a nonlinear problem, refined": plate("trapezoidal", 0.3, { tolerance: 1e-12 }),
   "a solver whose device is destroyed": plate("trapezoidal", 0, {}, { losesDevice: true }),
   ...Object.fromEntries(

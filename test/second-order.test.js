@@ -27,8 +27,8 @@ const string = (time, solver, cubic = 0) => [
 ];
 
 test.each([
-  [{}, {}],
-  [{ scheme: "leapfrog" }, { window: 7 }],
+  [{}, { method: "multigrid" }],
+  [{ scheme: "leapfrog" }, { method: "multigrid", window: 7 }],
   [{ scheme: "linear-acceleration" }, { tolerance: 1e-11, timeSolver: "cyclic-reduction" }],
   [{}, { method: { name: "gauss-seidel", blocks: "line" } }, 0.5],
   [{}, { window: 5 }, 0.5],
@@ -52,12 +52,14 @@ test("seeded membranes are within their tolerance, however many windows they tak
       time: { span: [0, span], steps: next.whole(1, 150) },
       solver: { window: next.pick([1, 9, 500]), tolerance: next.pick([1e-5, 1e-5, 1e-3]) },
     };
-    await expectStepping(problem, {
+    const equations = {
       rate: ({ t }, u) => u.laplacian + cos(3 * t),
       initial: ({ x, y }) => level + sin(PI * x) * (1 + y),
       velocity: ({ y }) => y,
       side: (name) => (name[0] === "x" ? { value: () => level } : { flux: () => 0 }),
-    });
+    };
+    for (const method of ["multigrid", "fft"])
+      await expectStepping({ ...problem, solver: { ...problem.solver, method } }, equations);
   }
 });
 

@@ -1,9 +1,11 @@
 import { onDemand } from "../on-demand.js";
 import type { MethodName } from "../problem/problem.js";
+import { methodFor } from "./choice.js";
 import { Multigrid } from "./multigrid/multigrid.js";
 import type { MethodContext, Relaxation } from "./relaxation.js";
 
 const SWEEPS = onDemand(() => import("./single-grid/single-grid.js"));
+const FFT = onDemand(() => import("./fft/fft.js"));
 const CHEBYSHEV = onDemand(() => import("./chebyshev.js"));
 const TIMESTEP = onDemand(() => import("./timestep.js"));
 
@@ -13,12 +15,13 @@ const METHODS: Record<MethodName, (context: MethodContext) => Relaxation> = {
   "gauss-seidel": (context) => new SWEEPS.now.SingleGrid("gauss-seidel", context),
   sor: (context) => new SWEEPS.now.SingleGrid("sor", context),
   "convolution-sor": (context) => new SWEEPS.now.SingleGrid("convolution-sor", context),
+  fft: (context) => new FFT.now.Fft(context),
 };
 
 /** The method that the settings call for, under any acceleration but Krylov's, which the driver may add at any time. */
 export function relaxationFor(context: MethodContext): Relaxation {
-  const { candidates, acceleration } = context.system.model.settings;
-  const method = METHODS[candidates[0]](context);
+  const { acceleration } = context.system.model.settings;
+  const method = METHODS[methodFor(context.system)](context);
   if (acceleration?.name === "chebyshev") return new CHEBYSHEV.now.Chebyshev(method, context, acceleration);
   if (acceleration?.name === "timestep") return new TIMESTEP.now.TimestepAcceleration(method, context, acceleration);
   return method;

@@ -17,7 +17,8 @@ export interface Relaxing {
   readonly update: Update;
   /** Multiplies the node's own Jacobian. */
   readonly diagonalScale?: number;
-  readonly taps: GPUBuffer;
+  /** The kernel, for the update "one-pole". */
+  readonly taps?: GPUBuffer;
 }
 
 /** With fewer nodes than this in a dispatch, one thread per node leaves most of a GPU idle. An estimate, not a measurement. */
@@ -60,7 +61,11 @@ export class PointSweeps {
       return REDUCTION.now.cyclicReductionShader(operator, solver === "lagged", this.mostSteps, used === "deferred");
     });
     this.used.add(solver);
-    const dispatch = level.dispatch(shader, { nodes, buffers: { taps }, numbers: [0, 0, 0, diagonalScale ?? 1] });
+    const dispatch = level.dispatch(shader, {
+      nodes,
+      buffers: taps && { taps },
+      numbers: [0, 0, 0, diagonalScale ?? 1],
+    });
     return { dispatch, isDeferred: used === "deferred" };
   }
 

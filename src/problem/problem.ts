@@ -19,7 +19,7 @@ export interface DataArray {
   shape: number[];
 }
 
-export type MethodName = "multigrid" | "jacobi" | "gauss-seidel" | "sor" | "convolution-sor";
+export type MethodName = "multigrid" | "jacobi" | "gauss-seidel" | "sor" | "convolution-sor" | "fft";
 
 /** Each method takes only some of these. */
 export interface MethodOptions {
@@ -36,6 +36,9 @@ export interface MethodOptions {
   form?: "correction" | "diagonal";
   kernel?: "optimal" | "one-pole";
   radius?: number;
+  layers?: "auto" | "none" | "x" | "y" | "z";
+  scaling?: "auto" | "none" | number;
+  midranges?: "unknowns" | "box";
 }
 
 export interface AccelerationOptions {

@@ -97,6 +97,19 @@ const method = object({
   ),
   kernel: optional("The kernel of convolution SOR, or its one-pole fit.", choice(["optimal", "one-pole"])),
   radius: optional("The spectral radius of Jacobi's method on the steady problem. By default it is estimated.", radius),
+  layers: optional(
+    "FFT: the axis that is not transformed, along which coefficients may vary freely.",
+    choice(["auto", "none", "x", "y", "z"]),
+  ),
+  scaling: optional(
+    "FFT: scales the field, from 0 (the mass becomes constant) to 0.5 (the diffusivity does).",
+    byShape(
+      (value) => value === "auto" || value === "none",
+      choice(["auto", "none"]),
+      number('a number from 0 to 0.5, "auto" or "none"', { minimum: 0, maximum: 0.5 }),
+    ),
+  ),
+  midranges: optional("FFT: where the least and greatest coefficients are sought.", choice(["unknowns", "box"])),
 });
 
 const accelerationName = choice(ACCELERATION_NAMES);

@@ -30,6 +30,7 @@ const USES: Record<MethodName, readonly string[]> = {
   sor: [...SWEEPS, "ordering", 'ordering "lexicographic"', "omega", "form", 'acceleration "timestep"'],
   "convolution-sor": ["blocks", "ordering", 'ordering "lexicographic"', "kernel", "radius"],
   jacobi: [...SWEEPS, "omega", "form", 'acceleration "chebyshev"', 'acceleration "timestep"'],
+  fft: ["layers", "scaling", "midranges", 'acceleration "chebyshev"'],
 };
 export const METHOD_NAMES = Object.keys(USES) as MethodName[];
 

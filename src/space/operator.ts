@@ -38,6 +38,8 @@ export interface Operator {
   /** The tables by node that the trees name, each with the way to fill it. */
   readonly ofSpace: ReadonlyMap<string, (mesh: Mesh, stencils: readonly Stencil[]) => Column>;
   readonly ofTime: ReadonlyMap<string, Expression>;
+  /** Kernels take the waveforms and their past as zero, unread. The deferred correction is then the whole solution. */
+  readonly isAtRest?: boolean;
   readonly formula: {
     readonly order: number;
     /** Those of a three-level formula differ in its first step, so kernels take them from the window. */

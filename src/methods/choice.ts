@@ -1,0 +1,35 @@
+// What "auto" means. It goes by the problem's form and size, so other parameters never bring another method.
+import { isHere, WITH_FIELD, ZERO } from "../expression/tree.js";
+import type { MethodName } from "../problem/problem.js";
+import type { System } from "../space/system.js";
+import { transportOf } from "../space/transport.js";
+
+/** One thread steps through a line of layers, which for a long one would keep a GPU busy too long. */
+const LONGEST_LINE = 1024;
+/** Counts with large primes need padded lines, which fit any device up to this many nodes. */
+const MOST_NODES_TO_PAD = 2 ** 19;
+
+/** The FFT, where it is a direct solver and has measured faster: on waves, and in 3D. Otherwise the first that fits. */
+export function methodFor({ model, mesh, equations, normalised: [equation] }: System): MethodName {
+  const { axes, settings, time, region, fields } = model;
+  const { candidates, start, timeSolver, acceleration, iterations, maxIterations } = settings;
+  const [{ rest, stencil }] = equations;
+  const isOpen =
+    candidates.includes("fft") && (start ?? timeSolver ?? acceleration ?? iterations ?? maxIterations) === undefined;
+  if (!isOpen || region || fields.length > 1 || rest !== ZERO || axes.length === 0) return candidates[0];
+  const isConstant =
+    !equation.mass.varies &&
+    stencil.every(({ offset, weight }) => (isHere(offset) ? !weight.varies : offset.filter(Boolean).length === 1)) &&
+    [...fields[0].conditions.values()].every(({ value }) => !(value.varies & WITH_FIELD)) &&
+    axes.every(({ name }) => {
+      const { diffusion, drift, conservedDrift } = transportOf(equation, name);
+      return diffusion !== ZERO && !diffusion.varies && drift === ZERO && conservedDrift === ZERO;
+    });
+  // 30030 is the product of the primes up to 13.
+  const hasSmallPrimes = axes.every(({ cells }) => 30030n ** 24n % BigInt(cells) === 0n);
+  const isFaster = time.isSecondOrder
+    ? (isConstant && (hasSmallPrimes || mesh.grid.count <= MOST_NODES_TO_PAD)) ||
+      (axes.length === 1 && axes[0].cells <= LONGEST_LINE)
+    : isConstant && hasSmallPrimes && axes.length === 3;
+  return isFaster ? "fft" : candidates[0];
+}

@@ -256,6 +256,13 @@ example("method-convolution-sor", async (run) => {
   expect(Math.max(...solution.field("u").data.filter((_, i) => i % 34))).toBeCloseTo(1.8402, 4);
 });
 
+example("method-fft", async (run) => {
+  const solution = await run();
+  expect(solution.report).toMatchObject({ method: "fft", iterations: 2, options: { use: "direct", layers: "y" } });
+  // In the end the mean over x is that of three resistances in a row: 0.375, 0.25/0.02 and 0.375.
+  expect(solution.sample("u", { t: 12, x: 0.5, y: 0.375 })).toBeCloseTo(1 - 0.375 / 13.25, 3);
+});
+
 example("string", async (run) => expect((await run()).sample("u", { t: 1, x: 0.6 })).toBeCloseTo(-1, 1));
 
 test("every file in examples/ is tested", () => expect(new Set(readdirSync("examples"))).toEqual(visited));

@@ -5,6 +5,7 @@ import { distance, median, milliseconds, onDevice, pass, race, type Sheet } from
 
 const METHODS: Record<string, Problem["solver"]> = {
   multigrid: { method: "multigrid" },
+  FFT: { method: "fft" },
   "convolution SOR, one pole": { method: { name: "convolution-sor", kernel: "one-pole" } },
   "convolution SOR": { method: "convolution-sor" },
   "convolution SOR by lines": { method: { name: "convolution-sor", blocks: "line" } },

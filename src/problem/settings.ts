@@ -1,5 +1,5 @@
 // Reads "solver", and sees to it that each option belongs to the method that gets it.
-import { WaveRelaxError } from "../errors.js";
+import { WaveRelaxError, type ErrorCode } from "../errors.js";
 import type { Settings } from "./model.js";
 import type { AccelerationOptions, MethodName, MethodOptions, SolverSettings } from "./problem.js";
 
@@ -42,8 +42,8 @@ const ACCELERATION_USES: Record<AccelerationOptions["name"], readonly string[]> 
 };
 export const ACCELERATION_NAMES = Object.keys(ACCELERATION_USES) as AccelerationOptions["name"][];
 
-function refuse(message: string, place: string): never {
-  throw new WaveRelaxError("invalid-problem", message, place);
+function refuse(message: string, place: string, code: ErrorCode = "unknown-key"): never {
+  throw new WaveRelaxError(code, message, place);
 }
 
 const givenKeys = (options: object): string[] =>
@@ -56,7 +56,7 @@ export function readSettings(solver: SolverSettings): Settings {
   const isChecked = solver.iterations === undefined;
   const isRefined = tolerance < FLOAT32_TOLERANCE && isChecked;
   if (!isChecked && solver.maxIterations !== undefined)
-    refuse('Give either "iterations" or "maxIterations".', "solver");
+    refuse('Give either "iterations" or "maxIterations".', "solver", "invalid-problem");
   const stray =
     acceleration && givenKeys(acceleration).find((key) => !ACCELERATION_USES[acceleration.name].includes(key));
   if (stray) refuse(`"${acceleration?.name}" does not use this option.`, `solver.acceleration.${stray}`);

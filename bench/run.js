@@ -11,7 +11,7 @@ const { values } = parseArgs({
     json: { type: "boolean" },
   },
 });
-const SHEETS = { periodic: "comparePeriodic", methods: "compareMethods" };
+const SHEETS = { periodic: "comparePeriodic", methods: "compareMethods", fft: "compareFft" };
 const rounds = Math.max(1, Number(values.rounds) || 1);
 const isWanted = (name) => new RegExp(values.only).test(name);
 const startBrowser = () => startChromium(findBrowsers()[0], { prefersGpu: true });
@@ -24,7 +24,7 @@ const tables = [];
 try {
   const tab = await chromium.open("/blank");
   const names = await tab.evaluate(async () => {
-    for (const name of ["cases", "compare", "table", "periodic", "methods"])
+    for (const name of ["cases", "compare", "table", "periodic", "methods", "fft"])
       Object.assign(window, await import(`/bench/${name}.ts`));
     return window.CASES.map(({ name }) => name);
   });

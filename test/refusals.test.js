@@ -17,7 +17,7 @@ const pair = { initial: { u: 0, v: 0 }, boundary: { all: ["u = 0", "v = 0"] } };
 test.each([
   [{ boundry: {} }, "unknown-key", "boundry", 'Did you mean "boundary"?'],
   [{ time: { spam: [0, 1], steps: 4 } }, "unknown-key", "time.spam", 'Did you mean "span"?'],
-  [{ solver: { method: { name: "multigrid", omega: 1 } } }, "unknown-key", "solver.method.omega", "Use one of"],
+  [{ solver: { method: { name: "multigrid", omega: 1 } } }, "unknown-key", "solver.method.omega", "does not use"],
   [{ initial: undefined }, "invalid-problem", "initial", ""],
   [{ version: 2 }, "invalid-problem", "version", "format version"],
   [{ cells: [8, 2.5] }, "invalid-problem", "cells[1]", "whole number"],

@@ -16,7 +16,7 @@ const METHODS: Record<string, Problem["solver"]> = {
   "Jacobi with Chebyshev": { method: "jacobi", acceleration: "chebyshev" },
   Jacobi: { method: "jacobi" },
 };
-const SMALL = { cells: 32, time: { span: [0, 0.5], steps: 64 } };
+const SMALL = { cells: 16, time: { span: [0, 0.5], steps: 32 } };
 const SWEEPS = 20;
 
 export function compareMethods(rounds: number): Promise<Sheet[]> {

@@ -13,16 +13,18 @@ const pathOf = (name) => fileURLToPath(new URL(`../${name}`, import.meta.url));
 const gzipped = (code) => gzipSync(code, { level: 9 }).length;
 const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
 
-/** The entry and the chunks that it imports at once. Others load on demand. */
-function loadedBytes(chunks) {
-  const loaded = new Set(chunks.filter(({ isEntry }) => isEntry));
+/** The entry and the chunks that it imports at once. Others load on demand, and those of `part` are counted in. */
+function loadedBytes(chunks, part) {
+  const loaded = new Set(chunks.filter(({ isEntry, name }) => isEntry || name.split("-")[0] === part));
   for (const { imports } of loaded) for (const chunk of chunks) if (imports.includes(chunk.fileName)) loaded.add(chunk);
   return [...loaded].reduce((total, { code }) => total + gzipped(code), 0);
 }
 
 export async function measureSizes() {
+  const heatPage = await chunksOf({ rolldownOptions: { input: pathOf("bench/heat-page.ts") } });
   return {
-    heatProblem: loadedBytes(await chunksOf({ rolldownOptions: { input: pathOf("bench/heat-page.ts") } })),
+    heatProblem: loadedBytes(heatPage),
+    heatProblemByFft: loadedBytes(heatPage, "fft"),
     element: loadedBytes(await elementModules()),
     singleFile: gzipped(await elementScript()),
   };
@@ -95,6 +97,7 @@ export function pageTable({ adapter, seconds, gzippedBytes }, rounds) {
     ["longest task while playing", ms, seconds.longestTask, 0.05],
     ["    while a parameter changes", ms, seconds.longestTaskOnSlider],
     ["gzipped: solving a heat problem", kB, gzippedBytes.heatProblem, 60e3],
+    ['    if "auto" takes the FFT', kB, gzippedBytes.heatProblemByFft, 60e3],
     ["gzipped: the element", kB, gzippedBytes.element, 100e3],
     ["    all its parts in one file", kB, gzippedBytes.singleFile],
   ];

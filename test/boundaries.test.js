@@ -1,8 +1,10 @@
 import { describe, expect, test } from "vitest";
 import { expectStepping } from "./support/equality.js";
-import { solve } from "./support/gpu.js";
+import { solve, useMethod } from "./support/gpu.js";
 import { IS_LONG, longOnly } from "./support/long.js";
 import { orders, random } from "./support/numbers.js";
+
+useMethod("multigrid");
 
 const { sin, cos, PI } = Math;
 const AXES = ["x", "y", "z"];

@@ -42,7 +42,7 @@ test("solves, prints the report alone, and writes files that other readers open"
     "a.png",
   ]);
   expect(status).toBe(0);
-  expect(JSON.parse(stdout)).toMatchObject({ status: "converged", method: "multigrid" });
+  expect(JSON.parse(stdout)).toMatchObject({ status: "converged", method: "fft" });
   expect(stderr).toContain("100%, t = 1");
 
   const archive = unzipSync(readFileSync(join(folder, "a.npz")));

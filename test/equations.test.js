@@ -1,8 +1,11 @@
 // Variable coefficients, convection, nonlinear terms and systems, against float64 stepping.
 import { describe, expect, test } from "vitest";
-import { rejection, solve } from "./support/gpu.js";
+import { rejection, solve, useMethod } from "./support/gpu.js";
+import { IS_LONG } from "./support/long.js";
 import { distance, orders, random } from "./support/numbers.js";
 import { expectStepping } from "./support/equality.js";
+
+useMethod("multigrid");
 
 const { sin, cos, exp, abs, max, PI } = Math;
 const zero = () => ({ value: () => 0 });
@@ -358,7 +361,7 @@ describe("nonlinear", () => {
     expect(error.solution.sample("u", { t: 0.5 })).toBeCloseTo(2, 3);
   });
 
-  test.each(Array.from({ length: 8 }, (_, seed) => seed))(
+  test.each(Array.from({ length: IS_LONG ? 8 : 4 }, (_, seed) => seed))(
     "random reaction-diffusion problem %i equals stepping",
     (seed) => {
       const next = random(100 + seed);

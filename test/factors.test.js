@@ -1,7 +1,7 @@
 // Convergence factors on the GPU kernels, against tables of Vandewalle, "Parallel Multigrid Waveform Relaxation
 // for Parabolic Problems" (1993), as float64 calculations reproduce them.
 import { describe, expect, test } from "vitest";
-import { IS_LONG } from "./support/long.js";
+import { IS_LONG, longOnly } from "./support/long.js";
 import { errorProblem, factorOf, MODEL_ERROR } from "./support/factors.js";
 
 const model = (options) => errorProblem({ cells: 32, span: 1, steps: 100, error: MODEL_ERROR, ...options });
@@ -41,8 +41,10 @@ describe("table 9.1: the lagged smoother", () => {
   test.each([
     // The factors never settle: the book has 0.36, 0.45 and 0.75.
     ["bdf1", 0.33],
-    ["bdf2", 0.48],
-    ["trapezoidal", 0.77],
+    ...longOnly([
+      ["bdf2", 0.48],
+      ["trapezoidal", 0.77],
+    ]),
   ])("%s has the factor %f", async (scheme, expected) => {
     expect(
       Math.abs((await factorOf(model({ scheme, solver: { timeSolver: "lagged" } }), 21, 40)) - expected),

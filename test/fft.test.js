@@ -337,13 +337,14 @@ describe('"auto"', () => {
       "a string that varies",
       box([9], "vr", { isWave: true, solver: {}, rate: ["(1 + x)*dxx(u)", ({ x }, u) => (1 + x) * u.laplacian] }),
     ],
+    ["heat on a small square", box([6, 5], "vf pp", { solver: {} })],
     ["heat in 3D", box([4, 3, 5], "vf pp vv", { solver: { tolerance: 1e-9, window: 4 } })],
   ])("takes the FFT for %s", async (_, given) => {
     expect(await expectStepping(...given)).toMatchObject({ method: "fft", options: { use: "direct" } });
   });
 
   test.each([
-    [{ ...wave, equations: "dt(u) = laplacian(u)", initial: { u: 1 } }],
+    [{ ...wave, equations: "dt(u) = laplacian(u)", initial: { u: 1 }, cells: 256 }],
     [{ ...wave, equations: "dtt(u) = laplacian(u) - x*u" }],
     [{ ...wave, equations: "dtt(u) = laplacian(u) - u^3" }],
     [{ ...wave, boundary: { all: "dn(u) = -u" } }],

@@ -1,7 +1,9 @@
 // Tolerances beyond float32.
 import { expect, test } from "vitest";
 import { expectStepping } from "./support/equality.js";
-import { solve } from "./support/gpu.js";
+import { solve, useMethod } from "./support/gpu.js";
+
+useMethod("multigrid");
 
 const { sin, cos, exp, PI } = Math;
 

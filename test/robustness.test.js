@@ -2,7 +2,9 @@
 import { describe, expect, test } from "vitest";
 import { errorProblem, factorOf, MODEL_ERROR } from "./support/factors.js";
 import { longTest } from "./support/long.js";
-import { solve } from "./support/gpu.js";
+import { solve, useMethod } from "./support/gpu.js";
+
+useMethod("multigrid");
 
 const POINT = { method: { name: "multigrid", smoother: "point" } };
 const ROUGH_ERROR = "1e10*(sin(pi*x/2)*(1 + x^2) + 0.2*sin(40*x^2)*cos(77*y) + y)*(1 - exp(-5*t))";

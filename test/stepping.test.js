@@ -1,9 +1,11 @@
 // Linear problems with given boundary values: the result is what float64 stepping gives.
 import { describe, expect, test } from "vitest";
-import { solve } from "./support/gpu.js";
+import { solve, useMethod } from "./support/gpu.js";
 import { IS_LONG } from "./support/long.js";
 import { distance, orders, random } from "./support/numbers.js";
 import { reference } from "./support/reference.js";
+
+useMethod("multigrid");
 
 const { sin, cos, exp } = Math;
 const SCHEMES = ["trapezoidal", "bdf1", "bdf2", "bdf3", "bdf4", "bdf5", "bdf6"];

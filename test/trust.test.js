@@ -166,8 +166,8 @@ describe("the error of the discretisation", () => {
     [[130, 141], { steps: 32 }],
   ])('sets the tolerance "discretization" on %j cells', async (cells, time) => {
     const [quick, full] = [
-      await solve(mode(cells, time, { tolerance: "discretization" })),
-      await solve(mode(cells, time)),
+      await solve(mode(cells, time, { method: "multigrid", tolerance: "discretization" })),
+      await solve(mode(cells, time, { method: "multigrid" })),
     ];
     // The solution's range is 2.
     expect(quick.report.tolerance / ((0.2 * full.report.errors.u) / 2)).toBeCloseTo(1, 0);

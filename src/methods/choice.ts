@@ -8,8 +8,10 @@ import { transportOf } from "../space/transport.js";
 const LONGEST_LINE = 1024;
 /** Counts with large primes need padded lines, which fit any device up to this many nodes. */
 const MOST_NODES_TO_PAD = 2 ** 19;
+/** On finer grids, full multigrid solves a smooth problem in one cycle, which is quicker than two transforms. */
+const MOST_NODES_IN_2D = 2 ** 15;
 
-/** The FFT, where it is a direct solver and has measured faster: on waves, and in 3D. Otherwise the first that fits. */
+/** The FFT, where it is a direct solver and has measured faster: on waves, in 3D, and on small grids in 2D. Otherwise the first that fits. */
 export function methodFor({ model, mesh, equations, normalised: [equation] }: System): MethodName {
   const { axes, settings, time, region, fields } = model;
   const { candidates, start, timeSolver, acceleration, iterations, maxIterations } = settings;
@@ -30,6 +32,8 @@ export function methodFor({ model, mesh, equations, normalised: [equation] }: Sy
   const isFaster = time.isSecondOrder
     ? (isConstant && (hasSmallPrimes || mesh.grid.count <= MOST_NODES_TO_PAD)) ||
       (axes.length === 1 && axes[0].cells <= LONGEST_LINE)
-    : isConstant && hasSmallPrimes && axes.length === 3;
+    : isConstant &&
+      hasSmallPrimes &&
+      (axes.length === 3 || (axes.length === 2 && !time.period && mesh.grid.count <= MOST_NODES_IN_2D));
   return isFaster ? "fft" : candidates[0];
 }

@@ -6,7 +6,15 @@ import { requestDevice } from "../../src/node/device.ts";
 export const device = await requestDevice();
 afterAll(() => device.destroy());
 
-export const solve = (problem, options) => solveOn(problem, { device, ...options });
+let defaultMethod;
+
+/** For a file that tests one method, also on problems for which "auto" would take another. */
+export const useMethod = (name) => (defaultMethod = name);
+
+export function solve(problem, options) {
+  const named = defaultMethod && { ...problem, solver: { method: defaultMethod, ...problem.solver } };
+  return solveOn(named ?? problem, { device, ...options });
+}
 
 /** The error that a promise rejects with. */
 export const rejection = (promise) =>

@@ -1,5 +1,5 @@
 // The files in examples/. Expected values are those of float64 calculations on Vandewalle's problems.
-import { readdirSync } from "node:fs";
+import { readdirSync, readFileSync } from "node:fs";
 import { expect, test } from "vitest";
 import { loadProblem } from "../src/node/files.ts";
 import { solve } from "./support/gpu.js";
@@ -265,4 +265,9 @@ example("method-fft", async (run) => {
 
 example("string", async (run) => expect((await run()).sample("u", { t: 1, x: 0.6 })).toBeCloseTo(-1, 1));
 
-test("every file in examples/ is tested", () => expect(new Set(readdirSync("examples"))).toEqual(visited));
+test("every file in examples/ is tested, here or with its method", () => {
+  const tests = readdirSync("test").filter((name) => name.endsWith(".test.js"));
+  const text = tests.map((name) => readFileSync(`test/${name}`, "utf8")).join();
+  const problems = readdirSync("examples").filter((name) => name.endsWith(".json"));
+  expect(problems.filter((name) => !visited.has(name) && !text.includes(`examples/${name}`))).toEqual([]);
+});

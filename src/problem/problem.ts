@@ -56,12 +56,22 @@ export interface SolverSettings {
   cycle?: "V" | "W" | "F";
   smoothing?: readonly number[];
   start?: "fmg" | "constant" | { fields: Record<string, Formula> } | { random: number };
-  timeSolver?: "auto" | "march" | "cyclic-reduction" | "lagged";
+  timeSolver?: "auto" | "march" | "cyclic-reduction" | "lagged" | "dense" | "hierarchical";
   window?: number;
   tolerance?: number | "discretization";
   estimateError?: boolean;
   maxIterations?: number;
   iterations?: number;
+}
+
+/** Each scheme takes only some of these. */
+export interface SpaceOptions {
+  scheme?: "differences" | "elements" | "chebyshev";
+  convection?: "auto" | "central" | "upwind";
+  element?: "interval" | "rectangle" | "triangle" | "cube" | "prism";
+  /** A triangle's two base angles, in degrees. */
+  angles?: readonly number[];
+  alpha?: number;
 }
 
 export interface Problem {
@@ -75,7 +85,7 @@ export interface Problem {
   domain?: { x: readonly Formula[]; y?: readonly Formula[]; z?: readonly Formula[] };
   cells?: number | readonly number[];
   region?: string;
-  space?: { scheme?: "differences"; convection?: "auto" | "central" | "upwind" };
+  space?: SpaceOptions;
   boundary?: Partial<Record<"all" | "x" | "y" | "z" | SideName | "region", string | readonly string[]>>;
   initial: Record<string, Formula>;
   time: {

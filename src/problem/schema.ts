@@ -142,7 +142,10 @@ const solver = object({
     }),
   ),
   start: optional("The first iterate.", byShape(isRecord, start, choice(["fmg", "constant"]))),
-  timeSolver: optional("How a node's waveform is solved.", choice(["auto", "march", "cyclic-reduction", "lagged"])),
+  timeSolver: optional(
+    "How a node's waveform is solved.",
+    choice(["auto", "march", "cyclic-reduction", "lagged", "dense", "hierarchical"]),
+  ),
   window: optional("The most steps in a window. It changes the cost, not the answer.", count),
   tolerance: optional(
     "The distance to the solution of the discrete equations, relative to each field's range. Default: 1e-5. " +
@@ -235,7 +238,19 @@ const schema: Rule<Problem> = object({
   space: optional(
     "How space is discretised.",
     object({
-      scheme: optional("Second-order differences.", choice(["differences"])),
+      scheme: optional(
+        "Second-order differences (the default), finite elements, or Chebyshev collocation.",
+        choice(["differences", "elements", "chebyshev"]),
+      ),
+      element: optional("Elements: their shape.", choice(["interval", "rectangle", "triangle", "cube", "prism"])),
+      angles: optional(
+        "Triangles and prisms: the two base angles, in degrees.",
+        pair(number("an angle in degrees"), "two angles, such as [60, 60]"),
+      ),
+      alpha: optional(
+        "Chebyshev: from 0 (its own nodes) to 1 (even nodes).",
+        number("a number from 0 to 1", { minimum: 0, maximum: 1 }),
+      ),
       convection: optional(
         '"auto" upwinds only where central differences would oscillate.',
         choice(["auto", "central", "upwind"]),

@@ -104,15 +104,18 @@ export class PreciseLevels {
     for (let level = 1; level <= window.steps; level++) {
       rates.unshift(ratesAt(level));
       const weights = window.weightsOf(level);
-      stencils.forEach(({ mass }, f) => {
-        const past = range(weights.length + 1).map((age) => this.level(level - age)[f]);
+      stencils.forEach((_, f) => {
+        const change = new Float64Array(mesh.grid.count);
+        weights.forEach((weight, age) => {
+          const [newer, older] = [this.level(level - age)[f], this.level(level - age - 1)[f]];
+          for (let node = 0; node < change.length; node++) change[node] += weight * (newer[node] - older[node]);
+        });
+        const inertia = this.rates.timesMass(f, change);
         this.frame.forEach((node, i) => {
           let residual = 0;
           if (mesh.free[f][node]) {
-            let change = 0;
-            for (let j = 0; j < weights.length; j++) change += weights[j] * (past[j][node] - past[j + 1][node]);
             for (let j = 0; j < rateWeights.length; j++) residual += rateWeights[j] * valueAt(rates[j][f], node);
-            residual -= valueAt(mass, node) * change;
+            residual -= inertia[node];
           }
           into[f][(level - 1) * this.frame.length + i] = scale * residual;
         });

@@ -1,4 +1,4 @@
-import { bind, evaluate, type Column } from "../expression/evaluate.js";
+import { bind, evaluate, valueAt, type Column } from "../expression/evaluate.js";
 import { format } from "../expression/format.js";
 import { separate, type Separated } from "../expression/separate.js";
 import { multiply, sum } from "../expression/simplify.js";
@@ -44,6 +44,12 @@ export class Rates {
       });
       return { leaf, neighbours, values: new Float64Array(grid.count) };
     });
+  }
+
+  /** The mass matrix of a field, applied to values at all nodes. */
+  timesMass(field: number, values: Float64Array): Float64Array {
+    const { mass } = this.system.stencils[field];
+    return values.map((value, node) => valueAt(mass, node) * value);
   }
 
   /** `fields` has each field's stored values by node. Only the entries at unknown nodes mean anything. */

@@ -4,6 +4,7 @@ import { checkValueCount } from "./limits.js";
 import type { AxisModel } from "./model.js";
 import type { GridArray } from "./problem.js";
 import { unquoted } from "./rules.js";
+import { shiftAt } from "./space.js";
 
 /** Multilinear interpolation in values ordered with the first axis fastest. `at` counts in nodes along each axis. */
 export function interpolate(values: ArrayLike<number>, counts: readonly number[], at: readonly number[]): number {
@@ -92,7 +93,10 @@ function lookupIn(values: Float64Array, counts: readonly number[], axes: readonl
     interpolate(
       values,
       counts,
-      axes.map(({ min, max }, a) => ((position[a] - min) / (max - min)) * (counts[a] - 1)),
+      axes.map(
+        ({ min, max }, a) =>
+          ((position[a] - (a ? 0 : shiftAt(axes, position[1])) - min) / (max - min)) * (counts[a] - 1),
+      ),
     );
 }
 

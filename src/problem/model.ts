@@ -2,7 +2,15 @@
 import type { Bindings } from "../expression/evaluate.js";
 import type { Lookup, Operation } from "../expression/operations.js";
 import type { Axis, Expression } from "../expression/tree.js";
-import type { AccelerationOptions, MethodName, MethodOptions, Scheme, SideName, SolverSettings } from "./problem.js";
+import type {
+  AccelerationOptions,
+  MethodName,
+  MethodOptions,
+  Scheme,
+  SideName,
+  SolverSettings,
+  SpaceOptions,
+} from "./problem.js";
 import type { Root } from "./roots.js";
 
 export interface AxisModel {
@@ -11,6 +19,19 @@ export interface AxisModel {
   readonly max: number;
   readonly cells: number;
   readonly periodic: boolean;
+  /** On the y axis of a skewed grid: how far the nodes move in x per unit of y. The x axis is that of the first row. */
+  readonly shear?: number;
+}
+
+export type ElementName = NonNullable<SpaceOptions["element"]>;
+
+export interface SpaceModel {
+  readonly scheme: NonNullable<SpaceOptions["scheme"]>;
+  /** Given exactly if the scheme is "elements". */
+  readonly element?: ElementName;
+  /** As the problem gives them. The axes already have the shape that follows. */
+  readonly angles?: readonly number[];
+  readonly alpha?: number;
 }
 
 /** A tree and the key that it came from, for messages. */
@@ -88,6 +109,7 @@ export interface Settings extends Omit<SolverSettings, "method" | "acceleration"
 export interface Model {
   readonly fields: readonly FieldModel[];
   readonly axes: readonly AxisModel[];
+  readonly space: SpaceModel;
   readonly region?: Expression;
   readonly convection: "auto" | "central" | "upwind";
   readonly parameters: ReadonlyMap<string, number>;

@@ -17,6 +17,7 @@ import { checkShape } from "./schema.js";
 import { checkShaderSize } from "./size.js";
 import { secondOrderOf, splitVelocities, velocityOf } from "./second-order.js";
 import { readSettings } from "./settings.js";
+import { readSpace } from "./space.js";
 import { periodOf, readTime, withPeriod } from "./time.js";
 
 function refuse(message: string, place: string): never {
@@ -41,7 +42,7 @@ function modelOf(given: Problem): Model {
   const problem = { ...given, initial: values };
   const names = Object.keys(problem.initial);
   if (names.length === 0) refuse('The keys here name the fields, as in { "u": 0 }. There are none.', "initial");
-  const axes = readAxes(problem);
+  const { space, axes } = readSpace(problem, readAxes(problem));
   const scope = scopeOf(
     problem,
     axes.map((axis) => axis.name),
@@ -100,6 +101,7 @@ function modelOf(given: Problem): Model {
           : starts.get(equation.name),
     })),
     axes,
+    space,
     region: problem.region === undefined ? undefined : readRegion(problem.region, scope),
     // The diffusion that upwinding adds would change a wave's speed.
     convection: isSecondOrder ? "central" : (problem.space?.convection ?? "auto"),

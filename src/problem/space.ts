@@ -1,0 +1,75 @@
+// Reads "space", and sees to it that each option belongs to the scheme that gets it.
+import { brief, WaveRelaxError, type ErrorCode } from "../errors.js";
+import type { AxisModel, ElementName, SpaceModel } from "./model.js";
+import type { Problem } from "./problem.js";
+
+const USERS = { element: "elements", angles: "elements", alpha: "chebyshev" } as const;
+
+/** By the number of axes. The first is the default. */
+const ELEMENTS: readonly (readonly ElementName[])[] = [[], ["interval"], ["rectangle", "triangle"], ["cube", "prism"]];
+
+/** In degrees. The weights of a stencil grow with the inverse square of a triangle's least angle. */
+const LEAST_ANGLE = 1;
+
+function refuse(message: string, place: string, code: ErrorCode = "invalid-problem"): never {
+  throw new WaveRelaxError(code, message, place);
+}
+
+/** The scheme with its defaults, and the axes in the shape that it gives them. */
+export function readSpace(
+  { space = {}, region }: Problem,
+  axes: readonly AxisModel[],
+): { space: SpaceModel; axes: readonly AxisModel[] } {
+  const { scheme = "differences", angles, alpha } = space;
+  for (const key of Object.keys(USERS) as (keyof typeof USERS)[])
+    if (space[key] !== undefined && USERS[key] !== scheme)
+      refuse(
+        `"${scheme}" does not use this option. It needs "scheme": "${USERS[key]}".`,
+        `space.${key}`,
+        "unknown-key",
+      );
+  if (scheme !== "differences" && axes.length === 0) refuse(`"${scheme}" needs a "domain".`, "space.scheme");
+  if (scheme !== "elements") return { space: { scheme, alpha }, axes };
+
+  if (region !== undefined)
+    refuse(
+      'Finite elements fill the whole domain. For a region, use "scheme": "differences".',
+      "region",
+      "unsupported",
+    );
+  const fitting = ELEMENTS[axes.length];
+  const { element = fitting[0] } = space;
+  if (!fitting.includes(element))
+    refuse(`In ${axes.length}D the element is ${fitting.map((name) => `"${name}"`).join(" or ")}.`, "space.element");
+  if (angles && element !== "triangle" && element !== "prism")
+    refuse(`Only the elements "triangle" and "prism" have angles, and this is "${element}".`, "space.angles");
+  return { space: { scheme, element, angles }, axes: angles ? axes.with(1, slanted(axes, angles)) : axes };
+}
+
+/** The y axis of rows of triangles that stand on the cells of x, with these angles at their left and right ends. */
+function slanted([x, y]: readonly AxisModel[], [left, right]: readonly number[]): AxisModel {
+  const all = [left, right, 180 - left - right];
+  if (!(Math.min(...all) >= LEAST_ANGLE)) {
+    const message =
+      `A triangle with the angles ${all.map((angle) => `${brief(angle)}°`).join(", ")} is degenerate. ` +
+      `Each of the three must be at least ${LEAST_ANGLE}°, as with [60, 60] or [45, 90].`;
+    refuse(message, "space.angles");
+  }
+  const cotangent = (angle: number): number =>
+    angle === 90 ? 0 : angle === 45 ? 1 : 1 / Math.tan((angle * Math.PI) / 180);
+  const [a, b] = [cotangent(left), cotangent(right)];
+  const square = ((x.max - x.min) / x.cells) * y.cells;
+  const height = square / (a + b);
+  const spans = (length: number): boolean => Math.abs(y.max - y.min - length) <= 1e-5 * length;
+  if (!spans(square) && !spans(height)) {
+    const message =
+      `The angles and the cells of x fix the height of a row. Let y end at ${brief(y.min + height)}, which ${y.cells} rows ` +
+      `reach, or at ${brief(y.min + square)}, which gives square cells to be skewed. Without "angles", triangles split any cells.`;
+    refuse(message, "domain.y");
+  }
+  return { ...y, max: a + b === 1 && spans(square) ? y.max : y.min + height, ...(b !== 0 && { shear: -b }) };
+}
+
+/** How far the row of nodes at `y` lies to the right of the first row. */
+export const shiftAt = (axes: readonly AxisModel[], y: number): number =>
+  axes[1]?.shear ? axes[1].shear * (y - axes[1].min) : 0;

@@ -13,6 +13,8 @@ export function partialDerivative(root: Expression, leaf: Expression): Expressio
 /** The derivative along time or an axis, on which the fields depend too. */
 export function totalDerivative(root: Expression, along: Variable): Expression {
   return differentiate(expandFluxes(root), (node) => {
+    if (node.kind === "field" && node.order)
+      throw new NoDerivative("A fractional derivative cannot be differentiated further.");
     if (node.kind === "field") return field(node.name, node.by + along);
     return node === variable(along) ? ONE : ZERO;
   });

@@ -61,6 +61,7 @@ function printLeaf(leaf: Named | Field | Flux | Sample): string {
     case "name":
       return leaf.name;
     case "field":
+      if (leaf.order) return `dt(${leaf.name}, ${format(leaf.order)})`;
       return leaf.by ? `d${leaf.by}(${leaf.name})` : leaf.name;
     case "flux":
       return `d${leaf.axis}(${format(leaf.inner)})`;

@@ -32,6 +32,8 @@ export interface Field extends Shared {
   readonly kind: "field";
   readonly name: string;
   readonly by: string;
+  /** Makes the derivative by "t" Caputo's, of this order. */
+  readonly order?: Expression;
 }
 
 /** The derivative of `inner` along an axis, kept whole so that it is discretised in conservation form. */
@@ -114,6 +116,11 @@ export const isHere = (offset: Offset): boolean => offset.every((step) => step =
 export function field(name: string, by = ""): Field {
   const sorted = [...by].sort().join("");
   return intern<Field>(`field ${name} ${sorted}`, { kind: "field", name, by: sorted, depth: 0, varies: WITH_FIELD });
+}
+
+export function caputo(name: string, order: Expression): Field {
+  const parts = { kind: "field", name, by: "t", order, depth: 0, varies: WITH_FIELD } as const;
+  return intern<Field>(`caputo ${order.id} ${name}`, parts);
 }
 
 /** The operation as written. Use `apply`, which simplifies. */

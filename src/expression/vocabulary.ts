@@ -7,6 +7,7 @@ import { FUNCTIONS, type Operator } from "./operations.js";
 import { apply, multiply, substitute, sum } from "./simplify.js";
 import {
   AXES,
+  caputo,
   constant,
   field,
   fieldsIn,
@@ -78,9 +79,7 @@ function adviceFor(name: string, scope: Scope): string {
 
 export function callFunction(name: string, operands: Expression[], scope: Scope, refuse: Refuse): Expression {
   if ((name === "min" || name === "max") && operands.length > 2) return operands.reduce((a, b) => apply(name, a, b));
-  if (name === "dt" && operands.length === 2) {
-    refuse("Fractional time derivatives are not supported in this version.", "unsupported");
-  }
+  if (name === "dt" && operands.length === 2) return fractionalDerivative(operands, refuse);
   const isPlain = Object.hasOwn(FUNCTIONS, name);
   const arity = isPlain ? FUNCTIONS[name as keyof typeof FUNCTIONS].length : 1;
   if (operands.length !== arity)
@@ -92,6 +91,15 @@ export function callFunction(name: string, operands: Expression[], scope: Scope,
   if (name !== "grad" && name !== "dn") return derivativeOf(operand, name.slice(1), scope, refuse);
   if (operand.kind !== "field" || operand.by) return refuse(`${name} takes a field, as in ${name}(u).`);
   return field(operand.name, name === "dn" ? "n" : GRADIENT);
+}
+
+/** The order's range is checked where parameters have values. */
+function fractionalDerivative([operand, order]: Expression[], refuse: Refuse): Expression {
+  if (operand.kind !== "field" || operand.by)
+    return refuse("A fractional derivative takes a field, as in dt(u, 0.5).", "unsupported");
+  if (order.varies)
+    refuse("The order may use numbers and parameters, but not position, time or a field.", "unsupported");
+  return caputo(operand.name, order);
 }
 
 function laplacian(operand: Expression, scope: Scope, refuse: Refuse): Expression {

@@ -13,6 +13,7 @@ import type { Stencil } from "../space/stencil.js";
 import type { TimeWindow } from "../time/schedule.js";
 import { joined, type Arena, type Job, type NodeSet, type Waveform } from "./arena.js";
 import type { Dispatch } from "./gpu.js";
+import type { WindowMemory } from "./memory/window-memory.js";
 import { columnLength, columnLevels, packColumns, packTables } from "./tables.js";
 
 export function waveform(arena: Arena, label: string, layout: Layout): Waveform {
@@ -22,15 +23,19 @@ export function waveform(arena: Arena, label: string, layout: Layout): Waveform 
 /** An operator's shaders and its tables by time level, which all grids that use it share. */
 export class LoadedOperator {
   readonly times: GPUBuffer;
+  readonly operator: Operator;
   private readonly shaders = new Map<string, Shader>();
 
   constructor(
     private readonly arena: Arena,
-    readonly operator: Operator,
+    operator: Operator,
     private readonly constants: Bindings,
     mostSteps: number,
+    /** Of a problem with fractional derivatives. */
+    readonly memory?: WindowMemory,
   ) {
-    this.times = arena.storage("tables by time", 4 * timeColumnsOf(operator).length * columnLength(mostSteps));
+    this.operator = memory?.ownStepOf(operator) ?? operator;
+    this.times = arena.storage("tables by time", 4 * timeColumnsOf(this.operator).length * columnLength(mostSteps));
   }
 
   /** Generates a shader once, however many grids use it. */
@@ -44,7 +49,10 @@ export class LoadedOperator {
     const { ofTime, formula } = this.operator;
     if (timeColumnsOf(this.operator).length === 0) return;
     const levels = columnLevels(chunksFor(window.steps));
-    const bindings = bind(this.constants, { t: levels.map((level) => window.dataTimeOf(level)) });
+    const bindings = bind(this.constants, {
+      t: levels.map((level) => window.dataTimeOf(level)),
+      ...this.memory?.prepare(window, levels),
+    });
     const weights = formula.even ? [] : Array.from(levels, (level) => window.weightsOf(level));
     const columns = [
       ...[...ofTime.values()].map((value) => evaluate(value, bindings, levels.length)),
@@ -137,6 +145,7 @@ export class Level {
       tables: this.tables,
       times: this.operator.times,
       result: this.scratch.buffer,
+      ...this.operator.memory?.buffers,
       ...buffers,
     };
     return this.arena.dispatch(shader, { option: Number(this.isFinest), ...job, waveforms, buffers: all });
@@ -151,7 +160,10 @@ export class Level {
   }
 
   residual(output: ResidualOutput, result = this.scratch.buffer, nodes = this.active): Dispatch {
-    const shader = this.operator.shader(`residual ${output}`, (operator) => residualShader(operator, output));
+    const shader = this.operator.shader(
+      `residual ${output}`,
+      (operator) => this.operator.memory?.productShader(operator, output) ?? residualShader(operator, output),
+    );
     return this.dispatch(shader, { nodes, buffers: { result } });
   }
 

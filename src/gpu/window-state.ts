@@ -1,10 +1,12 @@
 import { BYTES_PER_CHUNK, bytesOf, chunksFor, LEVELS_PER_CHUNK, type Layout } from "../../shaders/layout.js";
 import { WaveRelaxError } from "../errors.js";
+import { isFractional } from "../problem/fractional.js";
 import type { Model } from "../problem/model.js";
 import { Grid } from "../space/grid.js";
 import { carriedLevels, type TimeWindow } from "../time/schedule.js";
 import type { Arena, Waveform } from "./arena.js";
 import { waveform, type Shared } from "./level.js";
+import { stepsWithMemory } from "./memory/room.js";
 
 /** Longer windows save no more dispatches to speak of, and let rounding errors add up. */
 const LONGEST_DEFAULT_WINDOW = 512;
@@ -12,11 +14,12 @@ const LONGEST_WINDOW = 2 ** 16;
 export const WINDOW_BYTES = 80;
 
 /** The most steps per window: what fits the device and the settings, evened out over the span. */
-export function plannedSteps({ axes, fields, time, settings }: Model, largestBuffer: number): number {
+export function plannedSteps(model: Model, largestBuffer: number): number {
+  const { axes, fields, time, settings } = model;
   const [x = 1, y = 1, z = 1] = axes.map((axis) => axis.cells + 1);
   const history = chunksFor(carriedLevels(time));
   const chunkBytes = bytesOf({ size: [x, y, z], fields: fields.length, history: 0, chunks: 1 });
-  const fitting = (Math.floor(largestBuffer / chunkBytes) - history) * LEVELS_PER_CHUNK;
+  let fitting = (Math.floor(largestBuffer / chunkBytes) - history) * LEVELS_PER_CHUNK;
   if (fitting < 1) {
     const most = Math.floor(largestBuffer / ((history + 1) * BYTES_PER_CHUNK));
     throw new WaveRelaxError(
@@ -25,6 +28,7 @@ export function plannedSteps({ axes, fields, time, settings }: Model, largestBuf
       "cells",
     );
   }
+  if (isFractional(model)) fitting = stepsWithMemory(model, x * y * z, fitting, largestBuffer);
   const steps = time.levels.length - 1;
   if (time.period)
     return steps <= Math.min(fitting, LONGEST_WINDOW) ? steps : refusePeriod(steps, Math.min(fitting, LONGEST_WINDOW));
@@ -50,12 +54,14 @@ export class WindowState implements Shared {
   readonly moved: GPUBuffer;
   /** Per field and node, the integral of the last window's residual, which the next window makes up for. */
   readonly owed: GPUBuffer;
+  private readonly hasMemory: boolean;
 
   constructor(
     private readonly arena: Arena,
     model: Model,
     readonly mostSteps: number,
   ) {
+    this.hasMemory = isFractional(model);
     const grid = Grid.finest(model.axes);
     const layout: Layout = { size: grid.size, fields: model.fields.length, history: 0, chunks: chunksFor(mostSteps) };
     this.u = waveform(arena, "solution", { ...layout, history: chunksFor(carriedLevels(model.time)) });
@@ -74,20 +80,21 @@ export class WindowState implements Shared {
 
   /** Tells all kernels which window they work on. */
   select(window: TimeWindow): void {
-    this.arena.gpu.windowSteps = window.steps;
-    this.arena.gpu.write(this.window, windowWords(window));
+    // A level's memory takes about as long as a stencil for every 16 steps.
+    this.arena.gpu.windowSteps = window.steps * (this.hasMemory ? 1 + Math.min(window.steps, 512) / 16 : 1);
+    this.arena.gpu.write(this.window, windowWords(window, 1, this.hasMemory ? [1] : undefined));
   }
 }
 
 /** The WGSL struct `Window`. With `stretch`, for steps that are so many times as long, of a formula for dtt. */
-export function windowWords(window: TimeWindow, stretch = 1): Uint32Array {
+export function windowWords(window: TimeWindow, stretch = 1, weights = window.weightsOf(1)): Uint32Array {
   const { split } = window.stretch;
   const steps = Math.floor(window.steps / stretch);
   const words = new Uint32Array(WINDOW_BYTES / 4);
   const floats = new Float32Array(words.buffer);
   words.set([steps, chunksFor(steps), split, window.from % split]);
   floats.set(
-    window.weightsOf(1).map((weight) => weight / stretch ** 2),
+    weights.map((weight) => weight / stretch ** 2),
     4,
   );
   floats.set(window.rateWeights, 12);

@@ -57,6 +57,7 @@ export class PointSweeps {
     const shader = level.operator.shader(`${solver} ${used} ${diagonalScale !== undefined}`, (plain) => {
       const jacobian = plain.jacobian.map((row) => row.map((entry) => multiply(DIAGONAL_SCALE, entry)));
       const operator = diagonalScale === undefined ? plain : { ...plain, jacobian };
+      if (level.operator.memory) return level.operator.memory.substitutionShader(operator, used === "deferred");
       if (solver === "march") return marchShader(operator, {}, used);
       return REDUCTION.now.cyclicReductionShader(operator, solver === "lagged", this.mostSteps, used === "deferred");
     });
@@ -90,6 +91,7 @@ export class PointSweeps {
 
   /** The solver for large groups and, if it is another, the one for small groups. */
   private candidates(level: Level, exact: boolean): TimeSolver[] {
+    if (level.operator.memory) return [level.operator.memory.solver];
     const { rates, formula } = level.operator.operator;
     const state = rates.length * formula.order;
     if (this.wanted === "cyclic-reduction" && state > REDUCTION.now.LARGEST_STATE) {
@@ -107,9 +109,12 @@ export class PointSweeps {
 }
 
 function shaderOf(level: Level, solver: TimeSolver, mostSteps: number): Shader {
-  return level.operator.shader(solver, (operator) =>
-    solver === "march"
-      ? marchShader(operator)
-      : REDUCTION.now.cyclicReductionShader(operator, solver === "lagged", mostSteps),
+  return level.operator.shader(
+    solver,
+    (operator) =>
+      level.operator.memory?.substitutionShader(operator) ??
+      (solver === "march"
+        ? marchShader(operator)
+        : REDUCTION.now.cyclicReductionShader(operator, solver === "lagged", mostSteps)),
   );
 }

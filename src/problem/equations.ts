@@ -78,6 +78,8 @@ function readEquation(balance: Expression, place: string): Equation {
       'This equation has no time derivative, and constraints are not supported. If it gives a quantity outright, put that under "define".',
     );
   }
+  if (another && (derivative.order || another.order))
+    refuse(`A fractional derivative must be the only time derivative in its equation.`);
   if (another) {
     refuse(
       `This equation has both ${format(derivative)} and ${format(another)}. Combine the equations so that each has one.`,
@@ -95,6 +97,7 @@ function readEquation(balance: Expression, place: string): Equation {
     name: derivative.name,
     place,
     mass,
+    order: derivative.order,
     rate: guardRoots(conserveDrift(rate, mass, derivative.name), roots),
     roots,
   };

@@ -73,7 +73,7 @@ export function withVelocities(root: Expression, reduced: readonly string[]): Ex
   if (reduced.length === 0) return root;
   return substitute(root, (leaf) => {
     if (leaf.kind === "flux") return flux(leaf.axis, withVelocities(leaf.inner, reduced));
-    if (leaf.kind !== "field" || !leaf.by.includes("t") || !reduced.includes(leaf.name)) return undefined;
+    if (leaf.kind !== "field" || leaf.order || !leaf.by.includes("t") || !reduced.includes(leaf.name)) return undefined;
     return field(velocityOf(leaf.name), leaf.by.replace("t", ""));
   });
 }

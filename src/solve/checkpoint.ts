@@ -1,4 +1,5 @@
 // What a checkpoint's records hold: kept levels, and states from which a pass can go on. The last state counts.
+import type { Remembered } from "../gpu/memory/past-memory.js";
 import type { Model } from "../problem/model.js";
 import type { Problem } from "../problem/problem.js";
 import { withParameters } from "../problem/read.js";
@@ -26,15 +27,17 @@ export interface Resumption {
   readonly restart?: number;
 }
 
-interface StateHeader extends Omit<Snapshot, "history" | "owed"> {
+interface StateHeader extends Omit<Snapshot, "history" | "owed" | "memory" | "preciseMemory"> {
   readonly kind: "state";
   readonly problem: Fingerprint;
   readonly parameters: [string, number][];
   readonly restart?: number;
+  readonly memory?: Omit<Remembered, "values">;
+  readonly preciseMemory?: Omit<Remembered, "values">;
   /** The entries of the report's history that this record leaves out, since earlier states have them. */
   readonly historyBefore: number;
   /** What each of the record's arrays is. */
-  readonly contents: ("history" | "owed" | "growth")[];
+  readonly contents: ("history" | "owed" | "growth" | "memory" | "preciseMemory")[];
 }
 
 export interface LevelsHeader {
@@ -89,11 +92,13 @@ export function stateRecord(
   problem: Fingerprint,
   historyBefore = 0,
 ): Uint8Array {
-  const { history = [], owed, growth, tally, ...plain } = snapshot;
+  const { history = [], owed, growth, tally, memory, preciseMemory, ...plain } = snapshot;
   const parts = [
     ...history.map((values) => ["history", values] as const),
     ...(owed ? [["owed", owed] as const] : []),
     ...(growth?.errors ? [["growth", growth.errors] as const] : []),
+    ...(memory ? [["memory", memory.values] as const] : []),
+    ...(preciseMemory ? [["preciseMemory", preciseMemory.values] as const] : []),
   ];
   const header: StateHeader = {
     kind: "state",
@@ -101,6 +106,8 @@ export function stateRecord(
     parameters: [...model.parameters],
     restart,
     ...plain,
+    memory: memory && { past: memory.past, lastDuration: memory.lastDuration },
+    preciseMemory: preciseMemory && { past: preciseMemory.past },
     growth: growth && { ...growth, errors: undefined },
     tally: tally && { ...tally, history: tally.history.slice(historyBefore, tally.windows) },
     historyBefore,
@@ -156,6 +163,8 @@ export function readCheckpoint(bytes: Uint8Array, model: Model, fingerprint: Fin
     ...{ at, offsets, isRefining, budget, strategy, tally },
     history: history.length > 0 ? history : undefined,
     owed: all("owed")[0] as Float32Array | undefined,
+    memory: header.memory && { ...header.memory, values: all("memory")[0] as Float32Array },
+    preciseMemory: header.preciseMemory && { ...header.preciseMemory, values: all("preciseMemory")[0] as Float64Array },
     growth: growth && { ...growth, errors: all("growth")[0] as Float64Array | undefined },
   };
   return { snapshot, restart, model: withParameters(model, Object.fromEntries(parameters)) };

@@ -3,6 +3,7 @@ import { largest, valueAt } from "../expression/evaluate.js";
 import { Disturber } from "../gpu/disturber.js";
 import { valuesByNode } from "../gpu/frames.js";
 import type { Extent } from "../gpu/meter.js";
+import { ordersOf } from "../problem/fractional.js";
 import type { TimeWindow } from "../time/schedule.js";
 import type { GrowthState } from "./error-growth.js";
 import type { Gauge, Outcome } from "./iterate.js";
@@ -34,31 +35,49 @@ export async function followError(
   iterate: (gauge: Gauge) => Promise<Outcome>,
 ): Promise<GrowthState> {
   const { workspace, window, extents, ranges, bounds, tolerance } = solved;
-  const { mesh, stencils } = workspace.system;
+  const { model, mesh, stencils } = workspace.system;
   const { count } = mesh.grid;
-  const { errors = new Float64Array(ranges.length * count), worst, injected } = state;
+  const { worst, injected } = state;
+  const { memory } = workspace;
+  // With fractional derivatives the error has a memory too, which comes after its values.
+  const errors = state.errors?.subarray(0, ranges.length * count) ?? new Float64Array(ranges.length * count);
+  const errorMemory = state.errors?.subarray(errors.length);
   const sizes = extents.map(({ least, most }) => Math.max(-least, most));
   const rounding = ROUNDING * (solved.isRefined ? FLOAT64_ULP : 1);
   const present = sizes.map((size, f) => (size > 0 ? largest(errors.subarray(f * count, (f + 1) * count)) / size : 0));
   const scale = VISIBLE / Math.max(rounding, ...present);
-  const weight = (scale * rounding * Math.sqrt(window.steps)) / window.duration;
+  const weights = ordersOf(model).map(
+    (order) => (scale * rounding * window.steps ** Math.min(order, 0.5)) / window.duration ** order,
+  );
   const disturbances = new Float32Array(2 * errors.length);
   errors.forEach((error, i) => {
     disturbances[2 * i] = scale * error;
-    disturbances[2 * i + 1] = weight * valueAt(stencils[Math.floor(i / count)].mass, i % count);
+    const f = Math.floor(i / count);
+    disturbances[2 * i + 1] = weights[f] * valueAt(stencils[f].mass, i % count);
   });
   const lastLevel = (): Promise<Float32Array[]> =>
     Promise.all(sizes.map((_, field) => workspace.frames.capture({ field, levels: [window.steps] })));
 
   const disturber = await disturberOf(workspace);
-  const undisturbed = lastLevel();
+  const past = errorMemory && (await memory?.read());
+  const undisturbed = Promise.all([lastLevel(), memory?.read(window)]);
   undisturbed.catch(() => undefined);
   disturber.disturb(window.end, disturbances);
-  const [distances, before, after] = await iterate(roughGauge(sizes))
-    .then(() => Promise.all([disturber.distances(), undisturbed, lastLevel()]))
-    .finally(() => disturber.undo());
+  if (past && errorMemory)
+    memory?.disturb(
+      window,
+      past,
+      Float32Array.from(errorMemory, (error) => scale * error),
+    );
+  const [distances, [before, remembered], after, added] = await iterate(roughGauge(sizes))
+    .then(() => Promise.all([disturber.distances(), undisturbed, lastLevel(), memory?.read(window)]))
+    .finally(() => {
+      disturber.undo();
+      if (past) memory?.load(window.from, past);
+    });
 
-  const next = new Float64Array(errors.length);
+  const next = new Float64Array(errors.length + (remembered?.values.length ?? 0));
+  remembered?.values.forEach((value, i) => (next[errors.length + i] = ((added?.values[i] ?? 0) - value) / scale || 0));
   const sign = Math.sin(1e3 * window.end) < 0 ? -1 : 1;
   sizes.forEach((size, f) => {
     const [own, moved] = [before[f], after[f]].map((frame) => valuesByNode(mesh, frame));

@@ -1,6 +1,7 @@
 import { subtract } from "../expression/simplify.js";
 import type { Extent } from "../gpu/meter.js";
 import { onDemand } from "../on-demand.js";
+import { isFractional } from "../problem/fractional.js";
 import type { Model } from "../problem/model.js";
 import type { System } from "../space/system.js";
 import { Schedule, timeAt, type TimeWindow } from "../time/schedule.js";
@@ -15,9 +16,16 @@ import type { Workspace } from "./workspace.js";
 
 export const REFINEMENT = onDemand(() => import("./refine.js"));
 const PROBE = onDemand(() => import("./probe.js"));
+const PRECISE_MEMORY = onDemand(() => import("./precise-memory.js"));
 
-async function preciseFrom(system: System, history: Snapshot["history"]): Promise<PreciseLevels> {
-  return new (await REFINEMENT.load()).PreciseLevels(system, history);
+async function preciseFrom(
+  system: System,
+  { at, history, memory, preciseMemory }: Omit<Snapshot, "offsets" | "budget">,
+): Promise<PreciseLevels> {
+  const past = isFractional(system.model)
+    ? (await PRECISE_MEMORY.load()).PreciseMemory.of(system, at, preciseMemory ?? memory)
+    : undefined;
+  return new (await REFINEMENT.load()).PreciseLevels(system, history, past);
 }
 
 /** An endless pass keeps the histories of only this many windows. */
@@ -53,7 +61,9 @@ export class Frontier {
   windowOf(steps: number, limit?: number): TimeWindow {
     const { time } = this.system.model;
     // The times of an unknown period change from trial to trial.
-    return (time.period ? new Schedule(time) : this.schedule).windowAt(this.at, steps, limit);
+    const window = (time.period ? new Schedule(time) : this.schedule).windowAt(this.at, steps, limit);
+    const fits = this.workspace.finest.operator.memory?.fits(window) ?? true;
+    return fits ? window : this.windowOf(window.steps >> 1, limit);
   }
 
   async restore(snapshot: Snapshot): Promise<void> {
@@ -71,11 +81,12 @@ export class Frontier {
     const driftsOff = system.model.settings.isChecked && workspace.roundingGrowth * 2 ** -23 > this.budget.tolerance;
     const isRefining =
       snapshot.isRefining || driftsOff || this.budget.needsRefinement || workspace.probe?.needsRefinement;
-    this.precise = isRefining ? await preciseFrom(system, history) : undefined;
+    this.precise = isRefining ? await preciseFrom(system, snapshot) : undefined;
 
     if (history) workspace.state.clear();
     if (history) await workspace.loadHistory(history, snapshot.owed);
     else workspace.loadInitial();
+    workspace.memory?.load(at, snapshot.memory);
     if (at === schedule.restart)
       for (const levels of [workspace, this.precise]) levels?.loadBoundary(timeAt(schedule.time, at));
 
@@ -100,7 +111,7 @@ export class Frontier {
     this.workspace = await this.engine.workspaceFor(system);
     this.budget = new ErrorBudget(system, budget);
     this.strategy = new Strategy(this.workspace.state.mostSteps, 0);
-    this.precise = this.budget.needsRefinement ? await preciseFrom(system, history) : undefined;
+    this.precise = this.budget.needsRefinement ? await preciseFrom(system, { at: 0, history }) : undefined;
     delete this.report.errors;
     await this.workspace.loadHistory(history);
   }
@@ -118,6 +129,7 @@ export class Frontier {
   carry(): void {
     if (!this.finished) return;
     const { newest, stride, levels } = this.schedule.carriedFrom(this.finished);
+    this.workspace.memory?.carry(this.finished);
     this.workspace.carry(newest, stride);
     this.precise?.carry(levels);
     this.finished = undefined;
@@ -135,16 +147,17 @@ export class Frontier {
 
   /** For refinement that may begin at this window. */
   async preciseLevels(): Promise<PreciseLevels> {
-    return (this.precise ??= await preciseFrom(this.system, (await this.save()).history));
+    return (this.precise ??= await preciseFrom(this.system, await this.save()));
   }
 
   /** Goes on with other parameters. */
   async switchTo(model: Model, offsets = this.system.offsets): Promise<void> {
     // The new workspace may not fit, and the old one is gone by then.
-    await this.save();
+    const { memory } = await this.save();
     this.carry();
     this.system = this.engine.systemFor(model, offsets);
     this.workspace = await this.engine.workspaceFor(this.system);
+    this.workspace.memory?.load(this.at, memory);
     this.budget.use(this.system);
     this.precise?.use(this.system);
   }
@@ -177,6 +190,7 @@ export class Frontier {
       at,
       offsets,
       isRefining: precise !== undefined,
+      preciseMemory: precise?.savedMemory(this.finished !== undefined),
       budget: this.budget.state,
       strategy: this.strategy.state,
       growth: this.growth.state,
@@ -197,8 +211,12 @@ export class Frontier {
       precise.toFrames(field, levels, values);
       return values;
     });
-    const [owed, values] = await Promise.all([workspace.readOwed(), Promise.all(frames)]);
-    return { ...onHost, history: values, owed };
+    const [owed, values, memory] = await Promise.all([
+      workspace.readOwed(),
+      Promise.all(frames),
+      workspace.memory?.read(this.finished),
+    ]);
+    return { ...onHost, history: values, owed, memory };
   }
 
   private noteErrors(errors: ReadonlyMap<number, number>): void {

@@ -1,10 +1,12 @@
 import { OUTSIDE } from "../../shaders/frames.js";
 import { bind, evaluate, valueAt, type Column } from "../expression/evaluate.js";
 import { frameNodes, valuesByNode } from "../gpu/frames.js";
+import type { Remembered } from "../gpu/memory/past-memory.js";
 import { range } from "../space/grid.js";
 import { Rates } from "../space/rates.js";
 import type { System } from "../space/system.js";
 import { carriedLevels, initialTime, type TimeWindow } from "../time/schedule.js";
+import type { PreciseMemory } from "./precise-memory.js";
 
 /** Each field's stored values, by node. */
 type State = Float64Array[];
@@ -20,7 +22,11 @@ export class PreciseLevels {
   private readonly frame: Uint32Array;
 
   /** `history` has each field's frames, newest first. Without it, the history is that of the initial values. */
-  constructor(system: System, history?: readonly ArrayLike<number>[]) {
+  constructor(
+    system: System,
+    history?: readonly ArrayLike<number>[],
+    private memory?: PreciseMemory,
+  ) {
     const { time } = system.model;
     this.use(system);
     this.frame = frameNodes(system.mesh);
@@ -62,8 +68,14 @@ export class PreciseLevels {
 
   /** Makes these levels, newest first, the history. */
   carry(levels: readonly number[]): void {
+    this.memory = this.memoryAfterWindow();
     this.history = levels.map((level) => this.level(level));
     this.window = [];
+  }
+
+  /** What fractional derivatives remember at level 0, or at the end of the window. */
+  savedMemory(isFinished: boolean): Remembered<Float64Array> | undefined {
+    return (isFinished ? this.memoryAfterWindow() : this.memory)?.saved;
   }
 
   /** Changes a field's unknowns by (frames − base) / scale, and returns the largest change. */
@@ -101,11 +113,13 @@ export class PreciseLevels {
     const ratesAt = (level: number): Column[] => this.rates.at(this.level(level), window.dataTimeOf(level));
     // Newest first. A launch has no weight for its oldest level, at which F may not be defined.
     const rates = rateWeights.slice(1).map((_, age) => ratesAt(window.stretch.isLaunch ? 0 : -age));
+    const derivatives = this.memory?.derivatives(this.system, window.steps, (level) => this.level(level));
     for (let level = 1; level <= window.steps; level++) {
       rates.unshift(ratesAt(level));
-      const weights = window.weightsOf(level);
+      const withMemory = derivatives?.next().value;
+      const weights = withMemory ? [] : window.weightsOf(level);
       stencils.forEach((_, f) => {
-        const change = new Float64Array(mesh.grid.count);
+        const change = withMemory?.[f] ?? new Float64Array(mesh.grid.count);
         weights.forEach((weight, age) => {
           const [newer, older] = [this.level(level - age)[f], this.level(level - age - 1)[f]];
           for (let node = 0; node < change.length; node++) change[node] += weight * (newer[node] - older[node]);
@@ -139,6 +153,10 @@ export class PreciseLevels {
       }
     });
     return errors;
+  }
+
+  private memoryAfterWindow(): PreciseMemory | undefined {
+    return this.memory?.after(this.window.length, (level) => this.level(level));
   }
 
   private level(level: number): State {

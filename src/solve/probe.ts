@@ -15,7 +15,10 @@ export async function probeFactor(workspace: Workspace): Promise<{ factor: numbe
   const { relaxation, meter, system } = workspace;
   const { time, settings } = system.model;
   const steps = Math.min(STEPS, workspace.state.mostSteps);
-  workspace.beginWithRandomError(new TimeWindow(time, { order: time.order, split: 1, from: 0, to: steps }, 0, steps));
+  // The first steps of a mesh that is graded for a fractional derivative are too short to show anything.
+  const from = workspace.memory ? time.levels.length - 1 - steps : 0;
+  const to = from + steps;
+  workspace.beginWithRandomError(new TimeWindow(time, { order: time.order, split: 1, from, to }, from, to));
   const sizeAfter = async (iterations: number): Promise<number[]> => {
     for (let i = 0; i < iterations; i++) workspace.run(() => relaxation.iteration(1, []));
     return (await meter.read(0)).extents.map(({ least, most }) => Math.max(-least, most));

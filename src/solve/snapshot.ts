@@ -1,5 +1,6 @@
 import { WaveRelaxError } from "../errors.js";
 import { frameNodes } from "../gpu/frames.js";
+import type { Remembered } from "../gpu/memory/past-memory.js";
 import { OUTSIDE } from "../../shaders/frames.js";
 import { positionIn } from "../problem/time.js";
 import type { System } from "../space/system.js";
@@ -20,6 +21,9 @@ export interface Snapshot {
   /** Per field, the stored values of the carried levels as frames, newest first. Without it, the initial values. */
   readonly history?: readonly FieldData["data"][];
   readonly owed?: Float32Array;
+  /** What fractional derivatives remember, on the GPU and in refinement. Without it, they count from `at`. */
+  readonly memory?: Remembered;
+  readonly preciseMemory?: Remembered<Float64Array>;
   readonly isRefining?: boolean;
   readonly budget: BudgetState;
   readonly strategy?: StrategyState;

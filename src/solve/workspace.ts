@@ -9,12 +9,14 @@ import { DataWriter } from "../gpu/data-writer.js";
 import { Frames } from "../gpu/frames.js";
 import type { Dispatch, Gpu } from "../gpu/gpu.js";
 import { Level, LoadedOperator } from "../gpu/level.js";
+import type { PastMemory } from "../gpu/memory/past-memory.js";
 import { Meter } from "../gpu/meter.js";
 import { columnLevels } from "../gpu/tables.js";
 import type { WindowState } from "../gpu/window-state.js";
 import type { Krylov } from "../methods/krylov.js";
 import { relaxationFor } from "../methods/registry.js";
 import type { Relaxation } from "../methods/relaxation.js";
+import { exponentialRate, isFractional } from "../problem/fractional.js";
 import { range } from "../space/grid.js";
 import { onDemand, withParts } from "../on-demand.js";
 import { slowestDecay } from "../space/growth.js";
@@ -25,6 +27,7 @@ import type { NodeData, System } from "../space/system.js";
 import { carriedLevels, initialTime, type TimeWindow } from "../time/schedule.js";
 
 const KRYLOV = onDemand(() => import("../methods/krylov.js"));
+const MEMORY = onDemand(() => import("../gpu/memory/past-memory.js"));
 const REACTIONS = onDemand(() => import("../space/reactions.js"));
 const STIFFNESS = onDemand(() => import("../../shaders/stiffness.js"));
 
@@ -47,6 +50,8 @@ export class Workspace {
   /** A formula for dtt takes the rounding between two levels for a velocity. This is how much that grows over the span. */
   readonly roundingGrowth: number;
   readonly reactions: Reactions | undefined;
+  /** Of a problem with fractional derivatives. */
+  readonly memory: PastMemory | undefined;
   readonly meter: Meter;
   readonly frames: Frames;
   /** What a probe of the method has measured. */
@@ -78,13 +83,15 @@ export class Workspace {
       : undefined;
     const { model, mesh, stencils, equations } = system;
     const { u, rhs, owed, mostSteps } = state;
-    const operator = new LoadedOperator(arena, operatorOf(model, equations, false), mesh.geometry, mostSteps);
+    const within = isFractional(model) ? new MEMORY.now.WindowMemory(arena, system, mostSteps) : undefined;
+    const operator = new LoadedOperator(arena, operatorOf(model, equations, false), mesh.geometry, mostSteps, within);
     const finest = (this.finest = new Level(arena, state, { mesh, stencils, operator, u, rhs, isFinest: true }));
+    this.memory = within && new MEMORY.now.PastMemory(finest, system, within);
     this.relaxation = relaxationFor({ system, finest, shared: state, mostSteps });
     if (model.settings.acceleration?.name === "krylov") this.accelerated();
     this.longestWindow =
       model.settings.isChecked && !model.time.period && !model.time.isSecondOrder
-        ? Math.max(1, Math.floor(1 / (this.reactions?.tailGrowthRate() ?? 0)))
+        ? Math.max(1, Math.floor(1 / exponentialRate(model, this.reactions?.tailGrowthRate() ?? 0)))
         : Infinity;
     this.hasGrowingTail = model.time.levels.length > TAIL_EXPONENT * this.longestWindow;
     const steps = model.time.levels.length - 1;
@@ -217,12 +224,12 @@ export class Workspace {
     const times = timesOf(window);
     this.state.select(window);
     this.finest.operator.prepare(window);
+    const shareOfOwed = 1 / Math.max(window.duration, this.memory?.lastDuration ?? 0);
+    this.run(() => this.given.map((writer) => writer.write(times, 0, shareOfOwed)));
+    this.memory?.recall(window);
     this.run(() => {
       const start = relaxation.begin(window) ?? this.hold;
-      return [
-        ...this.given.map((writer) => writer.write(times, 0, 1 / window.duration)),
-        ...(isWarm ? [] : [...start, ...this.starts.map((writer) => writer.write(times))]),
-      ];
+      return isWarm ? [] : [...start, ...this.starts.map((writer) => writer.write(times))];
     });
   }
 

@@ -4,6 +4,7 @@ import type { Waveform } from "../../gpu/arena.js";
 import type { Dispatch } from "../../gpu/gpu.js";
 import { Level, LoadedOperator, waveform } from "../../gpu/level.js";
 import { bytesOf, chunksFor } from "../../../shaders/layout.js";
+import { isFractional, ordersOf } from "../../problem/fractional.js";
 import { operatorOf } from "../../space/operator.js";
 import { wavefronts } from "../../space/ordering.js";
 import type { TimeWindow } from "../../time/schedule.js";
@@ -71,6 +72,7 @@ export class Multigrid implements Relaxation {
       operatorOf(model, equations, isGalerkin),
       system.mesh.geometry,
       mostSteps,
+      finest.operator.memory,
     );
     const levels = [finest, ...problems.map((problem) => this.coarseLevel(problem))];
     const smoothers = levels.map((level, i) => this.smoother(level, i === problems.length));
@@ -113,12 +115,10 @@ export class Multigrid implements Relaxation {
 
   begin(window: TimeWindow): Dispatch[] | undefined {
     const { isLinear, model } = this.context.system;
+    const powers = model.time.isSecondOrder ? [2] : ordersOf(model);
+    const reach = Math.max(...powers.map((power) => window.duration ** power));
     // The mean over a period obeys an elliptic equation, however short that is.
-    const enough = window.closes
-      ? -1
-      : this.couplingRates.findIndex(
-          (rate) => rate * window.duration ** (model.time.isSecondOrder ? 2 : 1) <= WEAK_COUPLING,
-        );
+    const enough = window.closes ? -1 : this.couplingRates.findIndex((rate) => rate * reach <= WEAK_COUPLING);
     const stages = enough < 0 ? this.stages : this.stages.slice(0, enough + 1);
     this.coarseOperator.prepare(window);
     this.work = cycle(stages, this.shape.kind, "iterate");
@@ -160,7 +160,10 @@ export class Multigrid implements Relaxation {
     const fronts = directions.flatMap((direction) =>
       wavefronts(level.mesh, level.operator.operator.neighbours, direction),
     );
-    const groups = fronts.length > 0 ? level.arena.nodeSets(level.mesh.grid, fronts) : level.colours;
+    // On a line, a coarse correction is wrong mostly between the coarse nodes. Mending those first halves the factor.
+    const isOddFirst = isFractional(system.model) && system.model.axes.length === 1 && this.shape.pre === 0;
+    const coloured = isOddFirst ? level.colours.toReversed() : level.colours;
+    const groups = fronts.length > 0 ? level.arena.nodeSets(level.mesh.grid, fronts) : coloured;
     const isOneSolve = system.isLinear && (level.active.count === 1 || level.operator.operator.neighbours.length === 0);
     // A region can end the hierarchy early, on a grid that still has many nodes.
     const sweepsToSolve = method.coarsestSweeps ?? (isOneSolve ? 1 : isLast ? Math.min(16, 1 + level.active.count) : 2);

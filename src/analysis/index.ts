@@ -1,10 +1,12 @@
 // Optimal parameters and convergence radii, in float64. Nothing here needs a device.
-import { WaveRelaxError } from "../errors.js";
 import { differenceWeights } from "../time/formulas.js";
+import { demand, isCount, isPositive } from "./arguments.js";
 import { chebyshevPolynomial } from "./chebyshev.js";
 import { greatestOnLocus, Preconditioned } from "./preconditioner.js";
 import { optimalTaps, scaledBesselI2, type Spectrum } from "./sor-kernel.js";
 
+export { collocationBound, delayBound } from "./error-bounds.js";
+export type { CollocationBound, CollocationProblem, DelayBound, SweepConstants } from "./error-bounds.js";
 export type { Spectrum };
 
 export interface Stepping {
@@ -34,13 +36,6 @@ const MOST_CELLS = 128;
 const MOST_UNKNOWNS = 1024;
 /** The work grows with the square of this. */
 const MOST_TAPS = 16_384;
-
-function demand(holds: boolean, message: string): void {
-  if (!holds) throw new WaveRelaxError("invalid-argument", message);
-}
-
-const isPositive = (value: number): boolean => Number.isFinite(value) && value > 0;
-const isCount = (value: number, most: number): boolean => Number.isInteger(value) && value >= 1 && value <= most;
 
 function checkRadius(radius: number): void {
   demand(

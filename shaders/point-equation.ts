@@ -242,9 +242,9 @@ export class PointEquation {
   }
 
   /** Takes `state` through the chunk's four levels and defines `delta` per field. `source` names the right-hand sides. */
-  march(source: string, { lagged = false, stopsAtEnd = false } = {}): string {
+  march(source: string, { lagged = false, stopsAtEnd = false, afterLevels = [] as string[] } = {}): string {
     const { jacobian } = this.operator;
-    const levels = LANES.map((lane) => {
+    const levels = LANES.map((lane, level) => {
       const times = (factor: string, value: string): string => `${factor}.${lane} * ${value}`;
       const less = (f: number, others: readonly number[], vector: string): string =>
         others
@@ -281,6 +281,7 @@ export class PointEquation {
         ${backward.reverse()}
         ${remember}
         ${this.fields.map((f) => `delta${f}.${lane} = x${f};`)}
+        ${afterLevels[level] ?? ""}
       }`;
     });
     return [...this.fields.map((f) => `var delta${f}: vec4f;`), ...levels].join("\n");

@@ -52,6 +52,8 @@ export interface Equation {
   readonly name: string;
   readonly place: string;
   readonly mass: Expression;
+  /** The δ of a Caputo derivative dt(name, δ), which may use parameters. */
+  readonly order?: Expression;
   readonly rate: Expression;
   readonly roots: readonly Root[];
 }

@@ -8,6 +8,7 @@ import type { Scope } from "../expression/vocabulary.js";
 import { readArrays } from "./arrays.js";
 import { isPeriodicAxis, readConditions } from "./boundary.js";
 import { readEquations } from "./equations.js";
+import { ordersOf, withMemory } from "./fractional.js";
 import { shortened } from "./limits.js";
 import type { AxisModel, Model, Placed } from "./model.js";
 import { readInterval, readKnown, scopeOf } from "./names.js";
@@ -28,7 +29,7 @@ export function readProblem(input: unknown): Model {
   const problem = checkShape(input);
   try {
     return withLimitedEffort(() => {
-      const model = modelOf(problem);
+      const model = withMemory(modelOf(problem), problem);
       checkShaderSize(model.fields);
       return model;
     });
@@ -126,6 +127,7 @@ export function withParameters(model: Model, values: Record<string, number>): Mo
       throw new WaveRelaxError("invalid-argument", `The parameter ${name} must be a finite number.`);
     parameters.set(name, value);
   }
+  ordersOf({ ...model, parameters });
   const { length } = model.time;
   return length ? withPeriod({ ...model, parameters }, periodOf(length, parameters)) : { ...model, parameters };
 }

@@ -2,6 +2,7 @@ import { brief, WaveRelaxError } from "../errors.js";
 import { valueAt } from "../expression/evaluate.js";
 import { ZERO } from "../expression/tree.js";
 import type { Extent } from "../gpu/meter.js";
+import { isFractional } from "../problem/fractional.js";
 import { FLOAT32_TOLERANCE } from "../problem/settings.js";
 import { TIGHTEST_TOLERANCE } from "../problem/schema.js";
 import { growthRate } from "../space/growth.js";
@@ -107,7 +108,9 @@ export class ErrorBudget {
       // How far a nonlinear or coupled problem will magnify an error is not known, so it leaves as little as it can.
       const isLast = window.timeOf(window.steps) === time.levels[time.levels.length - 1];
       const mayMagnify = !isLast && this.system.equations[f].rest !== ZERO;
-      const share = (window.duration / (time.levels.length - 1)) * (mayMagnify ? CAUTION : 1);
+      // With a fractional derivative, much happens in steps that are next to nothing of the span.
+      const length = isFractional(this.system.model) ? window.steps : window.duration;
+      const share = (length / (time.levels.length - 1)) * (mayMagnify ? CAUTION : 1);
       return {
         total,
         allowed: (ITERATION_SHARE * total * share) / this.growthAfter(window.timeOf(window.steps), f),

@@ -2,6 +2,7 @@
 // grid is compared with one on half the cells, and with one on half the steps.
 import { hasCode, isDeviceCode, WaveRelaxError } from "../errors.js";
 import type { Gpu } from "../gpu/gpu.js";
+import { ordersOf } from "../problem/fractional.js";
 import { shownFields, type Model, type TimeModel } from "../problem/model.js";
 import { FLOAT32_TOLERANCE } from "../problem/settings.js";
 import { convectionOf } from "../space/convection.js";
@@ -97,7 +98,7 @@ async function estimate(
   }
   const isFirstOrder = convection !== "central" && convectionOf(system) !== undefined;
   const spaceOrder = isFirstOrder || model.fields.some((_, f) => hasWall(model, f)) ? 1 : 2;
-  const timeOrder = model.time.rateWeights.length > 1 ? 2 : model.time.order;
+  const timeOrder = model.time.rateWeights.length > 1 ? 2 : Math.max(model.time.order, orderOfL1(model));
   const cellRatio = Math.min(...model.axes.map(({ cells }, a) => (2 * halfCells[a]) / cells), 2);
   const ofSpace = cellRatio ** spaceOrder / (2 ** spaceOrder - 1);
   const ofTime = ((2 * halfSteps) / steps) ** timeOrder / (2 ** timeOrder - 1);
@@ -111,6 +112,14 @@ async function estimate(
     });
     return { error, range: most - least };
   });
+}
+
+/** For a solution that starts like t^δ, on levels graded like n^r: min(rδ, 2 − δ). That is at most 1 for an ordinary dt. */
+function orderOfL1(model: Model): number {
+  const { levels } = model.time;
+  const steps = levels.length - 1;
+  const grading = Math.log((levels[steps] - levels[0]) / (levels[1] - levels[0])) / Math.log(steps) || 1;
+  return Math.min(...ordersOf(model).map((order) => Math.min(grading * order, 2 - order)));
 }
 
 function resizedTime(time: TimeModel, steps: number, kept: readonly number[]): TimeModel {

@@ -1,5 +1,6 @@
 import { valueAt } from "../expression/evaluate.js";
 import { HERE, isHere, ZERO } from "../expression/tree.js";
+import { ordersOf } from "../problem/fractional.js";
 import { weightOf } from "./stencil.js";
 import type { System } from "./system.js";
 
@@ -19,7 +20,7 @@ export function growthRate(system: System, f: number): number {
     0,
     freeNodes[f].reduce((least, node) => Math.min(least, ratioAt(node)), Infinity),
   );
-  return model.time.isSecondOrder ? Math.sqrt(rate) : rate;
+  return model.time.isSecondOrder ? Math.sqrt(rate) : rate ** (1 / ordersOf(model)[f]);
 }
 
 /** The rate, per unit of time, at which the slowest mode decays, by Rayleigh's quotient. 0 if that is not known. */

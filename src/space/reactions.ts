@@ -5,6 +5,7 @@ import { format } from "../expression/format.js";
 import { separate, type Separated } from "../expression/separate.js";
 import { divide } from "../expression/simplify.js";
 import { field, isHere, nodesOf, sample, ZERO } from "../expression/tree.js";
+import { exponentialRate, isFractional } from "../problem/fractional.js";
 import { range } from "./grid.js";
 import { LocalRates } from "./local-rates.js";
 import { differencesIn } from "./rates.js";
@@ -98,8 +99,11 @@ export class Reactions {
         .map((moved, f) => moved.map((rate, i) => (units[f] > 0 ? (rate - rates[f][i]) / (1e-6 * units[f]) : 0))),
     );
     const bound = this.growthBound(jacobian);
+    const { model } = this.system;
+    // With a fractional derivative, errors grow faster at first than in the end. Doubling allows for that.
+    const rate = isFractional(model) ? exponentialRate(model, 2 * bound) : bound;
     return {
-      growth: this.system.model.time.isSecondOrder ? Math.sqrt(bound) : bound,
+      growth: model.time.isSecondOrder ? Math.sqrt(bound) : rate,
       cancellation: this.cancellation(values, t, rates, jacobian),
     };
   }

@@ -1,7 +1,7 @@
 // How an equation moves its own field about: what upwinding, coarsening and the checks need to know.
 import { partialDerivative } from "../expression/derivative.js";
 import { coefficientOf, linearForm } from "../expression/linear.js";
-import { apply, divide, multiply, substitute, sum } from "../expression/simplify.js";
+import { apply, divide, multiply, power, substitute, sum } from "../expression/simplify.js";
 import {
   field,
   fieldsIn,
@@ -67,7 +67,7 @@ export const massUnit = (name: string): Expression => parameter(`unit of mass ${
  */
 export function normalise(equation: Equation): Equation {
   const { name, mass } = equation;
-  const rate = multiply(TIME_UNIT, equation.rate);
+  const rate = multiply(power(TIME_UNIT, equation.order ?? ONE), equation.rate);
   const factors = secondOrderFactors(equation);
   const shared = factors.length === 1 ? factors[0] : ONE;
   const movable = shared.varies === IN_SPACE;

@@ -1,66 +1,21 @@
+// Caputo derivatives. The tables are Gaspar and Rodrigo's, with the values of a float64 calculation.
 import { describe, expect, test } from "vitest";
-import { solve } from "./support/gpu.js";
-import { box, stepL1, timesOf } from "./support/l1-stepper.js";
-import { distance } from "./support/numbers.js";
+import { setDeviceSource } from "../src/gpu/device.ts";
+import * as library from "../src/index.ts";
+import { requestDevice } from "../src/node/device.ts";
+import { loadProblem } from "../src/node/files.ts";
+import { even, expectStepping, graded, heat, reactions, relaxation } from "./support/fractional-problems.js";
+import { device, rejection, solve } from "./support/gpu.js";
+import { box, mittagLeffler, stepL1, timesOf, weightsAt } from "./support/l1-stepper.js";
+import { IS_LONG, longOnly, longTest } from "./support/long.js";
+import { distance, orders, random, relativeGap } from "./support/numbers.js";
 
-const AXES = ["x", "y", "z"];
-const graded = (order, steps) => ({ span: [0, 1], steps, grading: (2 - order) / order });
-
-/** Returns the report. `levels` has all fields end to end. */
-function expectLevels(solution, levels, tolerance = 1e-5) {
-  expect(solution.report.status).toBe("converged");
-  const nodes = levels[0].length / solution.fields.length;
-  solution.fields.forEach((name, f) => {
-    const expected = levels.flatMap((level) => [...level.subarray(f * nodes, (f + 1) * nodes)]);
-    expect(distance(solution.field(name).data, expected)).toBeLessThan(tolerance);
-  });
-  return solution.report;
-}
-
-/** Diffusion from a jump, with a source and a moving side. */
-function heat(dimensions, cells, order, time, solver) {
-  const grid = box(dimensions, cells);
-  const problem = {
-    equations: "dt(u, a) = 0.2*laplacian(u) + x*cos(9*t)",
-    define: { a: order },
-    domain: Object.fromEntries(AXES.slice(0, dimensions).map((axis) => [axis, [0, 1]])),
-    cells,
-    boundary: { all: "u = x*t" },
-    initial: { u: "if(x < 0.45, 1, 0)" },
-    time,
-    solver,
-  };
-  const steps = {
-    t: timesOf(time),
-    orders: order,
-    initial: grid.points.map(([x]) => Number(x < 0.45)),
-    rates: (u, t) => grid.points.map(([x], node) => 0.2 * grid.laplacian(u, node) + x * Math.cos(9 * t)),
-    decay: 0.1 * grid.decay,
-    given: (u, t) => grid.points.forEach(([x], node) => grid.isSide(node) && (u[node] = x * t)),
-  };
-  return { problem, steps };
-}
-
-/** One equation without space. */
-function relaxation(order, time, solver, { rate = -1, source = 1, initial = 1 } = {}) {
-  const problem = {
-    equations: "dt(u, a) = k*u + s*cos(9*t)",
-    define: { a: order, k: rate, s: source },
-    initial: { u: initial },
-    time,
-    solver,
-  };
-  const rates = ([u], t) => [rate * u + source * Math.cos(9 * t)];
-  return { problem, steps: { t: timesOf(time), orders: order, initial: [initial], rates, decay: -rate } };
-}
-
-async function expectStepping({ problem, steps }) {
-  return expectLevels(await solve(problem), stepL1(steps), problem.solver?.tolerance);
-}
+const valuesOf = (solution) => solution.fields.flatMap((name) => [...solution.field(name).data]);
+const flat = (levels) => levels.flatMap((level) => [...level]);
 
 describe("equality with float64 stepping", () => {
   test.each([
-    ["dense", 0.5, { span: [0, 1], steps: 37 }, undefined],
+    ["dense", 0.5, even(37), undefined],
     ["dense", 0.4, graded(0.4, 150), 23],
     ["hierarchical", 0.1, graded(0.1, 300), 300],
     ["hierarchical", 0.9, { span: [2, 3], steps: 300 }, 70],
@@ -70,8 +25,274 @@ describe("equality with float64 stepping", () => {
     expect(report.refinements).toBeUndefined();
   });
 
+  test("in a square", () => expectStepping(heat(2, 7, 0.6, graded(0.6, 40), { window: 16 })));
+
+  longTest("in a cube", () => expectStepping(heat(3, 6, 0.3, graded(0.3, 140), { window: 48 })));
+
+  test.each([undefined, 1e-11])("reacting fields of three orders, to the tolerance %s", (tolerance) =>
+    expectStepping(reactions({ span: [0, 2], steps: 140, grading: 2 }, { tolerance, window: 52 })),
+  );
+
   test("to 1e-12, over several windows", async () => {
     await expectStepping(heat(1, 8, 0.3, graded(0.3, 200), { tolerance: 1e-12, window: 70 }));
-    await expectStepping(relaxation(0.8, { span: [0, 1], steps: 1500 }, { tolerance: 1e-12 }));
+    await expectStepping(relaxation(0.8, even(1100), { tolerance: 1e-12 }));
+  });
+
+  test("on random times, orders and windows", async () => {
+    for (let seed = 0; seed < (IS_LONG ? 200 : 10); seed++) {
+      const next = random(seed);
+      const points = [next.between(-1, 1)];
+      const [wildness, count] = [next.pick([0, 1, 8]), next.whole(1, 400)];
+      while (points.length <= count) points.push(points.at(-1) + Math.exp(-wildness * next()) / count);
+      const solver = { timeSolver: next.pick(["auto", "dense", "hierarchical"]), window: next.whole(9, 400) };
+      const values = { rate: next.pick([-300, -1, 0, 0.5]), initial: next.pick([0, 1, 300]) };
+      const { problem, steps } = relaxation(next.between(0.02, 0.98), { points }, solver, values);
+      // Float32 has only so many digits for a field that lies far from zero.
+      await expectStepping({ problem: { ...problem, solver: { ...solver, tolerance: values.initial > 1 ? 1e-7 : 1e-5 } }, steps });
+    }
+  });
+
+  test("on steps that shrink so fast that few clusters are far, in shorter windows", async () => {
+    const points = Array.from({ length: 1025 }, (_, m) => -(0.9 ** m));
+    expect((await expectStepping(relaxation(0.2, { points }, { window: 1024 }))).windows).toBeGreaterThan(1);
+  });
+
+  test.each([1e-20, 1e20])("with %f as the unit of time", (unit) => {
+    const rate = unit ** -0.7;
+    const time = { span: [0, unit], steps: 200, grading: 2 };
+    return expectStepping(relaxation(0.7, time, { window: 64 }, { rate: -rate, source: rate, frequency: 9 / unit }));
+  });
+
+  test("over many windows, whose rounding errors must not add up", () => {
+    const [steps, window] = IS_LONG ? [4000, 2] : [600, 2];
+    // Each step adds to a value near 1 little more than float32 can hold.
+    const problem = { equations: "dt(u, 0.99) = if(t < 0.5, 1, 0.00003)", initial: { u: 0 } };
+    const time = { points: [0, 0.01, ...timesOf({ span: [0.49, 1], steps })] };
+    return expectStepping({
+      problem: { ...problem, time, solver: { window, tolerance: 1e-6 } },
+      steps: { t: time.points, orders: 0.99, initial: [0], rates: (_, t) => [t < 0.5 ? 1 : 0.00003] },
+    });
+  });
+
+  test.each([
+    { method: "gauss-seidel" },
+    { cycle: "W", smoothing: [0, 2], acceleration: "krylov" },
+    ...longOnly([{ method: "jacobi" }, { method: "sor" }, { method: { name: "sor", form: "diagonal" } }]),
+  ])("by %j", (solver) => expectStepping(heat(1, 12, 0.4, graded(0.4, 40), { ...solver, window: 16 })));
+
+  longTest("in a region with a jump in the diffusivity, whatever the windows", async () => {
+    const problem = {
+      ...heat(2, 20, 0.5, graded(0.5, 140)).problem,
+      equations: "dt(u, a) = div(if(y < 0.5, 1, 0.01)*grad(u)) + dx(u)/10",
+      region: "(x - 0.5)^2 + (y - 0.5)^2 > 0.04",
+      boundary: { x: "periodic", y: "dn(u) + u = 1", region: "u = t" },
+    };
+    const precise = await solve({ ...problem, solver: { timeSolver: "dense", window: 140, tolerance: 1e-9 } });
+    expect(distance(valuesOf(await solve(problem)), valuesOf(precise))).toBeLessThan(1e-5);
+  });
+});
+
+describe("table 1: the largest error of a decaying sine", () => {
+  const ERRORS = {
+    0.2: [1.07e-3, 3.511e-4, 1.125e-4, 3.552e-5, 1.107e-5],
+    0.4: [2.011e-3, 7.171e-4, 2.493e-4, 8.557e-5, 2.916e-5],
+    0.6: [3.427e-3, 1.392e-3, 5.523e-4, 2.158e-4, 8.349e-5],
+    0.8: [5.146e-3, 2.4e-3, 1.103e-3, 5.022e-4, 2.268e-4],
+  };
+
+  test.each([0.2, 0.4, 0.6, 0.8])("order %f", async (order) => {
+    const errors = [];
+    for (const [i, expected] of ERRORS[order].slice(0, IS_LONG ? 5 : 2).entries()) {
+      const solution = await solve({
+        ...heat(1, 1024, order, graded(order, 32 << i), { tolerance: i > 2 ? 1e-8 : 1e-6 }).problem,
+        equations: "dt(u, a) = laplacian(u)",
+        domain: { x: [0, "pi"] },
+        boundary: { all: "u = 0" },
+        initial: { u: "sin(x)" },
+      });
+      const heights = Array.from(solution.t, (t) => mittagLeffler(order, -(t ** order)));
+      const exact = (i) => heights[Math.floor(i / 1025)] * Math.sin(solution.axes.x[i % 1025]);
+      errors.push(solution.field("u").data.reduce((most, value, i) => Math.max(most, Math.abs(value - exact(i))), 0));
+      if (process.env.SHOW) console.log(order, 32 << i, errors[i], relativeGap(errors[i], expected));
+      expect(relativeGap(errors[i], expected)).toBeLessThan(0.02);
+    }
+    expect(Math.abs(orders(errors).at(-1) - (2 - order))).toBeLessThan(0.2);
+  });
+});
+
+describe("the cycles that cut the largest residual by 1e-10", () => {
+  /** On the equation for the error, which float32 follows all the way down. It starts as noise in [0, 1] less the solution. */
+  async function cycles(dimensions, cells, order, smoothing, solution) {
+    const [grid, time] = [box(dimensions, cells, Math.PI), graded(order, cells)];
+    const rows = timesOf(time).map((_, m, t) => weightsAt(t, m, order));
+    const size = grid.points.length;
+    const inner = grid.points.flatMap((_, node) => (grid.isSide(node) ? [] : [node]));
+    const residuals = [];
+    const onIterate = async (iterate) => {
+      const { data } = await iterate.read("u");
+      let largest = 0;
+      for (const node of inner) {
+        const increments = Float64Array.from(rows.slice(1), (_, j) => data[(j + 1) * size + node] - data[j * size + node]);
+        for (let m = 1; m <= cells; m++) {
+          let residual = grid.laplacian(data, node, m * size);
+          for (let j = 0; j < m; j++) residual -= rows[m][j] * increments[j];
+          largest = Math.max(largest, Math.abs(residual));
+        }
+      }
+      residuals.push(largest);
+    };
+    const noise = `mod(4375.85*sin(129.898*x + ${dimensions > 1 ? "782.33*y" : 0} + 977.13*t^(a/(2 - a))), 1)`;
+    const start = { fields: { u: `${noise} - ${solution}` } };
+    const problem = {
+      ...heat(dimensions, cells, order, time, { smoothing, start, iterations: 12, window: cells }).problem,
+      equations: "dt(u, a) = laplacian(u)",
+      domain: { x: [0, "pi"], ...(dimensions > 1 && { y: [0, "pi"] }) },
+      boundary: { all: "u = 0" },
+      initial: { u: 0 },
+    };
+    await solve(problem, { onIterate });
+    const count = residuals.findIndex((residual) => residual <= 1e-10 * residuals[0]);
+    if (process.env.SHOW) console.log(dimensions, cells, order, count, (residuals[count] / residuals[0]) ** (1 / count));
+    return count;
+  }
+
+  const TABLE_3 = { 0.2: [11, 11, 11], 0.4: [11, 11, 11], 0.6: [10, 9, 8], 0.8: [8, 7, 7] };
+
+  test.each([0.2, 0.4, 0.6, 0.8])("table 3: V(0,1) on a line, order %f", async (order) => {
+    for (const [i, expected] of TABLE_3[order].slice(0, IS_LONG ? 3 : 1).entries()) {
+      const count = await cycles(1, 128 << i, order, [0, 1], "sin(x)/(1 + t^a/gamma(1 + a))");
+      expect(Math.abs(count - expected)).toBeLessThanOrEqual(1);
+    }
+  });
+
+  test.each([0.4, ...longOnly([0.2, 0.6, 0.8])])("table 5: V(1,1) in a square, order %f", async (order) => {
+    for (const cells of [32, ...longOnly([64])])
+      expect(Math.abs((await cycles(2, cells, order, [1, 1], "(t^3 + t^a)*sin(x)*sin(y)")) - 9)).toBeLessThanOrEqual(1);
+  });
+});
+
+describe("the memory", () => {
+  const VARIANTS = [
+    ["float32", heat(1, 8, 0.4, graded(0.4, 150), { window: 20 }).problem],
+    ["refinement", heat(1, 8, 0.4, graded(0.4, 150), { window: 20, tolerance: 1e-11 }).problem],
+    ["a system whose errors are followed", reactions({ span: [0, 2], steps: 140, grading: 2 }, { window: 20 }).problem],
+  ];
+
+  function interrupted(problem, windows, options) {
+    const controller = new AbortController();
+    const onProgress = ({ window, iteration }) => window === windows && iteration > 0 && controller.abort();
+    return rejection(solve(problem, { signal: controller.signal, onProgress, ...options }));
+  }
+
+  async function gather(solver, options, each) {
+    const values = [];
+    for await (const window of solver.windows(options)) {
+      values.push(...(await window.read("u")).data);
+      if (each?.(window)) break;
+    }
+    solver.dispose();
+    return values;
+  }
+
+  test.each(VARIANTS)("is in a checkpoint: %s", async (_, problem) => {
+    const first = await interrupted(problem, 2);
+    const second = await interrupted(problem, 5, { resume: first.checkpoint });
+    expect(valuesOf(await solve(problem, { resume: second.checkpoint }))).toEqual(valuesOf(await solve(problem)));
+  });
+
+  test.each([
+    ["dense", "hierarchical"],
+    ["hierarchical", "dense"],
+  ])("that was kept %s goes on %s, in other windows", async (before, timeSolver) => {
+    const { checkpoint } = await interrupted(relaxation(0.5, even(300), { timeSolver: before, window: 50 }).problem, 3);
+    await expectStepping(relaxation(0.5, even(300), { timeSolver, window: 33 }), { resume: checkpoint });
+  });
+
+  test.each(VARIANTS.slice(1, IS_LONG ? 3 : 2))("outlives the device: %s", async (_, problem) => {
+    let [current, isDue] = [undefined, true];
+    setDeviceSource(async () => (current = await requestDevice()));
+    const onProgress = ({ window, iteration }) => {
+      if (!isDue || window !== 5 || iteration === 0) return;
+      isDue = false;
+      current.destroy();
+    };
+    const shaken = await library.solve(problem, { onProgress });
+    expect(shaken.report.recoveries).toBe(1);
+    expect(valuesOf(shaken)).toEqual(valuesOf(await solve(problem)));
+  });
+
+  test.each([undefined, 1e-11])("is weighed by a new order from the next window on: tolerance %s", async (tolerance) => {
+    const { problem, steps } = relaxation(0.3, even(200), { window: 100, tolerance });
+    const solver = await library.createSolver(problem, { device });
+    const values = await gather(solver, {}, () => solver.setParameters({ a: 0.7 }));
+    const expected = stepL1({ ...steps, orders: (level) => (level > 100 ? 0.7 : 0.3) });
+    expect(distance(values, flat(expected))).toBeLessThan(tolerance ?? 1e-5);
+  });
+
+  test("begins anew with `start`, and goes on past the span in an endless pass", async () => {
+    const { problem, steps } = relaxation(0.6, even(40));
+    const solver = await library.createSolver(problem, { device });
+    const options = { start: { t: 0.25, fields: { u: [2] } }, endless: true };
+    const values = await gather(solver, options, ({ t }) => t.at(-1) > 12);
+    const t = values.map((_, m) => 0.25 + m / 40);
+    expect(distance(values, flat(stepL1({ ...steps, t, initial: [2] })))).toBeLessThan(1e-5);
+  });
+});
+
+describe("examples", () => {
+  test("subdiffusion, with an estimate of its error", async () => {
+    const problem = await loadProblem("examples/subdiffusion.json");
+    const { report } = await solve({ ...problem, solver: { estimateError: true, tolerance: "discretization" } });
+    if (process.env.SHOW) console.log(report);
+    expect(relativeGap(report.estimatedErrors.u, report.errors.u)).toBeLessThan(0.25);
+  });
+
+  test("relaxation", async () => {
+    const { report } = await solve(await loadProblem("examples/fractional-relaxation.json"));
+    if (process.env.SHOW) console.log(report);
+    expect(report).toMatchObject({ status: "converged", options: { timeSolver: "hierarchical" } });
+    expect(report.errors.u).toBeLessThan(3e-5);
+  });
+});
+
+describe("refusals", () => {
+  const { problem } = heat(1, 8, 0.5, even(8));
+  const written = (equations) => ({ equations });
+
+  test.each([
+    [written("dt(u, 0) = dxx(u)"), "invalid-problem", "equations[0]", "above 0 and below 1, but is 0"],
+    [written("dt(u, 1) = dxx(u)"), "invalid-problem", "equations[0]", "For order 1, write dt(u)"],
+    [written("dt(u, 3*a) = dxx(u)"), "invalid-problem", "equations[0]", "dt(u, 3*a) must be above 0 and below 1, but is 1.5"],
+    [written("dt(u, sqrt(-a)) = dxx(u)"), "invalid-problem", "equations[0]", "but is NaN"],
+    [written("dt(u, x) = dxx(u)"), "unsupported", "equations[0]", "not position, time or a field"],
+    [written("dt(u^2, a) = dxx(u)"), "unsupported", "equations[0]", "takes a field"],
+    [written("dt(dt(u, a), a) = dxx(u)"), "unsupported", "equations[0]", "takes a field"],
+    [written("dt(dt(u, a)) = dxx(u)"), "unsupported", "equations[0]", "cannot be differentiated"],
+    [written("dt(u) = dx(x*dt(u, a))"), "unsupported", "equations[0]", "cannot be differentiated"],
+    [written("dt(u, a)^2 = dxx(u)"), "unsupported", "equations[0]", "linearly, not as in dt(u, a)^2"],
+    [written("dt(u) + dt(u, a) = dxx(u)"), "unsupported", "equations[0]", "the only time derivative"],
+    [written("dtt(u) + dt(u, a) = dxx(u)"), "unsupported", "equations[0]", "the only time derivative"],
+    [{ boundary: { all: "dn(u) = dt(u, a)" } }, "unsupported", "boundary.all", "not dt(u, a)"],
+    [{ time: { ...even(8), scheme: "bdf2" } }, "unsupported", "time.scheme", "L1 formula"],
+    [{ time: { period: 1, steps: 8 } }, "unsupported", "time.period", 'cannot have "period"'],
+    [{ time: { ...even(8), startup: "history" } }, "unsupported", "time.startup", 'cannot have "startup"'],
+    [{ time: { ...even(8), grading: 70 } }, "precision", "time", "too short for float32"],
+    [{ space: { scheme: "elements" } }, "unsupported", "space.scheme", '"elements"'],
+    [{ solver: { method: "fft" } }, "unsupported", "solver.method", 'by "fft"'],
+    [{ solver: { method: "convolution-sor" } }, "unsupported", "solver.method", 'by "convolution-sor"'],
+    [{ solver: { method: { name: "sor", blocks: "line" } } }, "unsupported", "solver.method", "not by lines"],
+    [{ solver: { acceleration: "chebyshev" } }, "unsupported", "solver.acceleration", '"chebyshev"'],
+    [{ solver: { timeSolver: "march" } }, "unsupported", "solver.timeSolver", 'not "march"'],
+    [{ ...written("dt(u) = dxx(u)"), solver: { timeSolver: "dense" } }, "unsupported", "solver.timeSolver", "fractional"],
+  ])("%j", async (change, code, place, text) => {
+    const error = await rejection(solve({ ...problem, ...change }));
+    expect(error).toMatchObject({ code, place, message: expect.stringContaining(text) });
+  });
+
+  test("an order that is set outside its range, which changes nothing", async () => {
+    const solver = await library.createSolver(relaxation(0.5, even(8)).problem, { device });
+    expect(() => solver.setParameters({ a: 1.2 })).toThrow("below 1, but is 1.2");
+    for await (const window of solver.windows()) expect(window.t).toHaveLength(9);
+    solver.dispose();
   });
 });

@@ -3,7 +3,10 @@ import { WaveRelaxError } from "../errors.js";
 import { evaluateOnce } from "../expression/evaluate.js";
 import { format } from "../expression/format.js";
 import type { Model } from "./model.js";
-import type { Problem } from "./problem.js";
+import type { MethodName, Problem } from "./problem.js";
+
+/** Those that solve for one node's waveform at a time, and need no symbol of the formula. */
+const METHODS: readonly MethodName[] = ["multigrid", "gauss-seidel", "sor", "jacobi"];
 
 export const isFractional = ({ fields }: Model): boolean => fields.some(({ order }) => order);
 
@@ -28,9 +31,9 @@ function refuse(message: string, place: string): never {
   throw new WaveRelaxError("unsupported", message, place);
 }
 
-/** Gives a fractional problem its formula and its method. On an ordinary dt, the L1 formula is backward Euler. */
+/** Gives a fractional problem its formula and its methods. On an ordinary dt, the L1 formula is backward Euler. */
 export function withMemory(model: Model, { time, space }: Problem): Model {
-  const { timeSolver = "auto", candidates, method } = model.settings;
+  const { timeSolver = "auto", candidates, method, acceleration } = model.settings;
   const isForMemory = timeSolver === "dense" || timeSolver === "hierarchical";
   if (!isFractional(model))
     return isForMemory
@@ -51,13 +54,16 @@ export function withMemory(model: Model, { time, space }: Problem): Model {
     refuse(`${subject} needs "differences", not "${space?.scheme}".`, "space.scheme");
   if (!isForMemory && timeSolver !== "auto")
     refuse(`${subject} needs "dense" or "hierarchical", not "${timeSolver}".`, "solver.timeSolver");
-  if (!candidates.includes("multigrid")) {
-    const message = `${subject} needs "multigrid", ${method.name === "auto" ? "which does not use these options" : `not "${method.name}"`}.`;
-    refuse(message, method.name === "auto" ? "solver" : "solver.method");
-  }
+  const usable = candidates.filter((name) => METHODS.includes(name));
+  if (usable.length === 0)
+    refuse(`${subject} cannot be solved by "${candidates[0]}". Use "multigrid".`, "solver.method");
+  if ((method.blocks ?? "point") !== "point" || method.splitting === "laplacian")
+    refuse(`${subject} is relaxed by points, not by lines. Use "multigrid".`, "solver.method");
+  if (acceleration && !["none", "krylov"].includes(acceleration.name))
+    refuse(`${subject} cannot have "${acceleration.name}" acceleration. Use "krylov".`, "solver.acceleration");
   return {
     ...model,
     time: { ...model.time, scheme: "bdf1", order: 1, rateWeights: [1] },
-    settings: { ...model.settings, candidates: ["multigrid"] },
+    settings: { ...model.settings, candidates: usable },
   };
 }

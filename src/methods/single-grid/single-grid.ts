@@ -14,6 +14,7 @@ import { AXES } from "../../expression/tree.js";
 import type { NodeSet } from "../../gpu/arena.js";
 import type { Dispatch } from "../../gpu/gpu.js";
 import type { Level } from "../../gpu/level.js";
+import { ordersOf } from "../../problem/fractional.js";
 import type { Model } from "../../problem/model.js";
 import { groupBlocks, linesOf, type Blocks } from "../../space/blocks.js";
 import { range } from "../../space/grid.js";
@@ -143,10 +144,12 @@ export class SingleGrid implements Relaxation {
     if (this.loadedFormula !== JSON.stringify(formula))
       this.context.finest.arena.gpu.write(this.taps, this.tapsFor(formula));
     this.loadedFormula = JSON.stringify(formula);
-    const { isSecondOrder } = this.context.system.model.time;
+    const { model } = this.context.system;
+    const { isSecondOrder } = model.time;
+    const slowest = Math.min(...ordersOf(model).map((order) => (SLOWEST / window.duration) ** order));
     const jacobi = radiusAt(
       this.spectrum,
-      isSecondOrder ? this.stepShift : window.closes ? 0 : SLOWEST / window.duration,
+      isSecondOrder ? this.stepShift : window.closes ? 0 : slowest,
     );
     // A kernel is optimal only in the limit, and its errors fall by fits and starts.
     const factor =

@@ -1,23 +1,14 @@
 // The time-discrete equations of one node, as WGSL that the residual and every time solver share:
 //   m Σ γⱼ (uₙ₋ⱼ − uₙ₋ⱼ₋₁) − Σ βⱼ F(uₙ₋ⱼ) = rhsₙ.
+// With finite elements m is a row of a matrix: its sum times the node's value, plus `spread`, its weighted differences.
 // A sweep solves for the correction δ to the node's waveform, which is a Newton step if F is not linear.
 // The answer then rests on the residual alone, and that is computed from differences.
 import { divide, multiply, subtract } from "../src/expression/simplify.js";
-import {
-  constant,
-  IN_TIME,
-  isHere,
-  named,
-  nodesOf,
-  ONE,
-  ZERO,
-  type Expression,
-  type Sample,
-} from "../src/expression/tree.js";
+import { constant, IN_TIME, isHere, named, ONE, ZERO, type Expression, type Sample } from "../src/expression/tree.js";
 import { floatLiteral } from "../src/expression/wgsl-functions.js";
 import { changesWithTime, printWgsl, type PrintedWgsl } from "../src/expression/wgsl.js";
 import { range } from "../src/space/grid.js";
-import type { Operator } from "../src/space/operator.js";
+import { neighboursIn, type Operator } from "../src/space/operator.js";
 import { prelude, TABLES } from "./common.js";
 import { addressTerm, chunksFor } from "./layout.js";
 import { wgsl } from "./template.js";
@@ -93,6 +84,7 @@ export class PointEquation {
     const roots = [
       ...rates,
       ...masses,
+      ...operator.massRows.flatMap(({ total, links }) => [total, ...links.map(({ weight }) => weight)]),
       ...masks,
       ...this.weights,
       ...this.betas,
@@ -171,9 +163,9 @@ export class PointEquation {
 
   /** The derivative of a step's equation by a field, if its neighbours move with it: at each level and the one before. */
   stepSlopes(f: number): [string, string] {
-    const { masses, reactionSlopes } = this.operator;
+    const { massRows, reactionSlopes } = this.operator;
     const less = (slope: string): string =>
-      `(${this.name(masses[f])} * ${this.name(this.weights[0])} - ${this.name(this.betas[0])} * ${slope})`;
+      `(${this.name(massRows[f].total)} * ${this.name(this.weights[0])} - ${this.name(this.betas[0])} * ${slope})`;
     return [less(this.name(reactionSlopes[f])), less(this.before(reactionSlopes[f]))];
   }
 
@@ -185,14 +177,18 @@ export class PointEquation {
       isRead && age < this.order && !this.operator.isAtRest
         ? `pastLevel(address(job.u, place) + ${offset}, 4 * i32(chunk) - ${age})`
         : "0.0";
-    const own = (f: number, back: number): string =>
+    const past = (isRead: boolean, offset: string, back: number): string =>
       closes
-        ? `vec4f(${LANES.map((_, lane) => wrapped(reads.own, `field${f}`, 4 * back - 1 - lane))})`
-        : this.load(`at - ${back}u * stride + field${f}`);
+        ? `vec4f(${LANES.map((_, lane) => wrapped(isRead, offset, 4 * back - 1 - lane))})`
+        : this.load(`at - ${back}u * stride + ${offset}`);
+    const own = (f: number, back: number): string => past(reads.own, `field${f}`, back);
+    const spread = (f: number, back: number): string =>
+      this.spread(f, back, (leaf) => past(reads.neighbours, offsetName(leaf), back));
     const near = (leaf: Sample): string =>
       closes ? `vec4f(${wrapped(reads.neighbours, offsetName(leaf), 0)})` : this.load(`at + ${offsetName(leaf)}`);
     return wgsl`
       ${this.fields.flatMap((f) => this.pastChunks().map((back) => `var own${f}_${back} = ${own(f, back)};`))}
+      ${this.linked().flatMap((f) => this.pastChunks().map((back) => `var spread${f}_${back} = ${spread(f, back)};`))}
       ${carried.map((name) => `var last_${name}: vec2f;`)}
       #if ${carried.length > 0}
       {
@@ -214,16 +210,18 @@ export class PointEquation {
   residual(reads = READS_ALL): string {
     const load = (isRead: boolean, values: [string, string][]): string[] =>
       values.map(([name, offset]) => `let ${name} = ${this.load(`at + ${offset}`, isRead)};`);
-    const { rates, masses, masks } = this.operator;
-    const lines = this.fields.map((f) => {
-      const shifted = (lag: number): string => this.shifted(`own${f}`, lag);
-      const change = this.lags
-        .map((j) => `${this.name(this.weights[j])} * (${shifted(j)} - ${shifted(j + 1)})`)
+    const { rates, massRows, masks } = this.operator;
+    const changeOf = (name: string): string =>
+      this.lags
+        .map((j) => `${this.name(this.weights[j])} * (${this.shifted(name, j)} - ${this.shifted(name, j + 1)})`)
         .join(" + ");
+    const lines = this.fields.map((f) => {
+      const ofNeighbours = this.linked().includes(f) ? ` - (${changeOf(`spread${f}`)})` : "";
+      const inertia = `${this.name(massRows[f].total)} * (${changeOf(`own${f}`)})`;
       const mean = this.weighted((lag) => this.before(rates[f], lag));
       return wgsl`
         let live${f} = inWindow${masks[f] === ONE ? "" : ` & (${this.name(masks[f])} != vec4f(0.0))`};
-        let residual${f} = select(vec4f(0.0), given${f} + ${mean} - ${this.name(masses[f])} * (${change}), live${f});`;
+        let residual${f} = select(vec4f(0.0), given${f} + ${mean} - ${inertia}${ofNeighbours}, live${f});`;
     });
     return wgsl`
       let row = chunk + 1u;
@@ -236,6 +234,7 @@ export class PointEquation {
         reads.neighbours,
         this.neighbours().map((leaf) => [nearName(leaf), offsetName(leaf)]),
       )}
+      ${this.linked().map((f) => `let spread${f}_0 = ${this.spread(f, 0, nearName)};`)}
       ${this.fields.map((f) => `let given${f} = rhs[rhsAt + rhsField${f}];`)}
       ${this.printed.changing}
       ${lines}`;
@@ -339,6 +338,7 @@ export class PointEquation {
   advance(): string {
     return wgsl`
       ${this.rolled("own")}
+      ${this.rolled("spread", this.linked())}
       ${this.carried().map((name) => `last_${name} = ${name}.zw;`)}
       at += stride;
       rhsAt += stride;`;
@@ -349,9 +349,19 @@ export class PointEquation {
   }
 
   private neighbours(): Sample[] {
-    return nodesOf(...this.operator.rates).filter(
-      (leaf): leaf is Sample => leaf.kind === "sample" && !isHere(leaf.offset),
-    );
+    return neighboursIn(this.operator);
+  }
+
+  /** The fields whose mass reaches the neighbours. */
+  private linked(): number[] {
+    return this.fields.filter((f) => this.operator.massRows[f].links.length > 0);
+  }
+
+  /** The mass matrix applied to the differences to the neighbours, `back` chunks ago. */
+  private spread(f: number, back: number, near: (leaf: Sample) => string): string {
+    return this.operator.massRows[f].links
+      .map(({ leaf, weight }) => `${this.name(weight)} * (${near(leaf)} - own${f}_${back})`)
+      .join(" + ");
   }
 
   /** The values that the formula needs at the levels before a chunk. */
@@ -386,8 +396,8 @@ export class PointEquation {
     return `vec4f(${LANES.map((_, lane) => `${name}_${-((lane - lag) >> 2)}.${LANES[(lane - lag) & 3]}`).join(", ")})`;
   }
 
-  private rolled(name: string): string[] {
-    return this.fields.flatMap((f) =>
+  private rolled(name: string, fields = this.fields): string[] {
+    return fields.flatMap((f) =>
       this.pastChunks()
         .map((back) => `${name}${f}_${back} = ${name}${f}_${back - 1};`)
         .reverse(),

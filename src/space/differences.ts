@@ -30,6 +30,8 @@ import { transportOf } from "./transport.js";
 /** `mass * dt(u) = Σ weight * sample + rest + source`. */
 export interface DiscreteEquation {
   readonly mass: Expression;
+  /** With a mass matrix, the weights of dt(sample) at the neighbours. `mass` is then the row's sum. */
+  readonly massLinks?: readonly { offset: Offset; weight: Expression }[];
   /** The terms that are linear in this field and constant in time. They are tabulated per node. */
   readonly stencil: readonly { offset: Offset; weight: Expression }[];
   /** Nonlinear, coupling and time-varying terms. Kernels compute them at every point. */
@@ -48,12 +50,23 @@ export const hasNeighbours = ({ stencil }: DiscreteEquation): boolean => stencil
 const HALF = constant(0.5);
 const SIGNS = [-1, 1];
 /** Stands for the local cell size in added diffusion, until it is known where that is evaluated. */
-const cellSize = (axis: Axis): Expression => named(`cell size ${axis}`, IN_SPACE);
+export const cellSize = (axis: Axis): Expression => named(`cell size ${axis}`, IN_SPACE);
 
 export function discretise(model: Model, equation: Equation, convection: Model["convection"]): DiscreteEquation {
   const own = model.fields.findIndex(({ name }) => name === equation.name);
+  const rate = new Differences(model, own).atNode(upwinded(model, equation, convection));
+  return { mass: equation.mass, ...collected(own, rate) };
+}
+
+/** An equation's rate, with the diffusion that upwinding adds. */
+export function upwinded(model: Model, equation: Equation, convection: Model["convection"]): Expression {
   const added = convection === "central" ? [] : model.axes.map(({ name }) => upwindTerms(equation, name, convection));
-  const form = linearForm(new Differences(model, own).atNode(sum([equation.rate, ...added])));
+  return sum([equation.rate, ...added]);
+}
+
+/** Sorts the terms of a discrete rate in the equation of field `own`. */
+export function collected(own: number, rate: Expression): Omit<DiscreteEquation, "mass"> {
+  const form = linearForm(rate);
   const stencil: { offset: Offset; weight: Expression }[] = [];
   const rest: Expression[] = [];
   for (const [term, weight] of form) {
@@ -61,7 +74,7 @@ export function discretise(model: Model, equation: Equation, convection: Model["
       stencil.push({ offset: term.offset, weight });
     else if (term !== ONE) rest.push(multiply(weight, term));
   }
-  return { mass: equation.mass, stencil, rest: sum(rest), source: coefficientOf(form, ONE) };
+  return { stencil, rest: sum(rest), source: coefficientOf(form, ONE) };
 }
 
 /**

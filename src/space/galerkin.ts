@@ -25,15 +25,21 @@ export function galerkinLevel(
 ): GalerkinLevel {
   const interpolation = operatorInterpolation(mesh, field, stencil, coarsening, coarse);
   const restriction = transposed(mesh.grid, mesh.free[field], coarsening, interpolation);
-  return {
-    stencil: product(mesh.grid, { stencil, interpolation, restriction }, coarsening, coarse.free[field]),
-    interpolation,
-    restriction,
-  };
+  const coarsened = (fine: Stencil): Stencil =>
+    product(mesh.grid, { stencil: fine, interpolation, restriction }, coarsening, coarse.free[field]);
+  if (!stencil.massLinks) return { stencil: coarsened(stencil), interpolation, restriction };
+  const { terms } = coarsened({ mass: 0, terms: [{ offset: HERE, weight: stencil.mass }, ...stencil.massLinks] });
+  const masses = { mass: weightOf({ terms }, HERE), massLinks: terms.filter(({ offset }) => !isHere(offset)) };
+  return { stencil: { ...coarsened(stencil), ...masses }, interpolation, restriction };
 }
 
 /** The restriction that keeps integrals: the transpose of the interpolation, weighted by cell volumes. */
-function transposed(grid: Grid, free: Uint8Array, coarsening: Coarsening, interpolation: Float64Array): Float64Array {
+export function transposed(
+  grid: Grid,
+  free: Uint8Array,
+  coarsening: Coarsening,
+  interpolation: Float64Array,
+): Float64Array {
   const coarse = coarsening.grid;
   const [volumes, coarseVolumes] = [volumesOf(grid), volumesOf(coarse)];
   const merged = axesWhere(coarse.size, (size) => size === 1);

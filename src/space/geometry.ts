@@ -2,6 +2,7 @@
 // so one shader serves every grid, side and region.
 import { evaluate, bind, valueAt, type Bindings, type Column } from "../expression/evaluate.js";
 import { IN_SPACE, named, type Expression } from "../expression/tree.js";
+import { shiftAt } from "../problem/space.js";
 import { along, gapOf, positionOf, range, stepOf, type Grid } from "./grid.js";
 
 /** The way from a node to its neighbour on one axis. */
@@ -26,6 +27,12 @@ export const armMeasure = (measure: ArmMeasure, { axis, sign }: Arm): Expression
 /** The weight of the cell between two arms in a cross derivative: all cells that exist count equally. */
 export const quadrantWeight = (a: Arm, b: Arm): Expression =>
   named(`quadrant ${a.axis} ${a.sign} ${b.axis} ${b.sign}`, IN_SPACE);
+
+/** A coordinate, as if the grid were not skewed, some sixths of the way to the next node or (below 0) the one before. */
+export const pointAlong = (axis: number, sixths: number): Expression => named(`point ${axis} ${sixths}`, IN_SPACE);
+
+/** 1 if the grid has only one node on the axis. */
+export const loneness = (axis: number): Expression => named(`lone ${axis}`, IN_SPACE);
 
 /** An edge this close to a node, in cells, is moved out to here. That bounds the weights and costs no float32 digit. */
 const SHORTEST_ARM = 1e-7;
@@ -72,10 +79,14 @@ export class Geometry implements Bindings {
 
   private compute(name: string): Column | undefined {
     const coordinate = this.grid.axes.findIndex((axis) => axis.name === name);
+    if (coordinate === 0 && this.grid.axes[1]?.shear) return this.skewedX();
     if (coordinate >= 0) return this.byPlace(coordinate, (place) => this.position(coordinate, place));
     const [measure, ...numbers] = name.split(" ");
     const [axis, sign, secondAxis, secondSign] = numbers.map(Number);
     if (measure === "quadrant") return this.quadrant({ axis, sign }, { axis: secondAxis, sign: secondSign });
+    if (measure === "point" && numbers.length === 2)
+      return this.byPlace(axis, (place) => this.point(axis, place, sign));
+    if (measure === "lone" && numbers.length === 1) return Number(this.grid.size[axis] === 1);
     return numbers.length === 2 ? this.ofArm(measure as ArmMeasure, { axis, sign }) : undefined;
   }
 
@@ -156,6 +167,18 @@ export class Geometry implements Bindings {
       const count = 1 + exists(node, -a.sign, b.sign) + exists(node, a.sign, -b.sign) + exists(node, -a.sign, -b.sign);
       return (a.sign * b.sign) / (count * valueAt(spacingA, node) * valueAt(spacingB, node));
     });
+  }
+
+  private skewedX(): Column {
+    const [x, y] = [0, 1].map((axis) => this.byPlace(axis, (place) => this.position(axis, place)));
+    return this.byNode((node) => valueAt(x, node) + shiftAt(this.grid.axes, valueAt(y, node)));
+  }
+
+  private point(a: number, place: number, sixths: number): number {
+    const axis = this.grid.axes[a];
+    // In whole numbers, so that all corners of an element agree on its centre to the last bit.
+    const index = 6 * axis.nodes[place] + sixths * gapOf(axis, place, Math.sign(sixths));
+    return positionOf(axis, (axis.periodic ? (index + 6 * axis.cells) % (6 * axis.cells) : index) / 6);
   }
 
   private position(axis: number, place: number): number {

@@ -1,5 +1,5 @@
 import { HERE, type Offset } from "../expression/tree.js";
-import type { AxisModel } from "../problem/model.js";
+import type { AxisModel, Model } from "../problem/model.js";
 
 /** The nodes that a grid has on one axis, as indices of the problem's nodes. A periodic axis omits its last. */
 export interface GridAxis extends AxisModel {
@@ -57,6 +57,8 @@ export class Grid {
 }
 
 export const range = (count: number): number[] => Array.from({ length: count }, (_, i) => i);
+
+export const hasTriangles = ({ space: { element } }: Model): boolean => element === "triangle" || element === "prism";
 
 export const stepOf = ({ min, max, cells }: AxisModel): number => (max - min) / cells;
 

@@ -1,6 +1,7 @@
 import { brief } from "../errors.js";
 import type { Bindings } from "../expression/evaluate.js";
 import { sideName, type Condition, type Model } from "../problem/model.js";
+import { shiftAt } from "../problem/space.js";
 import { Geometry, type Arm } from "./geometry.js";
 import { gapOf, positionOf, type Grid } from "./grid.js";
 
@@ -58,9 +59,9 @@ export class Mesh {
   }
 
   pointOf(node: number): Record<string, number> {
-    return Object.fromEntries(
-      this.grid.axes.map((axis, a) => [axis.name, positionOf(axis, axis.nodes[this.grid.indexOn(a, node)])]),
-    );
+    const { axes } = this.grid;
+    const at = axes.map((axis, a) => positionOf(axis, axis.nodes[this.grid.indexOn(a, node)]));
+    return Object.fromEntries(axes.map(({ name }, a) => [name, at[a] + (a ? 0 : shiftAt(axes, at[1]))]));
   }
 
   /** Where a node is, for messages: ["x = 0.5", "y = 1"]. */

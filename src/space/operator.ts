@@ -1,6 +1,6 @@
 // The operator in the form that kernels are generated from. Its trees do not depend on the grid or on parameters.
 import { differentiate } from "../expression/derivative.js";
-import { evaluate, valueAt, type Column } from "../expression/evaluate.js";
+import { evaluate, type Column } from "../expression/evaluate.js";
 import { separate } from "../expression/separate.js";
 import { add, apply, choose, multiply, sum } from "../expression/simplify.js";
 import {
@@ -15,16 +15,25 @@ import {
   ZERO,
   type Expression,
   type Offset,
+  type Sample,
 } from "../expression/tree.js";
 import type { Model } from "../problem/model.js";
 import type { DiscreteEquation } from "./differences.js";
 import { boxOffsets, opposite } from "./grid.js";
 import { armsOf, conditionOn, hasWall, type Mesh } from "./mesh.js";
-import { weightOf, type Stencil } from "./stencil.js";
+import { ownMass, weightOf, zip, type Stencil } from "./stencil.js";
+
+/** A row of a mass matrix: its sum, and the weight of each difference to a neighbour. */
+export interface MassRow {
+  readonly total: Expression;
+  readonly links: readonly { leaf: Sample; weight: Expression }[];
+}
 
 export interface Operator {
   readonly dimensions: number;
+  /** The diagonal of each field's mass matrix. */
   readonly masses: readonly Expression[];
+  readonly massRows: readonly MassRow[];
   /** F without its source, per field. */
   readonly rates: readonly Expression[];
   /** [f][g]: the derivative of rate f by field g at the same node. */
@@ -67,8 +76,24 @@ export function operatorOf(model: Model, equations: readonly DiscreteEquation[],
   );
   // Where a field is given, or a coarse node stands for nothing, any mass serves that keeps the matrix regular.
   const masses = equations.map((_, f) =>
-    table(`mass ${f}`, (_, stencils) => zip(stencils[f].mass, 1, (mass) => (mass > 0 && mass < Infinity ? mass : 1))),
+    table(`mass ${f}`, (_, stencils) =>
+      zip(ownMass(stencils[f]), 1, (mass) => (mass > 0 && mass < Infinity ? mass : 1)),
+    ),
   );
+  const massRows = equations.map(({ massLinks, stencil }, f): MassRow => {
+    if (!massLinks) return { total: masses[f], links: [] };
+    const offsets =
+      isGalerkin && stencil.length > 0
+        ? boxOffsets(model.axes.length).filter((offset) => !isHere(offset))
+        : massLinks.map(({ offset }) => offset);
+    return {
+      total: table(`total mass ${f}`, (_, stencils) => stencils[f].mass),
+      links: offsets.map((offset) => ({
+        leaf: sample(f, offset),
+        weight: table(`mass ${f} ${offset}`, (_, stencils) => weightOf({ terms: stencils[f].massLinks ?? [] }, offset)),
+      })),
+    };
+  });
 
   const rates = equations.map((equation, f) => {
     const own = equation.stencil.map((term) => term.offset);
@@ -119,19 +144,24 @@ export function operatorOf(model: Model, equations: readonly DiscreteEquation[],
   return {
     dimensions: model.axes.length,
     masses,
+    massRows,
     rates,
     jacobian,
     reactionSlopes: rates.map((rate, f) =>
       differentiate(rate, (leaf) => (leaf === sample(f) ? ONE : ZERO), { holds: true, finite: true }),
     ),
     masks,
-    neighbours: nodesOf(...rates).flatMap((leaf) =>
-      leaf.kind === "sample" && !isHere(leaf.offset) ? [leaf.offset] : [],
-    ),
+    neighbours: neighboursIn({ rates, massRows }).map(({ offset }) => offset),
     ofSpace,
     ofTime: rest.ofTime,
     formula: { order, rateWeights, even, closes: period === "known" },
   };
+}
+
+export function neighboursIn({ rates, massRows }: Pick<Operator, "rates" | "massRows">): Sample[] {
+  return nodesOf(...rates, ...massRows.flatMap(({ links }) => links.map(({ leaf }) => leaf))).filter(
+    (leaf): leaf is Sample => leaf.kind === "sample" && !isHere(leaf.offset),
+  );
 }
 
 /** One offset of each opposite pair. */
@@ -140,9 +170,4 @@ function pairsOf(offsets: readonly Offset[]): Offset[] {
     .filter((offset) => !isHere(offset))
     .map((offset) => (offset[0] + 3 * offset[1] + 9 * offset[2] > 0 ? offset : opposite(offset)));
   return [...new Map(forward.map((offset) => [String(offset), offset])).values()];
-}
-
-function zip(a: Column, b: Column, combine: (a: number, b: number) => number): Column {
-  if (typeof a !== "number") return a.map((value, i) => combine(value, valueAt(b, i)));
-  return typeof b === "number" ? combine(a, b) : b.map((value) => combine(a, value));
 }

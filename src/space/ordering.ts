@@ -1,10 +1,11 @@
 // Orders in which a sweep visits the nodes. A group holds no two neighbours, so one dispatch relaxes it without a race.
 import { isHere, type Offset } from "../expression/tree.js";
-import { opposite, range } from "./grid.js";
+import { opposite, range, type Grid } from "./grid.js";
 import type { Mesh } from "./mesh.js";
 
 /** Red and black for a star of neighbours, 2^d colours for a box. The seam of an odd periodic axis gets its own. */
 export function colours({ grid, active }: Mesh, offsets: readonly Offset[]): Uint32Array[] {
+  if (offsets.some(([x, y]) => x * y > 0) && !offsets.some(([x, y]) => x * y < 0)) return threeColours(grid, active);
   const isBox = offsets.some((offset) => offset.filter((step) => step !== 0).length > 1);
   const [kx = [0], ky = [0], kz = [0]] = grid.axes.map(({ nodes, periodic }, a) =>
     nodes.map((_, place) => {
@@ -17,6 +18,19 @@ export function colours({ grid, active }: Mesh, offsets: readonly Offset[]): Uin
   const keys = new Int32Array(grid.count);
   let node = 0;
   for (const z of kz) for (const y of ky) for (const x of kx) keys[node] = active[node++] ? x ^ y ^ z : -1;
+  return groupsOf(keys);
+}
+
+/** For triangles, (i + j) mod 3. Prisms have those for the even layers, and then for the odd ones. */
+function threeColours(grid: Grid, active: Uint8Array): Uint32Array[] {
+  const keys = new Int32Array(grid.count).map((_, node) => {
+    const place = [grid.indexOn(0, node), grid.indexOn(1, node), grid.indexOn(2, node)];
+    const seams = grid.axes.reduce((bits, { nodes: { length }, periodic }, a) => {
+      const onSeam = periodic && length % (a < 2 ? 3 : 2) !== 0 && place[a] === length - 1;
+      return bits | (Number(onSeam) << a);
+    }, 0);
+    return active[node] ? ((place[0] + place[1]) % 3) + 3 * (place[2] % 2) + 6 * seams : -1;
+  });
   return groupsOf(keys);
 }
 

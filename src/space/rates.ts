@@ -2,7 +2,7 @@ import { bind, evaluate, valueAt, type Column } from "../expression/evaluate.js"
 import { format } from "../expression/format.js";
 import { separate, type Separated } from "../expression/separate.js";
 import { multiply, sum } from "../expression/simplify.js";
-import { isHere, nodesOf, sample, type Expression, type Sample } from "../expression/tree.js";
+import { isHere, nodesOf, sample, type Expression, type Offset, type Sample } from "../expression/tree.js";
 import type { System } from "./system.js";
 
 /** A difference to a neighbour, for all nodes. A neighbour beyond a side is the node itself. */
@@ -28,6 +28,7 @@ export class Rates {
   private readonly parts: Separated;
   private readonly columns = new Map<string, Column>();
   private readonly differences: Difference[];
+  private readonly neighbours = new Map<string, Uint32Array>();
 
   /** With `trees`, it evaluates those in place of F. */
   constructor(
@@ -37,19 +38,23 @@ export class Rates {
     const { grid, geometry } = system.mesh;
     this.parts = separate(trees);
     for (const [name, value] of this.parts.ofSpace) this.columns.set(name, evaluate(value, geometry, grid.count));
-    this.differences = differencesIn(this.parts.mixed).map((leaf) => {
-      const neighbours = new Uint32Array(grid.count).map((_, node) => {
-        const other = grid.neighbour(node, leaf.offset);
-        return other < 0 ? node : other;
-      });
-      return { leaf, neighbours, values: new Float64Array(grid.count) };
-    });
+    this.differences = differencesIn(this.parts.mixed).map((leaf) => ({
+      leaf,
+      neighbours: this.neighboursAt(leaf.offset),
+      values: new Float64Array(grid.count),
+    }));
   }
 
   /** The mass matrix of a field, applied to values at all nodes. */
   timesMass(field: number, values: Float64Array): Float64Array {
-    const { mass } = this.system.stencils[field];
-    return values.map((value, node) => valueAt(mass, node) * value);
+    const { mass, massLinks = [] } = this.system.stencils[field];
+    const product = values.map((value, node) => valueAt(mass, node) * value);
+    for (const { offset, weight } of massLinks) {
+      const neighbours = this.neighboursAt(offset);
+      for (let node = 0; node < values.length; node++)
+        product[node] += valueAt(weight, node) * (values[neighbours[node]] - values[node]);
+    }
+    return product;
   }
 
   /** `fields` has each field's stored values by node. Only the entries at unknown nodes mean anything. */
@@ -64,5 +69,17 @@ export class Rates {
       this.columns.set(format(leaf), values);
     }
     return this.parts.mixed.map((rate) => evaluate(rate, this.columns, grid.count));
+  }
+
+  private neighboursAt(offset: Offset): Uint32Array {
+    const { grid } = this.system.mesh;
+    const neighbours =
+      this.neighbours.get(`${offset}`) ??
+      new Uint32Array(grid.count).map((_, node) => {
+        const other = grid.neighbour(node, offset);
+        return other < 0 ? node : other;
+      });
+    this.neighbours.set(`${offset}`, neighbours);
+    return neighbours;
   }
 }

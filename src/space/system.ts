@@ -1,12 +1,14 @@
 import { brief, WaveRelaxError } from "../errors.js";
+import { partialDerivative } from "../expression/derivative.js";
 import { bind, evaluate, valueAt, type Bindings, type Column } from "../expression/evaluate.js";
 import { format } from "../expression/format.js";
-import { divide, multiply, substitute, subtract, sum } from "../expression/simplify.js";
-import { constant, ONE, variable, ZERO, type Expression } from "../expression/tree.js";
+import { apply, divide, multiply, substitute, subtract, sum } from "../expression/simplify.js";
+import { constant, IN_TIME, ONE, variable, ZERO, type Expression } from "../expression/tree.js";
 import { bindingsOf, type Condition, type Equation, type Model, type Placed } from "../problem/model.js";
-import { areLinear, discretise, offsetOf, type DiscreteEquation } from "./differences.js";
+import { areLinear, offsetOf, type DiscreteEquation } from "./differences.js";
 import { Grid, stepOf } from "./grid.js";
 import { armsOf, atPlace, conditionOn, Mesh, nodesWhere } from "./mesh.js";
+import { discretise } from "./schemes.js";
 import { stencilOn, type Stencil } from "./stencil.js";
 import { massUnit, NEGLIGIBLE_DIFFUSIVITY, normalise, TIME_UNIT } from "./transport.js";
 
@@ -95,17 +97,27 @@ export class System {
     return { field, nodes, place, value: subtract(value, offsetOf(this.model.fields[field].name)) };
   }
 
-  /** Per field, the history at the start, as a function of the times that `initialTime` gives. */
+  /** The history at the start, as a function of the times that `initialTime` gives. */
   initialValues(): NodeData[] {
     const { fields, time } = this.model;
     const start = constant(time.levels[0]);
     const atStart = (value: Expression): Expression =>
       substitute(value, (leaf) => (leaf === variable("t") ? start : undefined));
-    return fields.map(({ initial, velocity }, f) => {
+    const within = fields.map(({ initial, velocity }, f) => {
       if (!velocity || time.hasHistory) return this.stored(f, initial);
       const change = multiply(subtract(variable("t"), start), atStart(velocity.value));
       return this.stored(f, { ...initial, value: sum([atStart(initial.value), change]) });
     });
+    if (!time.hasHistory && !time.isSecondOrder) return within;
+    // Through a mass matrix, the first steps also feel how the given values were changing.
+    const moving = this.boundaryValues().filter(
+      ({ field, value }) => this.equations[field].massLinks && value.varies & IN_TIME,
+    );
+    const linearised = (value: Expression): Expression => {
+      const slope = apply("finiteOrZero", atStart(partialDerivative(value, variable("t"))));
+      return sum([atStart(value), multiply(subtract(variable("t"), start), slope)]);
+    };
+    return [...within, ...moving.map((data) => (time.hasHistory ? data : { ...data, value: linearised(data.value) }))];
   }
 
   /** Each field's stored values by node: the boundary values at a time, and `interior` at `interiorTime`. */

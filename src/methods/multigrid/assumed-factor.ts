@@ -21,15 +21,17 @@ function isPlainDiffusion({ model, equations, stencils, freeNodes }: System, f: 
 
 /** A cautious guess at a cycle's factor. `weakest` is the weakest relative coupling that any grid coarsens. */
 export function assumedFactor(system: System, sweeps: number, weakest: number): number {
-  const { settings, time, fields, region, axes } = system.model;
+  const { settings, time, fields, region, axes, space } = system.model;
   const { restriction = "full-weighting", ordering } = settings.method;
   const isTextbook =
     sweeps > 1 &&
     time.order <= 2 &&
     !time.isSecondOrder &&
     !region &&
+    !space.element &&
     restriction === "full-weighting" &&
-    ordering !== "downstream";
+    ordering !== "downstream" &&
+    ordering !== "lexicographic";
   const isProven = isTextbook && fields.every((_, f) => isPlainDiffusion(system, f));
   // Red-black smoothing of an error that oscillates along the weak axis only.
   const anisotropic = (1 + weakest) ** (-2 * sweeps);

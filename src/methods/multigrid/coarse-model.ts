@@ -17,8 +17,9 @@ import {
 } from "../../expression/tree.js";
 import { isSecondOrder } from "../../problem/equations.js";
 import type { Equation } from "../../problem/model.js";
-import { discretise, hasNeighbours, type DiscreteEquation } from "../../space/differences.js";
+import { hasNeighbours, type DiscreteEquation } from "../../space/differences.js";
 import { along } from "../../space/grid.js";
+import { discretise } from "../../space/schemes.js";
 import { stencilOn, type Stencil } from "../../space/stencil.js";
 import type { System } from "../../space/system.js";
 import { secondOrderFactors, transportOf } from "../../space/transport.js";

@@ -1,11 +1,11 @@
 // Plans the coarse grids on the host: which nodes they keep, their operators, and the transfers between them.
 import { valueAt, type Column } from "../../expression/evaluate.js";
-import { divide, sum } from "../../expression/simplify.js";
-import { isHere, nodesOf, ZERO } from "../../expression/tree.js";
+import { add, divide, multiply, sum } from "../../expression/simplify.js";
+import { constant, isHere, nodesOf, ZERO } from "../../expression/tree.js";
 import { onDemand } from "../../on-demand.js";
 import { coarsen, type Coarsening } from "../../space/coarsening.js";
 import { hasNeighbours, type DiscreteEquation } from "../../space/differences.js";
-import type { Grid } from "../../space/grid.js";
+import { hasTriangles, type Grid } from "../../space/grid.js";
 import { hasWall, type Mesh } from "../../space/mesh.js";
 import { stencilOn, type Stencil } from "../../space/stencil.js";
 import type { System } from "../../space/system.js";
@@ -22,6 +22,7 @@ import { transportOf } from "../../space/transport.js";
 import type { CoarseModel } from "./coarse-model.js";
 
 const GALERKIN = onDemand(() => import("../../space/galerkin.js"));
+const TRIANGLES = onDemand(() => import("../../space/elements/triangle-transfers.js"));
 
 export interface CoarseGrid {
   readonly mesh: Mesh;
@@ -32,6 +33,8 @@ export interface CoarseProblem extends CoarseGrid {
   readonly stencils: readonly Stencil[];
   readonly restriction: Transfer;
   readonly interpolation: Transfer;
+  /** The solution has no kinks at edges or jumps, so full multigrid may interpolate it by cubics. */
+  readonly isSmooth: boolean;
 }
 
 export function coarseGrids(system: System, full: boolean, isGalerkin: boolean): CoarseGrid[] {
@@ -39,6 +42,9 @@ export function coarseGrids(system: System, full: boolean, isGalerkin: boolean):
   const diffusivities = axes.map(({ name }) =>
     sum(fields.map((equation) => divide(transportOf(equation, name).diffusion, equation.mass))),
   );
+  // On a skewed grid, diffusion along y also couples the nodes of a row.
+  if (axes[1]?.shear)
+    diffusivities[0] = add(diffusivities[0], multiply(constant(axes[1].shear ** 2), diffusivities[1]));
   // An axis keeps its sides with given values and one more node. Without such sides it ends as one node, which solves for the mean.
   const fewestNodes = axes.map((_, a) =>
     Math.min(
@@ -84,6 +90,8 @@ export function coarseProblems(
       if (isGalerkin && hasNeighbours(equation))
         return GALERKIN.now.galerkinLevel(finer.mesh, f, finer.stencils[f], coarsening, mesh);
       const free = finer.mesh.free[f];
+      if (hasTriangles(system.model))
+        return { stencil: stencilOn(mesh, equation), ...TRIANGLES.now.triangleTransfers(fine, free, coarsening) };
       return {
         stencil: stencilOn(mesh, equation),
         restriction:
@@ -98,6 +106,7 @@ export function coarseProblems(
     );
     const problem = {
       ...grid,
+      isSmooth: !byNode,
       stencils: perField.map(({ stencil }) => stencil),
       restriction: restriction === "injection" ? injection(coarsening) : withWeights(weighting, restrictions),
       interpolation: withWeights(
@@ -132,7 +141,8 @@ export function couplingRate(
   const untabulated = equations.some(
     ({ rest }) => rest !== ZERO && nodesOf(rest).some((leaf) => leaf.kind === "sample" && !isHere(leaf.offset)),
   );
-  if (untabulated) return Infinity;
+  // Sweeps do not solve a mass matrix, however short the window.
+  if (untabulated || equations.some(({ massLinks }) => massLinks)) return Infinity;
   let fastest = 0;
   stencils.forEach(({ mass, terms }, f) => {
     const weights: Column[] = terms.filter(({ offset }) => !isHere(offset)).map(({ weight }) => weight);

@@ -73,9 +73,7 @@ export function link(
   if (fullMultigrid) fine.arena.gpu.kernel(sampling.shader("subtract"));
   const correct = onFine("correct", prolongation, fineSmoother.correctedNodes);
   const lift = (): Dispatch[] => {
-    const smooth = problem.interpolation.nodeWeights
-      ? prolongation
-      : load(fine, interpolation(fine.mesh.grid, coarse.mesh.grid, 4));
+    const smooth = problem.isSmooth ? load(fine, interpolation(fine.mesh.grid, coarse.mesh.grid, 4)) : prolongation;
     return onFine("lift", smooth, fineSmoother.liftedNodes);
   };
   const richardson = (kept: Waveform): Link["richardson"] => {

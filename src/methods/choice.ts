@@ -18,7 +18,15 @@ export function methodFor({ model, mesh, equations, normalised: [equation] }: Sy
   const [{ rest, stencil }] = equations;
   const isOpen =
     candidates.includes("fft") && (start ?? timeSolver ?? acceleration ?? iterations ?? maxIterations) === undefined;
-  if (!isOpen || region || fields.length > 1 || rest !== ZERO || axes.length === 0) return candidates[0];
+  if (
+    !isOpen ||
+    model.space.scheme !== "differences" ||
+    region ||
+    fields.length > 1 ||
+    rest !== ZERO ||
+    axes.length === 0
+  )
+    return candidates[0];
   const isConstant =
     !equation.mass.varies &&
     stencil.every(({ offset, weight }) => (isHere(offset) ? !weight.varies : offset.filter(Boolean).length === 1)) &&

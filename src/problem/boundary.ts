@@ -18,6 +18,8 @@ interface Face {
   readonly edge: Edge;
   readonly axis?: Axis;
   readonly sign: number;
+  /** The side of a skewed grid, whose normal is not along the axis. */
+  readonly isSlanted?: boolean;
 }
 
 const isPeriodic = (entry: Boundary[Key]): boolean => listOf(entry).some((text) => text.trim() === "periodic");
@@ -67,9 +69,12 @@ export function readConditions(
   if (isPeriodic(boundary.region))
     throw new WaveRelaxError("invalid-problem", "A region's edge cannot be periodic.", "boundary.region");
 
+  const isSkewed = (problem.space?.angles?.[1] ?? 90) !== 90;
   const faces: Face[] = scope.axes
     .filter((axis) => !isPeriodicAxis(boundary, axis))
-    .flatMap((axis) => [-1, 1].map((sign) => ({ edge: sideName(axis, sign), axis, sign })));
+    .flatMap((axis) =>
+      [-1, 1].map((sign) => ({ edge: sideName(axis, sign), axis, sign, isSlanted: isSkewed && axis === "x" })),
+    );
   if (problem.region) faces.push({ edge: "region", sign: 1 });
 
   const conditions = new Map(
@@ -128,7 +133,9 @@ function readCondition(
   const written = subtract(...parseEquation({ text, place }, scope));
   const expanded = differentiating(() => withVelocities(expandFluxes(written), reduced), refuse);
   const balance = substitute(expanded, (leaf) =>
-    leaf.kind === "field" && leaf.by === face.axis ? multiply(constant(face.sign), field(leaf.name, "n")) : undefined,
+    leaf.kind === "field" && leaf.by === face.axis && !face.isSlanted
+      ? multiply(constant(face.sign), field(leaf.name, "n"))
+      : undefined,
   );
   const other = nodesOf(balance).find(
     (leaf) => leaf.kind === "flux" || (leaf.kind === "field" && leaf.by !== "" && leaf.by !== "n"),

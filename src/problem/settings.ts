@@ -25,6 +25,7 @@ const USES: Record<MethodName, readonly string[]> = {
     "smoothing",
     'start "fmg"',
     'ordering "downstream"',
+    'ordering "lexicographic"',
   ],
   "gauss-seidel": [...SWEEPS, "ordering", 'ordering "lexicographic"', 'acceleration "timestep"'],
   sor: [...SWEEPS, "ordering", 'ordering "lexicographic"', "omega", "form", 'acceleration "timestep"'],

@@ -183,8 +183,8 @@ export class Workspace {
     const { history } = this.state.u.layout;
     const times = columnLevels(history, -history).map((level) => initialTime(time, level));
     this.state.clear();
-    this.run(() => this.initial.map((writer) => writer.write(times, -history)));
     this.loadBoundary(time.levels[0]);
+    this.run(() => this.initial.map((writer) => writer.write(times, -history)));
   }
 
   /** Writes levels from stored values, which are frames per field. */

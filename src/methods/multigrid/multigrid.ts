@@ -105,7 +105,7 @@ export class Multigrid implements Relaxation {
       start: typeof start === "string" ? start : Object.keys(start)[0],
       timeSolver: [...this.sweeps.used].join(" and "),
       smoother: "point",
-      ordering: this.followsFlow ? "downstream" : "coloured",
+      ordering: this.followsFlow ? "downstream" : method.ordering === "lexicographic" ? method.ordering : "coloured",
       coarsening: isSemi ? "semi" : "full",
       coarseOperator: isGalerkin ? "galerkin" : "rediscretized",
       restriction: method.restriction ?? "full-weighting",
@@ -151,12 +151,14 @@ export class Multigrid implements Relaxation {
     const { system } = this.context;
     const { method, timeSolver } = system.model.settings;
     const threshold = method.ordering === "downstream" ? 0 : DOWNSTREAM_FROM;
+    const isLexicographic = method.ordering === "lexicographic";
     const directions =
-      method.ordering === "coloured" || system.model.time.isSecondOrder
+      method.ordering === "coloured" || isLexicographic || system.model.time.isSecondOrder
         ? []
         : flowDirections(system, level.mesh, threshold);
     if (method.ordering === "downstream" && directions.length === 0) directions.push([1, 1, 1]);
     this.followsFlow ||= directions.length > 0;
+    if (isLexicographic) directions.push([1, 1, 1]);
     const fronts = directions.flatMap((direction) =>
       wavefronts(level.mesh, level.operator.operator.neighbours, direction),
     );

@@ -12,7 +12,10 @@ const COMMON = /* wgsl */ `
   fn areFinite(bits: vec4u) -> vec4<bool> { return (bits & vec4u(0x7fffffffu)) < vec4u(0x7f800000u); }
   fn cornerOf(index: u32) -> vec2f { return vec2f(f32(index & 1u), f32(index >> 1u)); }`;
 
-/** The table has an entry per column of pixels and then per row: two nodes' offsets, and the weight of the second. */
+/**
+ * The table has an entry per column of pixels and then per row: two nodes' offsets, and the weight of the second.
+ * On a skewed grid the columns are those of the lowest row, and a row also says how many pixels to the right it lies.
+ */
 export const HEAT_MAP_SHADER = /* wgsl */ `${COMMON}
   @group(0) @binding(2) var<storage, read> table: array<vec4u>;
   @group(0) @binding(3) var<storage, read> colours: array<u32, 256>;
@@ -22,8 +25,10 @@ export const HEAT_MAP_SHADER = /* wgsl */ `${COMMON}
   }
 
   @fragment fn colour(@builtin(position) pixel: vec4f) -> @location(0) vec4f {
-    let column = table[u32(pixel.x)];
     let row = table[u32(layer.size.x + layer.size.y) - 1u - u32(pixel.y)];
+    let across = pixel.x - bitcast<f32>(row.w);
+    if (across < 0.0 || across >= layer.size.x) { return vec4f(0.0); }
+    let column = table[u32(across)];
     if (column.x == ${NO_VALUES}u || row.x == ${NO_VALUES}u) { return vec4f(0.0); }
     let at = layer.base + column.xyxy + row.xxyy;
     let bits = vec4u(frames[at.x], frames[at.y], frames[at.z], frames[at.w]);

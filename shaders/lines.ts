@@ -37,32 +37,48 @@ function rowTrees(
   return [-1, 0, 1].map((step) => rates.flatMap((_, g) => rates.map((__, f) => entry(step, g, f))));
 }
 
+/** With a mass matrix, each field's weights of the nodes before and after this one on the line. */
+function massTrees({ massRows, masks }: Operator, { axis }: LineShape): Expression[][] {
+  if (!hasMassMatrix({ massRows })) return [];
+  return [-1, 1].map((step) =>
+    massRows.map(({ links }, f) =>
+      choose(masks[f], links.find(({ leaf }) => leaf === sample(f, along(axis, step)))?.weight ?? ZERO),
+    ),
+  );
+}
+
+const hasMassMatrix = ({ massRows }: Pick<Operator, "massRows">): boolean =>
+  massRows.some(({ links }) => links.length > 0);
+
 /** Whether one row per node serves for all levels. */
 export const hasSteadyRows = (operator: Operator, shape: LineShape): boolean =>
   operator.formula.even && !rowTrees(operator, shape).flat().some(changesWithTime);
 
-export function rowBytes({ rates: { length: fields }, formula }: Operator): number {
+export function rowBytes({ rates: { length: fields }, formula, massRows }: Operator): number {
+  const vectors = hasMassMatrix({ massRows }) ? 3 : 1;
   const column = 4 * (fields === 3 ? 4 : fields);
-  return Math.ceil((column * (3 * fields + 1) + 4 * formula.order) / column) * column;
+  return Math.ceil((column * (3 * fields + vectors) + 4 * formula.order) / column) * column;
 }
 
-function rowStruct({ rates: { length: fields }, formula }: Operator): string {
+function rowStruct({ rates: { length: fields }, formula, massRows }: Operator): string {
+  const links = hasMassMatrix({ massRows }) ? "massBelow: Vector, massAbove: Vector, " : "";
   return wgsl`
     alias Vector = ${fields === 1 ? "f32" : `vec${fields}f`};
     alias Matrix = ${fields === 1 ? "f32" : `mat${fields}x${fields}f`};
-    struct Row { lower: Matrix, own: Matrix, upper: Matrix, mass: Vector, weights: array<f32, ${formula.order}> }`;
+    struct Row { lower: Matrix, own: Matrix, upper: Matrix, mass: Vector, ${links}weights: array<f32, ${formula.order}> }`;
 }
 
 /** Stores the residuals in `result`, and the rows by [level][node]. */
 export function rowsShader(operator: Operator, shape: LineShape): Shader {
   const trees = rowTrees(operator, shape);
-  const equation = new PointEquation(operator, "residual", trees.flat());
+  const links = massTrees(operator, shape);
+  const equation = new PointEquation(operator, "residual", [...trees, ...links].flat());
   const store = (lane: number): string => {
     const values = (list: readonly Expression[]): string =>
       list.map((tree) => `${equation.name(tree)}[${lane}]`).join(", ");
     const parts = [
       ...trees.map((entries) => `Matrix(${values(entries)})`),
-      `Vector(${values(operator.masses)})`,
+      ...[operator.masses, ...links].map((entries) => `Vector(${values(entries)})`),
       `array(${values(equation.weights)})`,
     ];
     return `rows[(4u * chunk + ${lane}u) * nodeCount() + node] = Row(${parts.join(", ")});`;
@@ -95,6 +111,10 @@ export function lineShader(operator: Operator, shape: LineShape, mayWrap: boolea
   const diagonalOf = (entry: (f: number) => string): string =>
     `Matrix(${fields.flatMap((g) => fields.map((f) => (f === g ? entry(f) : "0.0")))})`;
   const part = (vector: string, f: number): string => (fields.length === 1 ? vector : `${vector}[${f}]`);
+  const inertia = (j: number): string =>
+    `(row.weights[${j}] - ${j + 1 < formula.order ? `row.weights[${j + 1}]` : "0.0"})`;
+  const beside = (mass: string, has: string): string =>
+    hasMassMatrix(operator) ? ` + ${diagonalOf((f) => `${has} * ${part(mass, f)} * row.weights[0]`)}` : "";
   const code = wgsl`
     ${prelude(["result"])}
     ${rowStruct(operator)}
@@ -158,21 +178,24 @@ export function lineShader(operator: Operator, shape: LineShape, mayWrap: boolea
           let hasLower = f32(here != node || wraps);
           let hasUpper = f32(here != last || wraps);
           var right = valueAt(here, level);
-          ${range(formula.order).map(
-            (j) =>
-              `right += row.mass * (row.weights[${j}] - ${j + 1 < formula.order ? `row.weights[${j + 1}]` : "0.0"}) * valueAt(here, level - ${j + 1});`,
+          let nodeBelow = select(here - stride, last, here == node);
+          let nodeAbove = select(here + stride, node, here == last);
+          ${range(formula.order).map((j) => `right += row.mass * ${inertia(j)} * valueAt(here, level - ${j + 1});`)}
+          ${range(hasMassMatrix(operator) ? formula.order : 0).map(
+            (j) => `right += ${inertia(j)} * (hasLower * row.massBelow * valueAt(nodeBelow, level - ${j + 1})
+              + hasUpper * row.massAbove * valueAt(nodeAbove, level - ${j + 1}));`,
           )}
           ${range(formula.rateWeights.length - 1).map(
             (j) => wgsl`{
               let earlier = level - ${j + 1};
               let then = rowAt(here, earlier);
-              let below = hasLower * valueAt(select(here - stride, last, here == node), earlier);
-              let above = hasUpper * valueAt(select(here + stride, node, here == last), earlier);
+              let below = hasLower * valueAt(nodeBelow, earlier);
+              let above = hasUpper * valueAt(nodeAbove, earlier);
               right += beta[${j + 1}] * (then.lower * below + then.own * valueAt(here, earlier) + then.upper * above);
             }`,
           )}
-          let lower = (-beta.x * hasLower) * row.lower;
-          let upper = (-beta.x * hasUpper) * row.upper;
+          let lower = (-beta.x * hasLower) * row.lower${beside("row.massBelow", "hasLower")};
+          let upper = (-beta.x * hasUpper) * row.upper${beside("row.massAbove", "hasUpper")};
           var pivot = ${diagonalOf((f) => `${part("row.mass", f)} * row.weights[0]`)} - beta.x * row.own - lower * before.ahead;
           right -= lower * y;
           #if ${mayWrap}

@@ -2,10 +2,15 @@
 // At each frequency it is Young's optimal parameter Ω = 2/(1 + √(1 − μ²)), where μ is Jacobi's radius at that frequency.
 import { quotient, root, seriesOf, squared } from "./series.js";
 
-/** Jacobi's radius at the Laplace variable s is radius·diagonal/(s + diagonal). That is exact for constant coefficients. */
+/**
+ * Jacobi's eigenvalue at the Laplace variable s is (radius·diagonal − massRadius·s)/(s + diagonal). That is exact for
+ * constant coefficients, and nearly so for lines of triangles.
+ */
 export interface Spectrum {
   readonly radius: number;
   readonly diagonal: number;
+  /** Jacobi's radius on the mass matrix, if that is not diagonal. */
+  readonly massRadius?: number;
 }
 
 /** The formula Σ γⱼ (uₙ₋ⱼ − uₙ₋ⱼ₋₁) = Σ βⱼ Fₙ₋ⱼ, in the unit of time of the spectrum. */
@@ -14,7 +19,9 @@ export interface FormulaWeights {
   readonly rates: readonly number[];
 }
 
-export const radiusAt = ({ radius, diagonal }: Spectrum, s: number): number => (radius * diagonal) / (s + diagonal);
+export function radiusAt({ radius, diagonal, massRadius = 0 }: Spectrum, s: number): number {
+  return s === Infinity ? massRadius : Math.abs(radius * diagonal - massRadius * s) / (s + diagonal);
+}
 
 export const youngsParameter = (radius: number): number => 2 / (1 + Math.sqrt((1 - radius) * (1 + radius)));
 
@@ -22,10 +29,12 @@ export const youngsParameter = (radius: number): number => 2 / (1 + Math.sqrt((1
 const slopePolynomial = ({ differences }: FormulaWeights): number[] =>
   [...differences, 0].map((weight, j) => weight - (differences[j - 1] ?? 0));
 
-export function optimalTaps({ radius, diagonal }: Spectrum, formula: FormulaWeights, count: number): Float64Array {
+export function optimalTaps(spectrum: Spectrum, formula: FormulaWeights, count: number): Float64Array {
+  const { radius, diagonal, massRadius = 0 } = spectrum;
   const scaled = formula.rates.map((weight) => diagonal * weight);
   const denominator = slopePolynomial(formula).map((weight, j) => weight + (scaled[j] ?? 0));
-  const jacobi = quotient(seriesOf(scaled, count), denominator).map((value) => radius * value);
+  const numerator = slopePolynomial(formula).map((weight, j) => radius * (scaled[j] ?? 0) - massRadius * weight);
+  const jacobi = quotient(seriesOf(numerator, count), denominator);
   const rooted = root(squared(jacobi).map((value, n) => Number(n === 0) - value));
   rooted[0] += 1;
   return quotient(seriesOf([2], count), rooted);

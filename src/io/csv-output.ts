@@ -1,3 +1,4 @@
+import { rowShift } from "../solve/axes.js";
 import { concatenate } from "../solve/records.js";
 import type { Solution } from "../solve/solution.js";
 import { batchesOf, resultOf, type Result } from "./result.js";
@@ -20,10 +21,13 @@ const cell = (name: string): string =>
 export function* csvPieces(result: Result): Generator<Uint8Array> {
   const { t, axes, fields } = result;
   const encoder = new TextEncoder();
-  const places = (Object.values(axes) as Float64Array[]).reduce(
-    (earlier, positions) => [...positions].flatMap((position) => earlier.map((place) => `${place},${position}`)),
-    [""],
+  const { x, y, z } = axes;
+  const columnsOf = (positions?: Float64Array): string[] =>
+    positions ? Array.from(positions, (at) => `,${at}`) : [""];
+  const plane = columnsOf(y).flatMap((row, j) =>
+    columnsOf(x?.map((at) => at + rowShift(axes, y?.[j]))).map((column) => column + row),
   );
+  const places = columnsOf(z).flatMap((layer) => plane.map((place) => place + layer));
   let rows = [["t", ...Object.keys(axes), ...fields].map(cell).join()];
   for (const [first, count] of batchesOf(result)) {
     const columns = fields.map((name) => result.read(name, first, count));

@@ -1,3 +1,4 @@
+import { rowShift } from "../solve/axes.js";
 import { bytesIn, concatenate } from "../solve/records.js";
 import type { Solution } from "../solve/solution.js";
 import { batchesOf, frameShape, resultOf, type Result } from "./result.js";
@@ -16,10 +17,16 @@ function npyHeader(bytesPerValue: number, shape: readonly number[]): Uint8Array 
 }
 
 export function npzPieces(result: Result): Generator<Uint8Array> {
-  const coordinates = Object.entries({ t: result.t, ...result.axes }).map(([name, values]): ZipEntry => ({
+  const { t, axes } = result;
+  const entryOf = (name: string, values: Float64Array, shape = [values.length]): ZipEntry => ({
     name: `${name}.npy`,
-    pieces: () => [npyHeader(8, [values.length]), bytesIn(values)],
-  }));
+    pieces: () => [npyHeader(8, shape), bytesIn(values)],
+  });
+  const coordinates = (Object.entries({ t, ...axes }) as [string, Float64Array][]).map(([name, values]) => {
+    if (name !== "x" || !axes.shear || !axes.y) return entryOf(name, values);
+    const rows = Array.from(axes.y).flatMap((y) => Array.from(values, (x) => x + rowShift(axes, y)));
+    return entryOf(name, Float64Array.from(rows), [axes.y.length, values.length]);
+  });
   const fields = result.fields.map((name): ZipEntry => ({
     name: `${name}.npy`,
     *pieces() {
@@ -31,7 +38,7 @@ export function npzPieces(result: Result): Generator<Uint8Array> {
   return zipPieces([...coordinates, ...fields]);
 }
 
-/** A NumPy archive with `t`, the axes and one array per field. */
+/** A NumPy archive with `t`, the axes and one array per field. On a skewed grid, `x` has the shape [y, x]. */
 export function toNpz(solution: Solution): Uint8Array {
   return concatenate([...npzPieces(resultOf(solution))]);
 }

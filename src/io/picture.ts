@@ -1,6 +1,7 @@
 import { brief } from "../errors.js";
 import { interpolate } from "../problem/arrays.js";
 import { positionIn } from "../problem/time.js";
+import { reachOf, rowShift } from "../solve/axes.js";
 import type { Solution } from "../solve/solution.js";
 import { encodePng } from "./png.js";
 import { frameLength, frameShape, resultOf, type Result } from "./result.js";
@@ -44,10 +45,17 @@ function planeOf(result: Result, name: string): Plane {
     };
   }
   const depth = z ? [(z.length - 1) / 2] : [];
+  const [left, right] = reachOf(result.axes);
+  const column = (across: number, up: number): number =>
+    (left + across * (right - left) - rowShift(result.axes, y[0] + up * extent(y)) - x[0]) / extent(x);
   return {
-    aspect: extent(x) / extent(y),
+    aspect: (right - left) / extent(y),
     caption: `${name} at t = ${brief(t[last])}${z ? `, z = ${brief(z[0] + extent(z) / 2)}` : ""}`,
-    at: (across, up) => interpolate(data, counts, [across * (x.length - 1), up * (y.length - 1), ...depth, last]),
+    at(across, up) {
+      const part = result.axes.shear ? column(across, up) : across;
+      if (Math.abs(part - 0.5) > 0.5 + 1e-9) return NaN;
+      return interpolate(data, counts, [part * (x.length - 1), up * (y.length - 1), ...depth, last]);
+    },
   };
 }
 

@@ -28,8 +28,10 @@ export function* vtiPieces(result: Result, level: number): Generator<Uint8Array>
   const spacing = axes.map(
     (positions) => (positions[positions.length - 1] - positions[0]) / (positions.length - 1) || 1,
   );
+  // A skewed grid is an even one whose second axis leans.
+  const direction = result.axes.shear ? ` Direction="1 ${result.axes.shear} 0 0 1 0 0 0 1"` : "";
   yield encode(
-    `${opening("ImageData")}<ImageData WholeExtent="${extent}" Origin="${axes.map(([first]) => first).join(" ")}" Spacing="${spacing.join(" ")}">\n` +
+    `${opening("ImageData")}<ImageData WholeExtent="${extent}" Origin="${axes.map(([first]) => first).join(" ")}" Spacing="${spacing.join(" ")}"${direction}>\n` +
       `<FieldData><DataArray type="Float64" Name="TimeValue" NumberOfTuples="1" format="ascii">${result.t[level]}</DataArray></FieldData>\n` +
       `<Piece Extent="${extent}">\n<PointData Scalars="${escape(result.fields[0])}">\n`,
   );

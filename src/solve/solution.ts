@@ -2,16 +2,12 @@ import { WaveRelaxError } from "../errors.js";
 import { interpolate } from "../problem/arrays.js";
 import { shownFields, type Model } from "../problem/model.js";
 import { positionIn } from "../problem/time.js";
-import { positionOf } from "../space/grid.js";
+import { hasTriangles, positionOf } from "../space/grid.js";
+import { rowShift, type Axes } from "./axes.js";
 import { fieldIndex, shapeOf, type FieldData } from "./levels.js";
 import type { Report } from "./report.js";
 
-/** The positions of the nodes, on each axis that the problem has. */
-export interface Axes {
-  readonly x?: Float64Array;
-  readonly y?: Float64Array;
-  readonly z?: Float64Array;
-}
+export type { Axes };
 
 export interface Point {
   readonly t: number;
@@ -31,9 +27,10 @@ export interface Solution {
 }
 
 export function axesOf({ axes }: Model): Axes {
-  return Object.fromEntries(
+  const positions = Object.fromEntries(
     axes.map((axis) => [axis.name, new Float64Array(axis.cells + 1).map((_, node) => positionOf(axis, node))]),
   );
+  return axes[1]?.shear ? Object.defineProperty(positions, "shear", { value: axes[1].shear }) : positions;
 }
 
 export function keptTimes({ time }: Model): Float64Array {
@@ -65,10 +62,25 @@ export function solutionOf(
     report,
     field,
     sample(name, point) {
-      const at = coordinates.map(([axis, nodes]) => positionOn(nodes, point?.[axis], axis));
-      return interpolate(field(name).data, [...shape].reverse(), at);
+      // The row comes first, since the range of x may depend on it.
+      if (axes.shear && axes.y) positionOn(axes.y, point?.y, "y");
+      const shift = rowShift(axes, point?.y);
+      const at = coordinates.map(([axis, nodes]) =>
+        positionOn(axis === "x" && shift ? nodes.map((x) => x + shift) : nodes, point?.[axis], axis),
+      );
+      const valueAt = (place: readonly number[]): number => interpolate(field(name).data, [...shape].reverse(), place);
+      return hasTriangles(model) ? onTriangle(valueAt, at) : valueAt(at);
     },
   };
+}
+
+/** Linear on the triangle that holds a place. Each cell is cut from its lower left corner to its upper right. */
+function onTriangle(valueAt: (place: readonly number[]) => number, [x, y, ...rest]: readonly number[]): number {
+  const [i, j] = [x, y].map((place) => Math.floor(Math.max(0, place)));
+  const [less, more] = [Math.min(x - i, y - j), Math.max(x - i, y - j)];
+  const corner = x - i > y - j ? [i + 1, j] : [i, j + 1];
+  const [first, middle, last] = [[i, j], corner, [i + 1, j + 1]].map((node) => valueAt([...node, ...rest]));
+  return first + more * (middle - first) + less * (last - middle);
 }
 
 function positionOn(nodes: Float64Array, value: number | undefined, axis: string): number {

@@ -18,7 +18,8 @@ import {
 } from "../expression/tree.js";
 import { isSecondOrder } from "../problem/equations.js";
 import { sideName, type FieldModel } from "../problem/model.js";
-import { stepOf } from "./grid.js";
+import { fastestDiffusion } from "./elements/spectra.js";
+import { hasTriangles, stepOf } from "./grid.js";
 import { armsOf, atPlace, conditionOn } from "./mesh.js";
 import type { System } from "./system.js";
 import { transportOf } from "./transport.js";
@@ -146,23 +147,21 @@ function checkMass(system: System, index: number): void {
 
 /** Leapfrog and linear acceleration are stable only for short steps. Gershgorin's bound is all but exact for a Laplacian. */
 function checkStepLimit(system: System, index: number): void {
-  const { time, fields, axes } = system.model;
+  const { time, fields, axes, space } = system.model;
   if (!time.isSecondOrder || time.rateWeights[0] >= 1 / 4) return;
   const { mass, rate, name } = fields[index];
-  const terms = axes.map((axis) =>
-    multiply(constant(4 / stepOf(axis) ** 2), transportOf(fields[index], axis.name).diffusion),
-  );
-  const stiffness = system.estimate(
-    divide(subtract(sum(terms), partialDerivative(rate, field(name))), mass),
-    system.mesh,
-  );
+  const diffusivities = axes.map((axis) => transportOf(fields[index], axis.name).diffusion);
+  const fastest = space.element
+    ? fastestDiffusion(system.model, diffusivities)
+    : sum(axes.map((axis, a) => multiply(constant(4 / stepOf(axis) ** 2), diffusivities[a])));
+  const stiffness = system.estimate(divide(subtract(fastest, partialDerivative(rate, field(name))), mass), system.mesh);
   const largest = system.freeNodes[index].reduce((most, node) => Math.max(most, valueAt(stiffness, node) || 0), 0);
   const excess = time.meanStep * Math.sqrt(largest * (1 / 4 - time.rateWeights[0]));
   if (excess <= 1 + 1e-9) return;
   const steps = Math.ceil((time.levels.length - 1) * excess - 1e-9);
   throw new WaveRelaxError(
     "invalid-problem",
-    `"${time.scheme}" is unstable with so long a step. Take ${steps} steps or more, or use "trapezoidal".`,
+    `"${time.scheme}" ${hasTriangles(system.model) ? "may be" : "is"} unstable with so long a step. Take ${steps} steps or more, or use "trapezoidal".`,
     "time.steps",
   );
 }

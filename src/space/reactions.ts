@@ -4,8 +4,9 @@ import { bind, evaluate, toFloat32, valueAt, type Bindings } from "../expression
 import { format } from "../expression/format.js";
 import { separate, type Separated } from "../expression/separate.js";
 import { divide } from "../expression/simplify.js";
-import { field, isHere, nodesOf, sample, ZERO } from "../expression/tree.js";
+import { field, fieldsIn, isHere, nodesOf, sample, ZERO } from "../expression/tree.js";
 import { exponentialRate, isFractional } from "../problem/fractional.js";
+import type { Model } from "../problem/model.js";
 import { range } from "./grid.js";
 import { LocalRates } from "./local-rates.js";
 import { differencesIn } from "./rates.js";
@@ -28,6 +29,12 @@ export interface Hazards {
 const scattered = (key: number): Float64Array =>
   new Float64Array(SAMPLES).map((_, i) => (i * Math.sqrt(key + 1 / 3)) % 1);
 
+function differentiatesOthers({ fields }: Model, f: number): boolean {
+  const { name, rate } = fields[f];
+  const derivatives = nodesOf(rate).filter((leaf) => leaf.kind === "flux" || (leaf.kind === "field" && leaf.by));
+  return derivatives.flatMap(fieldsIn).some((leaf) => leaf.name !== name);
+}
+
 export class Reactions {
   private readonly local: LocalRates;
   private readonly parts: Separated;
@@ -46,8 +53,11 @@ export class Reactions {
       ...[...this.parts.ofSpace].map(([name, value]) => [name, evaluate(value, here, SAMPLES)] as const),
       ...differencesIn(this.parts.mixed).map((leaf) => [format(leaf), 0] as const),
     ]);
-    this.hasCrossTransport = equations.some(({ rest }, f) =>
-      nodesOf(rest).some((leaf) => leaf.kind === "sample" && leaf.field !== f && !isHere(leaf.offset)),
+    // A mass matrix spreads a reaction over the neighbours, but transports nothing.
+    this.hasCrossTransport = equations.some(({ rest, massLinks }, f) =>
+      massLinks
+        ? differentiatesOthers(system.model, f)
+        : nodesOf(rest).some((leaf) => leaf.kind === "sample" && leaf.field !== f && !isHere(leaf.offset)),
     );
   }
 

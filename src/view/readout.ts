@@ -76,12 +76,17 @@ export class Readout {
     this.#isReading = false;
   }
 
-  async #show({ tracks, layers, range }: Scene, box: Box, spot: Spot): Promise<void> {
-    const places = tracks.map(({ name, nodes, extent: [from, to], offsetOf }, axis) => {
-      const node = nearestNode(nodes, from + spot[axis] * (to - from));
-      const text = `${name} = ${formatToStep(nodes[node], (to - from) / nodes.length, 4)}`;
-      return { offset: offsetOf(node), fraction: (nodes[node] - from) / (to - from), text };
-    });
+  async #show({ tracks, shear, layers, range }: Scene, box: Box, spot: Spot): Promise<void> {
+    const placeOn = (axis: number, shift = 0): { at: number; offset: number; fraction: number; text: string } => {
+      const { name, nodes, extent, offsetOf } = tracks[axis];
+      const [from, to] = extent;
+      const node = nearestNode(nodes, from + spot[axis] * (to - from) - shift);
+      const at = nodes[node] + shift;
+      const text = `${name} = ${formatToStep(at, (to - from) / nodes.length, 4)}`;
+      return { at, offset: offsetOf(node), fraction: (at - from) / (to - from), text };
+    };
+    const row = tracks.length > 1 ? placeOn(1) : undefined;
+    const places = row ? [placeOn(0, shear * (row.at - tracks[1].nodes[0])), row] : [placeOn(0)];
     const offset = places.reduce((sum, place) => sum + place.offset, 0);
     const shown = layers.slice(0, MOST_VALUES);
     const values = await Promise.all(shown.map(async ({ base }) => (await this.#recording.read(base + offset, 1))[0]));

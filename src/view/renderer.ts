@@ -30,10 +30,11 @@ function pipelineFor(device: GPUDevice, code: string): GPURenderPipeline {
   return pipeline;
 }
 
-/** Per pixel along each track, the two nodes around it and the weight of the second. */
-function pixelTable(tracks: readonly Track[], size: readonly number[]): Uint32Array<ArrayBuffer> {
+/** Per pixel along each track, the two nodes around it and the weight of the second. A row also has its shift in pixels. */
+function pixelTable({ tracks, shear }: Scene, size: readonly number[]): Uint32Array<ArrayBuffer> {
   const words = new Uint32Array(4 * (size[0] + size[1]));
   const floats = new Float32Array(words.buffer);
+  const [wide, high] = tracks.map(({ extent }) => extent[1] - extent[0]);
   tracks.forEach(({ nodes, extent: [from, to], offsetOf }, axis) => {
     const last = nodes.length - 1;
     for (let pixel = 0, at = 4 * axis * size[0]; pixel < size[axis]; pixel++, at += 4) {
@@ -42,6 +43,7 @@ function pixelTable(tracks: readonly Track[], size: readonly number[]): Uint32Ar
       words[at] = position >= 0 && position <= last ? offsetOf(node) : NO_VALUES;
       words[at + 1] = offsetOf(node + 1);
       floats[at + 2] = position - node;
+      floats[at + 3] = (shear * high * size[0] * (pixel + 0.5)) / (wide * size[1]);
     }
   });
   return words;
@@ -73,7 +75,9 @@ export class Renderer {
   }
 
   /** The size is in CSS pixels. */
-  draw({ tracks, layers, range: [least, most], colormap }: Scene, cssWidth: number, cssHeight: number): void {
+  draw(scene: Scene, cssWidth: number, cssHeight: number): void {
+    const { tracks, layers, range, colormap } = scene;
+    const [least, most] = range;
     const [device, canvas] = [this.#device, this.#canvas];
     const density = Math.min(devicePixelRatio, device.limits.maxTextureDimension2D / Math.max(cssWidth, cssHeight));
     const size = [cssWidth, cssHeight].map((length) => Math.max(1, Math.round(length * density)));
@@ -90,7 +94,7 @@ export class Renderer {
     const uniforms = this.#upload("layers", floats, UNIFORM);
     const shared = [
       this.#frames,
-      this.#upload("table", isMap ? pixelTable(tracks, size) : pointTable(tracks[0], size[0]), STORAGE),
+      this.#upload("table", isMap ? pixelTable(scene, size) : pointTable(tracks[0], size[0]), STORAGE),
       ...(isMap ? [this.#upload("colours", colourTable(colormap), STORAGE)] : []),
     ].map((buffer) => ({ buffer }));
 

@@ -1,4 +1,5 @@
 import { positionIn } from "../problem/time.js";
+import { reachOf, rowShift } from "../solve/axes.js";
 import { isDiverging, type Colormap } from "./colormaps.js";
 import { clamp, type Interval } from "./numbers.js";
 import type { Recording } from "./recording.js";
@@ -23,6 +24,8 @@ export interface Layer {
 export interface Scene {
   /** One for curves; across and up for a heat map. */
   readonly tracks: readonly Track[];
+  /** On a map of a skewed grid, how far the first track's nodes move per unit of the second. Otherwise 0. */
+  readonly shear: number;
   readonly layers: readonly Layer[];
   /** The places at which the other axes of space are cut. */
   readonly cuts: Partial<Record<SpaceAxis, number>>;
@@ -64,6 +67,10 @@ export function sceneOf(recording: Recording, level: number, settings: ViewSetti
       base += node * step;
     }
   }
+  if (axes.shear && tracks[0]?.name === "x" && axes.x) {
+    const nodes = axes.x.map((x) => x + rowShift(axes, cuts.y ?? axes.y?.[0]));
+    tracks[0] = { ...tracks[0], nodes, extent: plot === "xy" ? reachOf(axes) : extentOf(nodes) };
+  }
   const showsTime = plot.includes("t");
   if (showsTime) tracks.push(timeTrack(recording, level));
 
@@ -76,6 +83,7 @@ export function sceneOf(recording: Recording, level: number, settings: ViewSetti
   const { range = "all" } = settings;
   return {
     tracks,
+    shear: (plot === "xy" && axes.shear) || 0,
     layers,
     cuts,
     colormap,

@@ -17,6 +17,7 @@ import type { Level } from "../../gpu/level.js";
 import { ordersOf } from "../../problem/fractional.js";
 import type { Model } from "../../problem/model.js";
 import { groupBlocks, linesOf, type Blocks } from "../../space/blocks.js";
+import { MASS_SPECTRUM } from "../../space/elements/spectra.js";
 import { range } from "../../space/grid.js";
 import { wavefronts } from "../../space/ordering.js";
 import { Schedule, type TimeWindow } from "../../time/schedule.js";
@@ -45,6 +46,7 @@ export class SingleGrid implements Relaxation {
   readonly isClassical = true;
   assumedFactor = 0.5;
   private readonly spectrum: Spectrum;
+  private readonly massSpectrum: readonly [number, number];
   /** The Laplace variable of a single step. */
   private readonly stepShift: number;
   private readonly omega: number;
@@ -69,7 +71,11 @@ export class SingleGrid implements Relaxation {
     this.stepShift = differences[0] / rates[0];
     const fitted = estimates.fitted(Math.min(this.stepShift, 4), blocks);
     this.spectrum = { ...fitted, radius: method.radius ?? fitted.radius };
-    this.omega = method.omega ?? (name === "sor" ? this.bestOmega() : 1);
+    this.massSpectrum = massSpectrumOf(model, blocks);
+    // With a mass matrix, Jacobi's method overshoots smooth errors by more than they are large.
+    const damping = Math.min(2 / (this.massSpectrum[0] + this.massSpectrum[1]), 2 / estimates.highest);
+    const isDamped = name === "jacobi" && method.form !== "diagonal" && this.massSpectrum[1] >= 2;
+    this.omega = method.omega ?? (name === "sor" ? this.bestOmega() : isDamped ? damping : 1);
     this.taps = finest.arena.storage("kernel", 4 * tapsLength(Math.min(MOST_TAPS, mostSteps)));
     this.points = new PointSweeps(timeSolver, mostSteps);
 
@@ -108,11 +114,10 @@ export class SingleGrid implements Relaxation {
   }
 
   radius(): number {
-    return this.context.system.model.settings.method.form === "diagonal" || this.omega === 1
-      ? radiusAt(this.spectrum, this.stepShift)
-      : Math.max(
-          ...[1, -1].map((sign) => Math.abs(1 - this.omega * (1 + sign * radiusAt(this.spectrum, this.stepShift)))),
-        );
+    const omega = this.context.system.model.settings.method.form === "diagonal" ? 1 : this.omega;
+    const jacobi = radiusAt(this.spectrum, this.stepShift);
+    const ends = [1 - jacobi, 1 + jacobi, ...this.massSpectrum];
+    return Math.max(...ends.map((eigenvalue) => Math.abs(1 - omega * eigenvalue)));
   }
 
   workOn(level: Level): Dispatch[] {
@@ -147,9 +152,9 @@ export class SingleGrid implements Relaxation {
     const { model } = this.context.system;
     const { isSecondOrder } = model.time;
     const slowest = Math.min(...ordersOf(model).map((order) => (SLOWEST / window.duration) ** order));
-    const jacobi = radiusAt(
-      this.spectrum,
-      isSecondOrder ? this.stepShift : window.closes ? 0 : slowest,
+    const jacobi = Math.max(
+      radiusAt(this.spectrum, isSecondOrder ? this.stepShift : window.closes ? 0 : slowest),
+      1 - this.massSpectrum[0],
     );
     // A kernel is optimal only in the limit, and its errors fall by fits and starts.
     const factor =
@@ -186,6 +191,13 @@ export class SingleGrid implements Relaxation {
       length--;
     return packTaps(taps.subarray(0, length), pole);
   }
+}
+
+/** Of the mass matrix divided by its blocks. Whole lines in 2D leave only the coupling of an interval. */
+function massSpectrumOf({ space, axes, settings }: Model, blocks?: Blocks): readonly [number, number] {
+  const areWhole = blocks && !(typeof settings.method.blocks === "object" && settings.method.blocks.size);
+  if (!space.element || (areWhole && axes.length === 1)) return [1, 1];
+  return MASS_SPECTRUM[areWhole && axes.length === 2 ? "interval" : space.element];
 }
 
 /** Red is the colour of the first unknown. */

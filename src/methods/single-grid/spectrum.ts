@@ -3,18 +3,21 @@
 // gives the closed form in one step. Coupling between fields is left out, and so is a reaction that makes a field grow.
 import type { Spectrum } from "../../analysis/sor-kernel.js";
 import { differentiate } from "../../expression/derivative.js";
-import { dot, valueAt } from "../../expression/evaluate.js";
+import { dot, valueAt, type Column } from "../../expression/evaluate.js";
 import { ONE, sample, ZERO, type Offset } from "../../expression/tree.js";
 import type { Blocks } from "../../space/blocks.js";
 import { along, opposite, volumesOf } from "../../space/grid.js";
 import { lowestMode } from "../../space/growth.js";
 import { differencesIn, Rates, rateTrees } from "../../space/rates.js";
+import { ownMass } from "../../space/stencil.js";
 import type { System } from "../../space/system.js";
 
 const MOST_STEPS = 400;
 /** Of the radius' distance from 1. */
 const ACCURACY = 1e-3;
 const LARGEST_RADIUS = 1 - 1e-9;
+/** That of blocks which couple along one axis only. More comes from couplings that Young's theory does not cover. */
+const LARGEST_MASS_RADIUS = 0.5;
 
 /** The weights towards the neighbour at one offset, made symmetric by a similarity that keeps the spectrum. */
 interface Coupling {
@@ -27,7 +30,10 @@ interface FieldMatrix {
   readonly diagonal: Float64Array;
   readonly mass: Float64Array;
   readonly couplings: readonly Coupling[];
+  /** The mass matrix beside its diagonal, which is `mass`. */
+  readonly massCouplings: readonly Coupling[];
   readonly start: Float64Array;
+  readonly highest: number;
 }
 
 export class JacobiSpectrum {
@@ -54,11 +60,40 @@ export class JacobiSpectrum {
 
   /** The model that matches the estimates on the steady problem and at `shift`, per mean step. */
   fitted(shift: number, blocks?: Blocks): Spectrum {
+    if (this.matrices.some(({ massCouplings }) => massCouplings.length > 0))
+      return this.matrices
+        .map((matrix) => withMassMatrix(matrix, blocks))
+        .reduce((a, b) => (b.radius > a.radius ? b : a));
     const [radius, shifted] = [0, shift].map((s) =>
       Math.max(...this.matrices.map((matrix) => radiusOf(matrix, s, blocks))),
     );
     return { radius, diagonal: shifted > 0 && shifted < radius ? (shift * shifted) / (radius - shifted) : 1e9 * shift };
   }
+
+  /** Gershgorin's bound on the eigenvalues of the steady problem divided by its diagonal. Above 2 only with negative weights. */
+  get highest(): number {
+    return Math.max(...this.matrices.map(({ highest }) => highest));
+  }
+}
+
+/** The diagonal and the mass matrix's radius are Rayleigh's quotients of the lowest mode. */
+function withMassMatrix(matrix: FieldMatrix, blocks?: Blocks): Spectrum {
+  const { start } = matrix;
+  const quadratic = (couplings: readonly Coupling[], isInner: boolean): number =>
+    couplings.reduce((total, { neighbours, weights }) => {
+      const isWithin = (node: number): boolean => !!blocks && blocks.owners[node] === blocks.owners[neighbours[node]];
+      const image = weights.map(
+        (weight, node) => (isWithin(node) === isInner && weight * start[neighbours[node]]) || 0,
+      );
+      return total + dot(start, image);
+    }, 0);
+  const squares = start.map((value) => value * value);
+  const mass = dot(squares, matrix.mass) + quadratic(matrix.massCouplings, true);
+  return {
+    radius: radiusOf(matrix, 0, blocks),
+    diagonal: Math.max(1e-9, (dot(squares, matrix.diagonal) - quadratic(matrix.couplings, true)) / mass),
+    massRadius: Math.min(LARGEST_MASS_RADIUS, quadratic(matrix.massCouplings, false) / mass),
+  };
 }
 
 function matrixOf(system: System, f: number, state: readonly Float64Array[], t: number): FieldMatrix {
@@ -72,9 +107,13 @@ function matrixOf(system: System, f: number, state: readonly Float64Array[], t: 
     .at(state, t)
     .map((column) => Float64Array.from(free[f], (isFree, node) => (isFree && valueAt(column, node)) || 0));
   const offsets = leaves.slice(1).map(({ offset }) => offset);
+  const neighboursAt = (offset: Offset): Int32Array =>
+    new Int32Array(grid.count).map((_, node) => grid.neighbour(node, offset));
+  const atUnknowns = (column: Column): Float64Array =>
+    Float64Array.from(free[f], (isFree, node) => (isFree ? valueAt(column, node) : 0));
   const couplings = offsets.map((offset, i) => {
     const back = raw[offsets.findIndex((other) => String(other) === String(opposite(offset)))];
-    const neighbours = new Int32Array(grid.count).map((_, node) => grid.neighbour(node, offset));
+    const neighbours = neighboursAt(offset);
     return {
       offset,
       neighbours,
@@ -82,12 +121,22 @@ function matrixOf(system: System, f: number, state: readonly Float64Array[], t: 
     };
   });
   const volumes = volumesOf(grid);
+  const totalOf = (size: (weight: number) => number): Float64Array =>
+    reaction.map(
+      (slope, node) => raw.reduce((total, weights) => total + size(weights[node]), Math.max(0, -slope)) || 1,
+    );
+  const [diagonal, signed] = [totalOf(Math.abs), totalOf((weight) => weight)];
+  const { massLinks = [] } = system.stencils[f];
   return {
-    diagonal: reaction.map(
-      (slope, node) => raw.reduce((total, weights) => total + Math.abs(weights[node]), Math.max(0, -slope)) || 1,
-    ),
-    mass: Float64Array.from(free[f], (isFree, node) => (isFree ? valueAt(system.stencils[f].mass, node) : 0)),
+    diagonal,
+    highest: diagonal.reduce((most, value, node) => Math.max(most, 1 + value / signed[node]), 2),
+    mass: atUnknowns(ownMass(system.stencils[f])),
     couplings,
+    massCouplings: massLinks.map(({ offset, weight }) => ({
+      offset,
+      neighbours: neighboursAt(offset),
+      weights: atUnknowns(weight),
+    })),
     start: lowestMode(system, f).shape.map((value, node) => value * Math.sqrt(volumes[node])),
   };
 }

@@ -1,5 +1,6 @@
 import { valueAt } from "../../expression/evaluate.js";
 import { HERE, IN_SPACE, ZERO } from "../../expression/tree.js";
+import { MASS_SPECTRUM } from "../../space/elements/spectra.js";
 import { weightOf } from "../../space/stencil.js";
 import type { System } from "../../space/system.js";
 import { transportOf } from "../../space/transport.js";
@@ -19,6 +20,12 @@ function isPlainDiffusion({ model, equations, stencils, freeNodes }: System, f: 
   );
 }
 
+/** On a skewed grid, the coupling along one diagonal relative to that along the other. No coarsening evens it out. */
+function weakerDiagonal(shear = 0): number {
+  const cosine = Math.abs(shear) / Math.hypot(1, shear);
+  return (1 - cosine) / (1 + cosine);
+}
+
 /** A cautious guess at a cycle's factor. `weakest` is the weakest relative coupling that any grid coarsens. */
 export function assumedFactor(system: System, sweeps: number, weakest: number): number {
   const { settings, time, fields, region, axes, space } = system.model;
@@ -34,7 +41,9 @@ export function assumedFactor(system: System, sweeps: number, weakest: number): 
     ordering !== "lexicographic";
   const isProven = isTextbook && fields.every((_, f) => isPlainDiffusion(system, f));
   // Red-black smoothing of an error that oscillates along the weak axis only.
-  const anisotropic = (1 + weakest) ** (-2 * sweeps);
+  const anisotropic = (1 + Math.min(weakest, weakerDiagonal(axes[1]?.shear))) ** (-2 * sweeps);
+  // On short steps a cycle solves the mass matrix, whose slowest error only the sweeps reach.
+  const ofMass = space.element ? (1 - 1.5 * MASS_SPECTRUM[space.element][0]) ** sweeps : 0;
   const lagging = settings.timeSolver === "lagged" ? 0.85 : 0;
-  return Math.min(0.95, Math.max(isProven ? (axes.length < 3 ? 0.2 : 0.3) : 0.5, anisotropic, lagging));
+  return Math.min(0.95, Math.max(isProven ? (axes.length < 3 ? 0.2 : 0.3) : 0.5, anisotropic, ofMass, lagging));
 }

@@ -182,12 +182,19 @@ export class PointEquation {
         ? `vec4f(${LANES.map((_, lane) => wrapped(isRead, offset, 4 * back - 1 - lane))})`
         : this.load(`at - ${back}u * stride + ${offset}`);
     const own = (f: number, back: number): string => past(reads.own, `field${f}`, back);
-    const spread = (f: number, back: number): string =>
-      this.spread(f, back, (leaf) => past(reads.neighbours, offsetName(leaf), back));
+    // Loads are what a kernel's size and its time to compile come from, so the mass and the rate share theirs.
+    const linked = this.operator.massRows.flatMap(({ links }) => links.map(({ leaf }) => leaf));
+    const pastName = (leaf: Sample, back: number): string => `past${back}_${offsetName(leaf)}`;
+    const spread = (f: number, back: number): string => this.spread(f, back, (leaf) => pastName(leaf, back));
     const near = (leaf: Sample): string =>
-      closes ? `vec4f(${wrapped(reads.neighbours, offsetName(leaf), 0)})` : this.load(`at + ${offsetName(leaf)}`);
+      linked.includes(leaf)
+        ? pastName(leaf, 1)
+        : closes
+          ? `vec4f(${wrapped(reads.neighbours, offsetName(leaf), 0)})`
+          : this.load(`at + ${offsetName(leaf)}`);
     return wgsl`
       ${this.fields.flatMap((f) => this.pastChunks().map((back) => `var own${f}_${back} = ${own(f, back)};`))}
+      ${linked.flatMap((leaf) => this.pastChunks().map((back) => `let ${pastName(leaf, back)} = ${past(reads.neighbours, offsetName(leaf), back)};`))}
       ${this.linked().flatMap((f) => this.pastChunks().map((back) => `var spread${f}_${back} = ${spread(f, back)};`))}
       ${carried.map((name) => `var last_${name}: vec2f;`)}
       #if ${carried.length > 0}

@@ -2,15 +2,15 @@ import { MAIN, prelude, WORKGROUP_SIZE } from "./common.js";
 import { wgsl, type Shader } from "./template.js";
 
 /**
- * Imitates errors. Per field and node, `disturbances` has a shift for the history, and a weight for a random source
- * in proportion to the solution. Half of that noise is common to all nodes, since rounding treats equal values alike.
+ * Imitates errors. Per field and node, `disturbances` has a weight for a random source in proportion to the solution,
+ * and then a shift for each of the latest levels of the history. Half of that noise is common to all nodes, since rounding treats equal values alike.
  */
 export const DISTURB_SHADER: Shader = {
   label: "disturb",
   nodesPerWorkgroup: WORKGROUP_SIZE,
   code: wgsl`
     ${prelude(["u", "rhs"])}
-    struct Request { seed: f32, disturbances: array<vec2f> }
+    struct Request { seed: f32, disturbances: array<f32> }
     var<storage, read> request: Request;
     var<storage, read_write> u: array<vec4f>;
     var<storage, read_write> rhs: array<vec4f>;
@@ -24,11 +24,15 @@ export const DISTURB_SHADER: Shader = {
     ${MAIN}
       let at = address(job.u, place) + field * job.u.field;
       let rhsAt = address(job.rhs, place) + field * job.rhs.field;
-      let own = request.disturbances[field * nodeCount() + node];
-      for (var back = 1u; back <= job.u.history; back++) { u[at - back * job.u.chunk] += own.x; }
+      let own = field * nodeCount() + node;
+      let weight = request.disturbances[own];
+      for (var back = 1u; back <= job.u.history; back++) {
+        let slots = own + (1u + min(4u * back - levelsOf(0u), vec4u(job.numbers.xxxx) - 1u)) * u32(job.numbers.y) * nodeCount();
+        u[at - back * job.u.chunk] += vec4f(${[..."xyzw"].map((lane) => `request.disturbances[slots.${lane}]`).join(", ")});
+      }
       for (var chunk = 0u; chunk < window.chunks; chunk++) {
         let keys = (levelsOf(chunk) + bitcast<u32>(request.seed)) * 0x9e3779b1u + field;
-        let source = own.y * abs(u[at + chunk * job.u.chunk]) * (noise(keys) + noise(keys + 64u * (node + 1u)));
+        let source = weight * abs(u[at + chunk * job.u.chunk]) * (noise(keys) + noise(keys + 64u * (node + 1u)));
         rhs[rhsAt + chunk * job.rhs.chunk] += select(vec4f(0.0), source, levelsOf(chunk) <= vec4u(window.steps));
       }
     }`,

@@ -15,10 +15,11 @@ import {
   type Sample,
 } from "../src/expression/tree.js";
 import { floatLiteral } from "../src/expression/wgsl-functions.js";
-import { changesWithTime, printWgsl, type PrintedWgsl } from "../src/expression/wgsl.js";
+import { changesWithTime, helpersFor, printWgsl, type PrintedWgsl } from "../src/expression/wgsl.js";
 import { range } from "../src/space/grid.js";
 import type { Operator } from "../src/space/operator.js";
 import { prelude, TABLES } from "./common.js";
+import { gatherCall, gatherFunctions, pastGatherCall } from "./gather.js";
 import { addressTerm, chunksFor } from "./layout.js";
 import { wgsl } from "./template.js";
 
@@ -97,6 +98,7 @@ export class PointEquation {
       ...this.weights,
       ...this.betas,
       ...further,
+      ...operator.massGathers.flatMap((own) => (own ? [own.rowMass, ...own.terms.map(({ factor }) => factor)] : [])),
       ...(purpose === "solve"
         ? [jacobian, this.inertia, this.factors].flat(2)
         : purpose === "slopes"
@@ -114,7 +116,8 @@ export class PointEquation {
       var<storage, ${access.u}> u: array<vec4f>;
       var<storage, ${access.rhs}> rhs: array<vec4f>;
       var<storage, read> times: array<vec4f>;
-      ${this.printed.helpers}
+      ${helpersFor([...this.names.keys(), ...this.operator.gathers.map(({ inner }) => inner)])}
+      ${gatherFunctions(this.operator, (leaf) => this.leaf(leaf))}
       ${this.operator.formula.closes ? PAST_LEVEL : ""}`;
   }
 
@@ -193,6 +196,7 @@ export class PointEquation {
       closes ? `vec4f(${wrapped(reads.neighbours, offsetName(leaf), 0)})` : this.load(`at + ${offsetName(leaf)}`);
     return wgsl`
       ${this.fields.flatMap((f) => this.pastChunks().map((back) => `var own${f}_${back} = ${own(f, back)};`))}
+      ${this.massLinks().flatMap((f) => this.pastChunks().map((back) => `var linked${f}_${back} = ${this.pastLinks(f, back)};`))}
       ${carried.map((name) => `var last_${name}: vec2f;`)}
       #if ${carried.length > 0}
       {
@@ -201,6 +205,7 @@ export class PointEquation {
         let row = chunk;
         ${this.fields.map((f) => `let own${f}_0 = own${f}_1;`)}
         ${this.neighbours().map((leaf) => `let ${nearName(leaf)} = ${near(leaf)};`)}
+        ${this.gathered((k) => (closes ? pastGatherCall(k, "4 * i32(chunk)") : gatherCall(k, "at")))}
         ${this.printed.changing}
         ${carried.map((name) => `last_${name} = ${name}.zw;`)}
       }
@@ -216,14 +221,14 @@ export class PointEquation {
       values.map(([name, offset]) => `let ${name} = ${this.load(`at + ${offset}`, isRead)};`);
     const { rates, masses, masks } = this.operator;
     const lines = this.fields.map((f) => {
-      const shifted = (lag: number): string => this.shifted(`own${f}`, lag);
-      const change = this.lags
-        .map((j) => `${this.name(this.weights[j])} * (${shifted(j)} - ${shifted(j + 1)})`)
-        .join(" + ");
+      const changeOf = (name: string): string =>
+        this.lags.map((j) => `${this.name(this.weights[j])} * (${this.shifted(name, j)} - ${this.shifted(name, j + 1)})`).join(" + ");
+      const linked = this.operator.massGathers[f];
+      const inertia = `${this.name(linked?.rowMass ?? masses[f])} * (${changeOf(`own${f}`)})${linked ? ` - (${changeOf(`linked${f}`)})` : ""}`;
       const mean = this.weighted((lag) => this.before(rates[f], lag));
       return wgsl`
         let live${f} = inWindow${masks[f] === ONE ? "" : ` & (${this.name(masks[f])} != vec4f(0.0))`};
-        let residual${f} = select(vec4f(0.0), given${f} + ${mean} - ${this.name(masses[f])} * (${change}), live${f});`;
+        let residual${f} = select(vec4f(0.0), given${f} + ${mean} - ${inertia}, live${f});`;
     });
     return wgsl`
       let row = chunk + 1u;
@@ -237,6 +242,8 @@ export class PointEquation {
         this.neighbours().map((leaf) => [nearName(leaf), offsetName(leaf)]),
       )}
       ${this.fields.map((f) => `let given${f} = rhs[rhsAt + rhsField${f}];`)}
+      ${this.gathered((k) => gatherCall(k, "at"))}
+      ${this.massLinks().map((f) => `let linked${f}_0 = ${this.links(f, (k) => gatherCall(k, "at"))};`)}
       ${this.printed.changing}
       ${lines}`;
   }
@@ -339,6 +346,7 @@ export class PointEquation {
   advance(): string {
     return wgsl`
       ${this.rolled("own")}
+      ${this.rolled("linked", this.massLinks())}
       ${this.carried().map((name) => `last_${name} = ${name}.zw;`)}
       at += stride;
       rhsAt += stride;`;
@@ -346,6 +354,31 @@ export class PointEquation {
 
   private load(address: string, isRead = true): string {
     return isRead && !this.operator.isAtRest ? `u[${address}]` : "vec4f(0.0)";
+  }
+
+  private gathered(call: (k: number) => string): string[] {
+    const used = nodesOf(...this.operator.rates);
+    return this.operator.gathers.flatMap(({ leaf }, k) => (used.includes(leaf) ? [`let gathered${k} = ${call(k)};`] : []));
+  }
+
+  /** The fields that have a mass matrix. */
+  private massLinks(): number[] {
+    return this.fields.filter((f) => this.operator.massGathers[f]);
+  }
+
+  private links(f: number, call: (k: number) => string): string {
+    const { massGathers, gathers } = this.operator;
+    const terms = (massGathers[f]?.terms ?? []).map(
+      ({ factor, leaf }) => `${this.name(factor)} * ${call(gathers.findIndex((own) => own.leaf === leaf))}`,
+    );
+    return `(${terms.join(" + ")})`;
+  }
+
+  private pastLinks(f: number, back: number): string {
+    if (!this.operator.formula.closes) return this.links(f, (k) => gatherCall(k, `at - ${back}u * stride`, "0u"));
+    const atAge = (age: number): string =>
+      age < this.order ? `${this.links(f, (k) => pastGatherCall(k, `4 * i32(chunk) - ${age}`))}.x` : "0.0";
+    return `vec4f(${LANES.map((_, lane) => atAge(4 * back - 1 - lane))})`;
   }
 
   private neighbours(): Sample[] {
@@ -386,8 +419,8 @@ export class PointEquation {
     return `vec4f(${LANES.map((_, lane) => `${name}_${-((lane - lag) >> 2)}.${LANES[(lane - lag) & 3]}`).join(", ")})`;
   }
 
-  private rolled(name: string): string[] {
-    return this.fields.flatMap((f) =>
+  private rolled(name: string, fields = this.fields): string[] {
+    return fields.flatMap((f) =>
       this.pastChunks()
         .map((back) => `${name}${f}_${back} = ${name}${f}_${back - 1};`)
         .reverse(),
@@ -402,6 +435,9 @@ export class PointEquation {
   private leaf(leaf: Expression): string {
     if (leaf.kind === "sample")
       return isHere(leaf.offset) ? `own${leaf.field}_0` : `${nearName(leaf)} - own${leaf.field}_0`;
+    const { gathers, memory } = this.operator;
+    if (leaf.kind === "gather") return `gathered${gathers.findIndex((own) => own.leaf === leaf)}`;
+    if (memory.includes(leaf)) return `u[at + ${this.fields.length + memory.indexOf(leaf)}u * job.u.field]`;
     const name = leaf.kind === "name" ? leaf.name : "";
     const column = timeColumnsOf(this.operator).indexOf(name);
     if (column >= 0) return `times[${column}u * (chunks + 1u) + row]`;

@@ -7,7 +7,7 @@ const WITH_POLES: readonly string[] = ["/", "^", "tan", "log", "gamma"];
 
 /** A flux has a value where what it differentiates has one. */
 const withoutFluxes = (root: Expression): Expression =>
-  substitute(root, (leaf) => (leaf.kind === "flux" ? withoutFluxes(leaf.inner) : undefined));
+  substitute(root, (leaf) => ("inner" in leaf ? withoutFluxes(leaf.inner) : undefined));
 
 /** The operation that makes a tree's value not finite, from finite operands. Branches that are not taken do not count. */
 export function undefinedTerm(root: Expression, bindings: Bindings): Call | undefined {

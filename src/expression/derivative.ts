@@ -1,6 +1,6 @@
 import { WaveRelaxError } from "../errors.js";
 import { add, apply, divide, multiply, negate, power, substitute, subtract } from "./simplify.js";
-import { constant, field, fold, ONE, variable, ZERO, type Call, type Expression, type Variable } from "./tree.js";
+import { constant, field, fold, gather, ONE, variable, ZERO, type Call, type Expression, type Variable } from "./tree.js";
 
 const TWO = constant(2);
 const square = (a: Expression): Expression => power(a, TWO);
@@ -14,6 +14,7 @@ export function partialDerivative(root: Expression, leaf: Expression): Expressio
 export function totalDerivative(root: Expression, along: Variable): Expression {
   return differentiate(expandFluxes(root), (node) => {
     if (node.kind === "field") return field(node.name, node.by + along);
+    if (node.kind === "gather") return gather(node.matrix, totalDerivative(node.inner, along));
     return node === variable(along) ? ONE : ZERO;
   });
 }
@@ -112,6 +113,9 @@ function outerSlope(node: Call): Expression {
       );
     case "gamma":
       return multiply(node, apply("digamma", a));
+    case "past":
+    case "integral":
+      throw new NoDerivative("A delayed term or an integral cannot be differentiated. Give it a field of its own.");
     case "digamma":
       throw new NoDerivative("gamma can be differentiated only once. Write the derivative out.");
     default:

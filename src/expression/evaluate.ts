@@ -5,10 +5,13 @@ import { nodesOf, type Expression } from "./tree.js";
 /** One value for all points, or one per point. */
 export type Column = number | Float64Array;
 
-/** The meaning of each name and array lookup, and of any other leaf under its `format`. */
+/** The meaning of each name and array lookup, and of any other leaf under its `keyOf`. */
 export interface Bindings {
   get(name: string): Column | Operation | undefined;
 }
+
+export const keyOf = (leaf: Expression): string =>
+  leaf.kind === "name" ? leaf.name : leaf.kind === "gather" ? `gather ${leaf.id}` : format(leaf);
 
 export const valueAt = (column: Column, index: number): number => (typeof column === "number" ? column : column[index]);
 
@@ -72,7 +75,7 @@ function columnOf(
 ): Column {
   if (node.kind === "number") return node.value;
   if (node.kind !== "call") {
-    const bound = bindings.get(node.kind === "name" ? node.name : format(node));
+    const bound = bindings.get(keyOf(node));
     if (bound === undefined || typeof bound === "function") throw new Error(`No value is bound to ${format(node)}`);
     return typeof bound === "number" ? bound : bound.subarray(start, start + length);
   }

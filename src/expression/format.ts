@@ -1,5 +1,5 @@
 import type { Operator } from "./operations.js";
-import { fold, type Expression, type Field, type Flux, type Named, type Sample } from "./tree.js";
+import { fold, type Expression, type Field, type Flux, type Gather, type Named, type Sample } from "./tree.js";
 
 const PRECEDENCE: Partial<Record<Operator, number>> = {
   or: 1,
@@ -41,6 +41,8 @@ function print(node: Expression, operands: Printed[]): Printed {
   if (node.kind !== "call") return { text: printLeaf(node), precedence: ATOM };
   if (node.operator.startsWith("data ")) return { text: node.operator.slice("data ".length), precedence: ATOM };
   const [a, b] = operands;
+  if (node.operator === "past")
+    return { text: `${a.text}[${operands.slice(1).map(({ text }) => text).join(", ")}]`, precedence: ATOM };
   if (node.operator === "negate") return { text: `-${above(SUM, a)}`, precedence: SUM };
   if (node.operator === "not") return { text: `not ${above(SUM, a)}`, precedence: 2 };
   const precedence = PRECEDENCE[node.operator];
@@ -56,7 +58,7 @@ function above(precedence: number, operand: Printed): string {
   return operand.precedence > precedence ? operand.text : `(${operand.text})`;
 }
 
-function printLeaf(leaf: Named | Field | Flux | Sample): string {
+function printLeaf(leaf: Named | Field | Flux | Gather | Sample): string {
   switch (leaf.kind) {
     case "name":
       return leaf.name;
@@ -64,6 +66,8 @@ function printLeaf(leaf: Named | Field | Flux | Sample): string {
       return leaf.by ? `d${leaf.by}(${leaf.name})` : leaf.name;
     case "flux":
       return `d${leaf.axis}(${format(leaf.inner)})`;
+    case "gather":
+      return `${leaf.matrix}*(${format(leaf.inner)})`;
     case "sample":
       return `field${leaf.field}[${leaf.offset.join()}]`;
   }

@@ -58,7 +58,13 @@ export const OPERATIONS = {
 /** An array from `data`, applied to a position. Its meaning comes with the bindings. */
 export type Lookup = `data ${string}`;
 
-export type Operator = keyof typeof OPERATIONS | Lookup;
+/**
+ * `past(u, time, x, y, z)` is a field at another time and, if that is given, place. `integral(inner, s, a, b)` is as typed.
+ * Neither has a value at a point, so reading a problem takes them out of its equations.
+ */
+export type Memory = "past" | "integral";
+
+export type Operator = keyof typeof OPERATIONS | Lookup | Memory;
 
 export function operation(operator: Operator): Operation | undefined {
   return (OPERATIONS as Partial<Record<Operator, Operation>>)[operator];

@@ -1,6 +1,9 @@
+import { WaveRelaxError } from "../errors.js";
 import { spend, workOn } from "./effort.js";
+import { refuseIdleMatrix, times } from "./matrices.js";
+import { integralOf, pastOf, withVariable } from "./memory.js";
 import type { Operator } from "./operations.js";
-import { apply, multiply, negate, power } from "./simplify.js";
+import { apply, divide, negate, power } from "./simplify.js";
 import { errorAt, tokenize, type Source, type Span, type Token } from "./tokens.js";
 import { constant, IN_SPACE, IN_TIME, nodesOf, type Expression } from "./tree.js";
 import { callFunction, derivativeOf, isFunction, valueOf, type Refuse, type Scope } from "./vocabulary.js";
@@ -35,6 +38,10 @@ export function parseEquation(source: Source, scope: Scope): [Expression, Expres
   parser.expect("=", 'An equation has two sides with "=" between them.');
   const right = parser.expression();
   parser.finish();
+  for (const side of [left, right])
+    refuseIdleMatrix(side, (message) => {
+      throw new WaveRelaxError("invalid-expression", message, source.place);
+    });
   return [left, right];
 }
 
@@ -46,7 +53,7 @@ class Parser {
 
   constructor(
     private readonly source: Source,
-    private readonly scope: Scope,
+    private scope: Scope,
   ) {
     if (source.text.length > LONGEST_TEXT) {
       this.refuse({ start: 0, end: 1 })(`An expression may have at most ${LONGEST_TEXT} characters.`, "too-large");
@@ -112,10 +119,12 @@ class Parser {
       const sign = this.take("*", "/");
       if (sign) {
         divisorFrom = sign.text === "/" ? this.position : undefined;
-        result = this.bounded(apply(sign.text as Operator, result, this.signed()));
+        const factor = this.signed();
+        result = this.bounded(sign.text === "/" ? divide(result, factor) : times(result, factor, this.refuse(sign)));
       } else if (this.factorFollows()) {
         if (divisorFrom !== undefined) this.refuseTwoGroupings(first, divisorFrom);
-        result = this.bounded(multiply(result, this.power()));
+        const refuse = this.refuse(this.next);
+        result = this.bounded(times(result, this.power(), refuse));
       } else {
         return result;
       }
@@ -149,8 +158,7 @@ class Parser {
       const token = this.next;
       if (this.take("'")) result = derivativeOf(result, "t", this.scope, this.refuse(token));
       else if (token.kind === "superscript") result = power(result, this.number());
-      else if (this.take("["))
-        this.refuse(token)("Delays, as in u[t - 1], are not supported in this version.", "unsupported");
+      else if (this.take("[")) result = pastOf(result, this.operands("]"), this.scope, this.refuse(token));
       else return result;
       this.bounded(result);
     }
@@ -185,6 +193,7 @@ class Parser {
     const refuse = this.refuse(token);
     if (isFunction(token.text, this.scope)) {
       this.expect("(", `${token.text} is a function: write ${token.text}(...).`);
+      if (token.text === "integral") return this.bounded(this.integral(refuse));
       return this.bounded(callFunction(token.text, this.operands(), this.scope, refuse));
     }
     const value = valueOf(token.text, this.scope, refuse);
@@ -193,11 +202,30 @@ class Parser {
     return value;
   }
 
-  private operands(): Expression[] {
+  /** The variable is the second argument, and the first already uses it. */
+  private integral(refuse: Refuse): Expression {
+    let comma = this.position;
+    for (let depth = 0; depth >= 0 && this.tokens[comma].kind !== "end"; comma++) {
+      const { text } = this.tokens[comma];
+      if (text === "," && depth === 0) break;
+      depth += Number("([".includes(text)) - Number(")]".includes(text));
+    }
+    spend(comma - this.position);
+    const [before, name, after] = this.tokens.slice(comma, comma + 3);
+    if (before.text !== "," || name?.kind !== "name" || after.text !== ",")
+      refuse("An integral is written integral(expression, s, from, to), with any name for s.");
+    const outer = this.scope;
+    this.scope = withVariable(outer, name.text, this.refuse(name));
+    const operands = this.operands();
+    this.scope = outer;
+    return integralOf(operands, refuse);
+  }
+
+  private operands(closing = ")"): Expression[] {
     const operands: Expression[] = [];
     do operands.push(this.nested(() => this.expression()));
     while (this.take(","));
-    this.expect(")", "The arguments are not closed.");
+    this.expect(closing, "The arguments are not closed.");
     return operands;
   }
 
@@ -226,7 +254,8 @@ class Parser {
     const group = `(${this.source.text.slice(this.next.end, end)})`;
     this.refuse({ start: name.start, end: end + 1 })(
       `${name.text}${group} has two readings: the product ${name.text}*${group}, or the value of ${name.text} at ${group}. ` +
-        `Write "*" for the product; for the value here and now, write just ${name.text}.`,
+        `Write "*" for the product; for the value here and now, write just ${name.text}.` +
+        (value.kind === "field" ? ` A past value is ${name.text}[t - 1].` : ""),
     );
   }
 

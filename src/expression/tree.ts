@@ -9,6 +9,8 @@ export const AXES: readonly Axis[] = ["x", "y", "z"];
 export const IN_SPACE = 1;
 export const IN_TIME = 2;
 export const WITH_FIELD = 4;
+/** Only while a product is read: a matrix that has nothing to multiply yet. */
+export const IS_MATRIX = 8;
 
 interface Shared {
   readonly id: number;
@@ -41,6 +43,13 @@ export interface Flux extends Shared {
   readonly inner: Expression;
 }
 
+/** Along a row of a matrix, the sum of each entry times (`inner` at that column's node, minus `inner` here). */
+export interface Gather extends Shared {
+  readonly kind: "gather";
+  readonly matrix: string;
+  readonly inner: Expression;
+}
+
 /** Steps along x, y and z to a neighbouring node. */
 export type Offset = readonly [number, number, number];
 export const HERE: Offset = [0, 0, 0];
@@ -59,7 +68,7 @@ export interface Call extends Shared {
 }
 
 /** Trees are immutable and interned: equal trees are one object, so `===` compares them and a Map shares work. */
-export type Expression = Constant | Named | Field | Flux | Sample | Call;
+export type Expression = Constant | Named | Field | Flux | Gather | Sample | Call;
 
 const interned = new Map<string, WeakRef<Expression>>();
 const collected = new FinalizationRegistry<string>((key) => {
@@ -98,6 +107,24 @@ export function flux(axis: Axis, inner: Expression): Flux {
     varies: inner.varies,
   });
 }
+
+export function gather(matrix: string, inner: Expression): Expression {
+  if (!(inner.varies & (IN_SPACE | WITH_FIELD))) return ZERO;
+  return intern<Gather>(`gather ${inner.id} ${matrix}`, {
+    kind: "gather",
+    matrix,
+    inner,
+    depth: inner.depth + 1,
+    // Even of a known function it is for kernels to compute, as a term of fields is.
+    varies: inner.varies | WITH_FIELD,
+  });
+}
+
+export const gathersIn = (...roots: Expression[]): Gather[] => nodesOf(...roots).filter((node) => node.kind === "gather");
+
+/** By node: the sum of a matrix's row, and of the row without its diagonal entry. */
+export const rowSum = (matrix: string): Named => named(`sum(${matrix})`, IN_SPACE);
+export const offDiagonalSum = (matrix: string): Named => named(`offDiagonal(${matrix})`, IN_SPACE);
 
 export function sample(index: number, offset: Offset = HERE): Sample {
   return intern<Sample>(`sample ${index} ${offset.join()}`, {
@@ -159,9 +186,12 @@ export function fold<T>(root: Expression, combine: (node: Expression, operands: 
   return foldAll([root], combine)[0];
 }
 
-/** The fields and their derivatives in a tree, those inside a flux too. */
+/** The fields and their derivatives in a tree, those inside a flux or a gather too. */
 export function fieldsIn(root: Expression): Field[] {
   return nodesOf(root).flatMap((node) =>
-    node.kind === "flux" ? fieldsIn(node.inner) : node.kind === "field" ? [node] : [],
+    "inner" in node ? fieldsIn(node.inner) : node.kind === "field" ? [node] : [],
   );
 }
+
+export const isMemory = (node: Expression): boolean =>
+  node.kind === "call" && (node.operator === "past" || node.operator === "integral");

@@ -3,6 +3,7 @@ import { nearestName, type ErrorCode } from "../errors.js";
 import { differentiating, expandFluxes, NoDerivative, totalDerivative } from "./derivative.js";
 import { format } from "./format.js";
 import { linearForm } from "./linear.js";
+import { transposeOf } from "./matrices.js";
 import { FUNCTIONS, type Operator } from "./operations.js";
 import { apply, multiply, substitute, sum } from "./simplify.js";
 import {
@@ -39,7 +40,7 @@ const CONSTANTS = new Map([
   ["e", Math.E],
 ]);
 const DERIVATIVES = ["dt", "dtt", "dx", "dy", "dz", "dxx", "dyy", "dzz", "dxy", "dxz", "dyz"];
-const CALLABLE = [...Object.keys(FUNCTIONS), ...DERIVATIVES, "dn", "laplacian", "div", "grad"];
+const CALLABLE = [...Object.keys(FUNCTIONS), ...DERIVATIVES, "dn", "laplacian", "div", "grad", "integral", "transpose"];
 const OTHER_SPELLINGS = new Map(
   Object.entries({ ln: "log", arcsin: "asin", arccos: "acos", arctan: "atan", sgn: "sign", lap: "laplacian" }),
 );
@@ -59,7 +60,6 @@ export function valueOf(name: string, scope: Scope, refuse: Refuse): Expression 
   const [, base, subscript] = /^(.+)_([txyz]{1,8})$/u.exec(name) ?? [];
   const subscripted = scope.names.get(base)?.();
   if (subscripted?.kind === "field") return derivativeOf(subscripted, subscript, scope, refuse);
-  if (name === "integral") refuse("integral is not supported in this version.", "unsupported");
   return refuse(`"${name}" is not a known name or function. ${adviceFor(name, scope)}`, "unknown-name");
 }
 
@@ -87,6 +87,7 @@ export function callFunction(name: string, operands: Expression[], scope: Scope,
     refuse(`${name} takes ${arity} argument${arity > 1 ? "s" : ""}, not ${operands.length}.`);
   if (isPlain) return apply(name as Operator, ...operands);
   const [operand] = operands;
+  if (name === "transpose") return transposeOf(operand, refuse);
   if (name === "laplacian") return laplacian(operand, scope, refuse);
   if (name === "div") return divergence(operand, scope, refuse);
   if (name !== "grad" && name !== "dn") return derivativeOf(operand, name.slice(1), scope, refuse);

@@ -34,9 +34,11 @@ export function printWgsl(roots: readonly Expression[], leaf: (node: Expression)
     // A `let` makes a number a run-time value: as a constant, a division by it could fail compilation.
     return bind(node.kind === "number" ? `vec4f(${floatLiteral(node.value)})` : leaf(node));
   });
-  const used = nodesOf(...roots).flatMap((node) => (node.kind === "call" ? [helperOf(node)] : []));
-  return { helpers: helperSource(used), steady: steady.join("\n"), changing: changing.join("\n"), results };
+  return { helpers: helpersFor(roots), steady: steady.join("\n"), changing: changing.join("\n"), results };
 }
+
+export const helpersFor = (roots: readonly Expression[]): string =>
+  helperSource(nodesOf(...roots).flatMap((node) => (node.kind === "call" ? [helperOf(node)] : [])));
 
 function printCall(node: Call, operands: string[], bind: (text: string) => string): string {
   const [a, b, c] = operands;

@@ -15,20 +15,22 @@ export class Disturber {
   constructor(
     private readonly level: Level,
     private readonly meter: Meter,
+    /** How many levels of the history have shifts of their own. */
+    depth: number,
   ) {
     const { arena, allFields, mesh, u } = level;
     this.original = waveform(arena, "undisturbed solution", u.layout);
-    this.request = arena.storage("disturbances", 8 * (1 + allFields.count * mesh.grid.count));
-    this.work = level.onUnknowns(DISTURB_SHADER, { buffers: { request: this.request } });
+    this.request = arena.storage("disturbances", 4 * (1 + (1 + depth) * allFields.count * mesh.grid.count));
+    this.work = level.onUnknowns(DISTURB_SHADER, { buffers: { request: this.request }, numbers: [depth, allFields.count] });
     this.comparisons = range(allFields.count).map((field) => meter.comparison(field, this.original));
   }
 
-  /** `disturbances` has a shift and a weight per field and node. The right-hand side stays disturbed. */
+  /** `disturbances` has a weight per field and node, and then the shifts, newest first. The right-hand side stays disturbed. */
   disturb(seed: number, disturbances: Float32Array): void {
     const { gpu } = this.level.arena;
     this.copy(this.level.u, this.original);
     gpu.write(this.request, Float32Array.of(seed));
-    gpu.write(this.request, disturbances, 8);
+    gpu.write(this.request, disturbances, 4);
     gpu.run(this.work);
   }
 

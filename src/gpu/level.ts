@@ -1,3 +1,4 @@
+import { matricesOf } from "../../shaders/gather.js";
 import { HOLD_SHADER } from "../../shaders/hold.js";
 import { bytesOf, chunksFor, type Layout } from "../../shaders/layout.js";
 import { timeColumnsOf } from "../../shaders/point-equation.js";
@@ -5,6 +6,8 @@ import { residualShader, type ResidualOutput } from "../../shaders/residual.js";
 import type { Shader } from "../../shaders/template.js";
 import { bind, evaluate, type Bindings, type Column } from "../expression/evaluate.js";
 import { ONE } from "../expression/tree.js";
+import { onDemand } from "../on-demand.js";
+import { tablesOf, type Coupling } from "../space/couplings.js";
 import { range } from "../space/grid.js";
 import { nodesWhere, type Mesh } from "../space/mesh.js";
 import type { Operator } from "../space/operator.js";
@@ -14,6 +17,8 @@ import type { TimeWindow } from "../time/schedule.js";
 import { joined, type Arena, type Job, type NodeSet, type Waveform } from "./arena.js";
 import type { Dispatch } from "./gpu.js";
 import { columnLength, columnLevels, packColumns, packTables } from "./tables.js";
+
+const GRAPH = onDemand(() => import("../space/graph.js"));
 
 export function waveform(arena: Arena, label: string, layout: Layout): Waveform {
   return { buffer: arena.storage(label, bytesOf(layout)), layout };
@@ -97,11 +102,12 @@ export class Level {
     [this.mesh, this.operator, this.u, this.rhs] = [mesh, operator, u, rhs];
     this.isFinest = isFinest;
     this.scratch = { buffer: shared.scratch, layout: rhs.layout };
-    this.allFields = { first: 0, count: u.layout.fields };
+    this.allFields = { first: 0, count: rhs.layout.fields };
     const { grid, active, geometry } = mesh;
     const { neighbours, ofSpace, masks } = operator.operator;
+    const couplings = matricesOf(operator.operator).map((name) => mesh.couplings.get(name) as Coupling);
     const sets = arena.nodeSets(grid, [
-      ...colours(mesh, neighbours),
+      ...(couplings.length > 0 ? GRAPH.now.graphColours(mesh, couplings) : colours(mesh, neighbours)),
       nodesWhere(grid.count, (node) => geometry.inside[node] && !active[node]),
       nodesWhere(grid.count, (node) => !geometry.inside[node] && !active[node]),
     ]);
@@ -118,7 +124,7 @@ export class Level {
     const columns = [...ofSpace.values()].map((fill) =>
       isFinest ? fill(mesh, stencils) : finite(fill(mesh, stencils)),
     );
-    this.tables = arena.upload("tables by node", packTables(columns, active));
+    this.tables = arena.upload("tables by node", packTables(columns, active, couplings.flatMap(tablesOf)));
   }
 
   /** Whether some active nodes have fields that are given. */

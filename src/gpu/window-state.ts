@@ -12,11 +12,17 @@ const LONGEST_WINDOW = 2 ** 16;
 export const WINDOW_BYTES = 80;
 
 /** The most steps per window: what fits the device and the settings, evened out over the span. */
-export function plannedSteps({ axes, fields, time, settings }: Model, largestBuffer: number): number {
+export function plannedSteps({ axes, fields, memory = [], time, settings }: Model, largestBuffer: number): number {
   const [x = 1, y = 1, z = 1] = axes.map((axis) => axis.cells + 1);
   const history = chunksFor(carriedLevels(time));
-  const chunkBytes = bytesOf({ size: [x, y, z], fields: fields.length, history: 0, chunks: 1 });
+  const chunkBytes = bytesOf({ size: [x, y, z], fields: fields.length + memory.length, history: 0, chunks: 1 });
   const fitting = (Math.floor(largestBuffer / chunkBytes) - history) * LEVELS_PER_CHUNK;
+  if (fitting < 1 && time.reach && 2 * chunkBytes <= largestBuffer) {
+    const message =
+      `The delays and integrals need ${carriedLevels(time)} past levels, and on this grid the device has room for ` +
+      `${fitting + LEVELS_PER_CHUNK * (history - 1)}. Use fewer steps or cells${time.even ? "" : ", or even steps"}.`;
+    throw new WaveRelaxError("too-large", message, "time");
+  }
   if (fitting < 1) {
     const most = Math.floor(largestBuffer / ((history + 1) * BYTES_PER_CHUNK));
     throw new WaveRelaxError(
@@ -58,7 +64,11 @@ export class WindowState implements Shared {
   ) {
     const grid = Grid.finest(model.axes);
     const layout: Layout = { size: grid.size, fields: model.fields.length, history: 0, chunks: chunksFor(mostSteps) };
-    this.u = waveform(arena, "solution", { ...layout, history: chunksFor(carriedLevels(model.time)) });
+    this.u = waveform(arena, "solution", {
+      ...layout,
+      fields: layout.fields + (model.memory?.length ?? 0),
+      history: chunksFor(carriedLevels(model.time)),
+    });
     this.rhs = waveform(arena, "right-hand side", layout);
     this.scratch = arena.storage("scratch waveform", this.rhs.buffer.size);
     this.window = arena.uniform("window", WINDOW_BYTES);

@@ -40,6 +40,14 @@ export class Chebyshev implements Relaxation {
     return Math.max(0.5, this.inner.assumedFactor ** (this.mixes.length - 1));
   }
 
+  get longestWindow(): number | undefined {
+    return this.inner.longestWindow;
+  }
+
+  refresh(): readonly Dispatch[] {
+    return this.inner.refresh?.() ?? [];
+  }
+
   begin(window: TimeWindow): readonly Dispatch[] | undefined {
     return this.inner.begin(window);
   }

@@ -7,6 +7,7 @@ import type { MethodContext, Relaxation } from "./relaxation.js";
 const SWEEPS = onDemand(() => import("./single-grid/single-grid.js"));
 const FFT = onDemand(() => import("./fft/fft.js"));
 const CHEBYSHEV = onDemand(() => import("./chebyshev.js"));
+const MEMORY = onDemand(() => import("./memory.js"));
 const TIMESTEP = onDemand(() => import("./timestep.js"));
 
 const METHODS: Record<MethodName, (context: MethodContext) => Relaxation> = {
@@ -21,7 +22,8 @@ const METHODS: Record<MethodName, (context: MethodContext) => Relaxation> = {
 /** The method that the settings call for, under any acceleration but Krylov's, which the driver may add at any time. */
 export function relaxationFor(context: MethodContext): Relaxation {
   const { acceleration } = context.system.model.settings;
-  const method = METHODS[methodFor(context.system)](context);
+  const plain = METHODS[methodFor(context.system)](context);
+  const method = context.system.model.memory ? new MEMORY.now.WithMemory(plain, context) : plain;
   if (acceleration?.name === "chebyshev") return new CHEBYSHEV.now.Chebyshev(method, context, acceleration);
   if (acceleration?.name === "timestep") return new TIMESTEP.now.TimestepAcceleration(method, context, acceleration);
   return method;

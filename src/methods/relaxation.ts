@@ -27,6 +27,10 @@ export interface Relaxation {
   radius?(): number;
   /** For acceleration by longer steps: an iteration's work on another level of the same grid. */
   workOn?(level: Level): readonly Dispatch[];
+  /** The most steps that a window should have, if the method minds. */
+  readonly longestWindow?: number;
+  /** Brings what it derives from the iterate up to date, as a residual needs it. */
+  refresh?(): readonly Dispatch[];
   /** It may diverge unless it is accelerated. */
   readonly needsAcceleration: boolean;
   /** No factor can be assumed for it on this linear problem, so the driver measures one first. */

@@ -2,7 +2,7 @@ import { WaveRelaxError } from "../errors.js";
 import type { Lookup, Operation } from "../expression/operations.js";
 import { checkValueCount } from "./limits.js";
 import type { AxisModel } from "./model.js";
-import type { GridArray } from "./problem.js";
+import type { Problem } from "./problem.js";
 import { unquoted } from "./rules.js";
 import { shiftAt } from "./space.js";
 
@@ -28,7 +28,7 @@ export function interpolate(values: ArrayLike<number>, counts: readonly number[]
 
 /** Turns the arrays of `data` into functions of position. */
 export function readArrays(
-  data: Record<string, GridArray | string>,
+  data: NonNullable<Problem["data"]>,
   axes: readonly AxisModel[],
 ): Map<Lookup, Operation> {
   let total = 0;
@@ -38,13 +38,9 @@ export function readArrays(
     const refuse = (message: string): never => {
       throw new WaveRelaxError("invalid-problem", message, place);
     };
-    if (axes.length === 0) refuse('An array needs a "domain" to lie on.');
-    if (typeof array === "string") {
-      return refuse(
-        `${JSON.stringify(array.slice(0, 200))} names a file, and solve reads none. Load the problem with loadProblem(path) ` +
-          'from "waverelax/node", or pass it through loadData(problem, read) from "waverelax/io".',
-      );
-    }
+    if (typeof array === "string") return refuseFileName(array, place);
+    if ("indptr" in array)
+      return refuse('A sparse matrix gives the unknowns itself, so the problem takes no "domain" or "cells".');
     const lists = "shape" in array ? array.data : array;
     const nesting = nestingOf(lists);
     if (nesting.length === 0) refuse("Expected a list of numbers, nested lists, or { data, shape }.");
@@ -55,13 +51,20 @@ export function readArrays(
   return new Map(readers.map(([name, read]) => [name, read()]));
 }
 
+export function refuseFileName(name: string, place: string): never {
+  const message =
+    `${JSON.stringify(name.slice(0, 200))} names a file, and solve reads none. Load the problem with loadProblem(path) ` +
+    'from "waverelax/node", or pass it through loadData(problem, read) from "waverelax/io".';
+  throw new WaveRelaxError("invalid-problem", message, place);
+}
+
 const product = (sizes: readonly number[]): number => sizes.reduce((a, b) => a * b, 1);
 
-const isList = (item: unknown): item is ArrayLike<unknown> =>
+export const isList = (item: unknown): item is ArrayLike<unknown> =>
   Array.isArray(item) || (ArrayBuffer.isView(item) && "length" in item);
 
 /** The lengths of a list, of its first entry, and so on. */
-function nestingOf(lists: unknown): number[] {
+export function nestingOf(lists: unknown): number[] {
   const lengths: number[] = [];
   for (let item = lists; isList(item) && lengths.length < 4; item = item[0]) lengths.push(item.length);
   return lengths;
@@ -100,7 +103,7 @@ function lookupIn(values: Float64Array, counts: readonly number[], axes: readonl
     );
 }
 
-function flatten(lists: unknown, nesting: readonly number[], refuse: (message: string) => never): Float64Array {
+export function flatten(lists: unknown, nesting: readonly number[], refuse: (message: string) => never): Float64Array {
   const values = new Float64Array(product(nesting));
   let count = 0;
   const visit = (item: unknown, depth: number): void => {

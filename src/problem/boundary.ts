@@ -4,9 +4,10 @@ import { format } from "../expression/format.js";
 import { coefficientOf, linearForm } from "../expression/linear.js";
 import { parseEquation } from "../expression/parse.js";
 import { divide, multiply, negate, substitute, subtract } from "../expression/simplify.js";
-import { AXES, constant, field, fieldsIn, nodesOf, ONE, ZERO, type Axis } from "../expression/tree.js";
+import { AXES, constant, field, fieldsIn, nodesOf, ONE, WITH_FIELD, ZERO, type Axis, type Expression } from "../expression/tree.js";
 import type { Scope } from "../expression/vocabulary.js";
-import { sideName, type Condition, type Edge } from "./model.js";
+import { takeMemory } from "./memory.js";
+import { sideName, type Condition, type Edge, type MemoryTerm } from "./model.js";
 import type { Problem } from "./problem.js";
 import { velocityConditions, velocityOf, withVelocities } from "./second-order.js";
 
@@ -52,6 +53,7 @@ export function readConditions(
   problem: Problem,
   scope: Scope,
   reduced: readonly string[],
+  memory: Map<Expression, MemoryTerm>,
 ): Map<string, Map<Edge, Condition>> {
   const boundary = problem.boundary ?? {};
   for (const key of Object.keys(boundary) as Key[]) {
@@ -81,7 +83,7 @@ export function readConditions(
       const seen = new Set<string>();
       listOf(boundary[key]).forEach((text, i) => {
         const place = `boundary.${key}${typeof boundary[key] === "string" ? "" : `[${i}]`}`;
-        const [name, condition] = readCondition(text, place, face, scope, reduced);
+        const [name, condition] = readCondition(text, place, face, scope, reduced, memory);
         if (seen.has(name))
           throw new WaveRelaxError(
             "invalid-problem",
@@ -116,6 +118,7 @@ function readCondition(
   face: Face,
   scope: Scope,
   reduced: readonly string[],
+  memory: Map<Expression, MemoryTerm>,
 ): [string, Condition] {
   const refuse = (message: string, code: ErrorCode = "unsupported"): never => {
     throw new WaveRelaxError(code, message, place);
@@ -125,7 +128,7 @@ function readCondition(
       'A condition is "periodic" or an equation, such as "u = 0" (Dirichlet) or "dn(u) = 0" (Neumann).',
       "invalid-problem",
     );
-  const written = subtract(...parseEquation({ text, place }, scope));
+  const written = takeMemory(subtract(...parseEquation({ text, place }, scope)), place, memory);
   const expanded = differentiating(() => withVelocities(expandFluxes(written), reduced), refuse);
   const balance = substitute(expanded, (leaf) =>
     leaf.kind === "field" && leaf.by === face.axis ? multiply(constant(face.sign), field(leaf.name, "n")) : undefined,
@@ -148,5 +151,7 @@ function readCondition(
     refuse(`A condition must be linear in ${format(unknown)}. Write it as ${format(unknown)} = ...`);
   }
   const value = divide(negate(coefficientOf(form, ONE)), coefficientOf(form, unknown));
+  if (!unknown.by && value.varies & WITH_FIELD)
+    refuse(`A given value cannot hold a delay or an integral. A condition on dn(${unknown.name}) can.`);
   return [unknown.name, { kind: unknown.by ? "flux" : "value", value, place }];
 }

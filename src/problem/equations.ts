@@ -2,13 +2,15 @@ import { WaveRelaxError, type ErrorCode } from "../errors.js";
 import { differentiating } from "../expression/derivative.js";
 import { format } from "../expression/format.js";
 import { coefficientOf, linearForm, nonlinearTermOf } from "../expression/linear.js";
-import { multiply, negate, sum } from "../expression/simplify.js";
+import { multiply, negate, subtract, sum } from "../expression/simplify.js";
 import {
   field,
   fieldsIn,
   flux,
   IN_SPACE,
+  IN_TIME,
   nodesOf,
+  offDiagonalSum,
   ONE,
   WITH_FIELD,
   type Axis,
@@ -68,11 +70,12 @@ function readEquation(balance: Expression, place: string): Equation {
   };
   for (const leaf of fieldsIn(balance)) checkDerivative(leaf, refuse);
 
-  const form = linearForm(balance, (leaf) => leaf.kind === "field" && /^tt?$/.test(leaf.by));
+  const isChange = (leaf: Expression): boolean => leaf.kind === "field" && /^tt?$/.test(leaf.by);
+  const form = linearForm(balance, (leaf) => (leaf.kind === "gather" ? fieldsIn(leaf).some(isChange) : isChange(leaf)));
   const nonlinear = nonlinearTermOf(form);
   if (nonlinear)
     refuse(`The time derivative must appear linearly, not as in ${format(nonlinear)}. Solve the equation for it.`);
-  const [derivative, another] = [...form.keys()].filter((term): term is Field => term !== ONE);
+  const [derivative, another] = new Set([...form.keys()].flatMap(fieldsIn).filter(isChange));
   if (!derivative) {
     refuse(
       'This equation has no time derivative, and constraints are not supported. If it gives a quantity outright, put that under "define".',
@@ -84,7 +87,15 @@ function readEquation(balance: Expression, place: string): Equation {
     );
   }
 
-  const mass = coefficientOf(form, derivative);
+  const massMatrices = [...form].flatMap(([term, factor]) => {
+    if (term.kind !== "gather") return [];
+    if (term.inner !== derivative) refuse(`A mass matrix must multiply ${format(derivative)} itself, not as in ${format(term)}.`);
+    return [{ matrix: term.matrix, factor }];
+  });
+  const others = massMatrices.map(({ matrix, factor }) => multiply(factor, offDiagonalSum(matrix)));
+  const mass = subtract(coefficientOf(form, derivative), sum(others));
+  if (massMatrices.length > 0 && mass.varies & (IN_TIME | WITH_FIELD))
+    refuse(`With a mass matrix, the factors of ${format(derivative)} must not depend on time or a field.`);
   const written = negate(coefficientOf(form, ONE));
   const rate = differentiating(() => expandNonlinearFluxes(written), refuse);
   const steep =
@@ -95,6 +106,7 @@ function readEquation(balance: Expression, place: string): Equation {
     name: derivative.name,
     place,
     mass,
+    ...(massMatrices.length > 0 && { massMatrices }),
     rate: guardRoots(conserveDrift(rate, mass, derivative.name), roots),
     roots,
   };

@@ -12,6 +12,9 @@ export const MOST_ARRAYS = 100;
 /** In all arrays of a problem together. */
 export const MOST_VALUES = 32_000_000;
 
+/** Kernels count a matrix's entries in floats, and its columns and weights must fit one binding. */
+export const MOST_ENTRIES = 15_000_000;
+
 /** A count as a message shows it. */
 export const counted = (count: number): string => count.toLocaleString("en-US");
 

@@ -11,6 +11,7 @@ import type {
   SolverSettings,
   SpaceOptions,
 } from "./problem.js";
+import type { Matrix } from "./matrix.js";
 import type { Root } from "./roots.js";
 
 export interface AxisModel {
@@ -21,6 +22,8 @@ export interface AxisModel {
   readonly periodic: boolean;
   /** On the y axis of a skewed grid: how far the nodes move in x per unit of y. The x axis is that of the first row. */
   readonly shear?: number;
+  /** The nodes are Chebyshev's, under the map with this parameter. */
+  readonly alpha?: number;
 }
 
 export type ElementName = NonNullable<SpaceOptions["element"]>;
@@ -47,12 +50,19 @@ export interface Condition extends Placed {
 
 export type Edge = SideName | "region";
 
+export interface MassMatrix {
+  readonly matrix: string;
+  readonly factor: Expression;
+}
+
 /** `mass * dt(name) = rate`, or with dtt if the formula is for that. */
 export interface Equation {
   readonly name: string;
   readonly place: string;
   readonly mass: Expression;
   readonly rate: Expression;
+  /** The left side also has these multiples of matrices, less their diagonals, times dt(name). */
+  readonly massMatrices?: readonly MassMatrix[];
   readonly roots: readonly Root[];
 }
 
@@ -66,6 +76,35 @@ export interface FieldModel extends Equation {
   readonly exact?: Placed;
   /** The first iterate, if the problem gives one. */
   readonly start?: Placed;
+}
+
+/** A field's value at a time, and on each axis at `shift`, counted from the node or, if `isAbsolute`, from zero. */
+export interface Recollection {
+  readonly leaf: Expression;
+  readonly field: string;
+  readonly time: Expression;
+  /** Empty for the node itself. */
+  readonly places: readonly { readonly shift: Expression; readonly isAbsolute: boolean }[];
+}
+
+/** A delayed value or an integral. In the equations, `leaf` stands for it. */
+export interface MemoryTerm {
+  readonly leaf: Expression;
+  readonly text: string;
+  readonly place: string;
+  /** A tree in the leaves of `reads`, position, t and the integral's variable. */
+  readonly integrand: Expression;
+  readonly reads: readonly Recollection[];
+  readonly ends?: readonly [Expression, Expression];
+  /** Its value if the fields had always been, all around, as they are here and now. */
+  readonly present: Expression;
+}
+
+/** In units of time: the shortest and longest delay, and how far before the start the past is read. */
+export interface Reach {
+  readonly shortest: number;
+  readonly longest: number;
+  readonly beforeStart: number;
 }
 
 export interface TimeModel {
@@ -86,6 +125,8 @@ export interface TimeModel {
   readonly period?: "known" | "unknown";
   /** The period or its guess, which may use parameters. */
   readonly length?: Expression;
+  /** How far back the delays and integrals look, if there are any. */
+  readonly reach?: Reach;
   /** The levels that the result holds, ascending. */
   readonly kept: Uint32Array;
 }
@@ -114,6 +155,9 @@ export interface Model {
   readonly convection: "auto" | "central" | "upwind";
   readonly parameters: ReadonlyMap<string, number>;
   readonly arrays: ReadonlyMap<Lookup, Operation>;
+  /** If there are any, the one axis counts their rows. */
+  readonly matrices?: ReadonlyMap<string, Matrix>;
+  readonly memory?: readonly MemoryTerm[];
   readonly time: TimeModel;
   readonly settings: Settings;
 }

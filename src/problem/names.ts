@@ -1,10 +1,11 @@
 import { WaveRelaxError } from "../errors.js";
 import { evaluateOnce } from "../expression/evaluate.js";
 import { format } from "../expression/format.js";
+import { matrixNamed, refuseIdleMatrix } from "../expression/matrices.js";
 import { parseExpression } from "../expression/parse.js";
 import { apply } from "../expression/simplify.js";
 import { KEYWORDS, NAME } from "../expression/tokens.js";
-import { constant, field, fieldsIn, parameter, variable, type Axis, type Expression } from "../expression/tree.js";
+import { constant, field, fieldsIn, parameter, variable, WITH_FIELD, type Axis, type Expression } from "../expression/tree.js";
 import type { Scope } from "../expression/vocabulary.js";
 import { LONGEST_NAME, shortened } from "./limits.js";
 import type { Placed } from "./model.js";
@@ -14,7 +15,7 @@ import type { Formula, Problem } from "./problem.js";
 const LONGEST_CHAIN = 100;
 
 /** The names that a problem brings: fields, parameters, named expressions and arrays. */
-export function scopeOf(problem: Problem, axes: readonly Axis[]): Scope {
+export function scopeOf(problem: Problem, axes: readonly Axis[], matrices?: ReadonlyMap<string, unknown>): Scope {
   const names = new Map<string, () => Expression>();
   const scope: Scope = { axes, names };
   const declare = (section: string, name: string, meaning: () => Expression): void => {
@@ -33,8 +34,11 @@ export function scopeOf(problem: Problem, axes: readonly Axis[]): Scope {
 
   for (const name of Object.keys(problem.initial)) declare("initial", name, () => field(name));
   for (const name of Object.keys(problem.data ?? {})) {
-    declare("data", name, () => apply(`data ${name}`, ...axes.map(variable)));
+    const position = (matrices ? (["x"] as const) : axes).map(variable);
+    declare("data", name, () => (matrices?.has(name) ? matrixNamed(name) : apply(`data ${name}`, ...position)));
   }
+  if (matrices && typeof problem.define?.x === "number")
+    throw new WaveRelaxError("invalid-problem", "x is the result's axis of rows. Choose another name.", "define.x");
   const reading: string[] = [];
   for (const [name, formula] of Object.entries(problem.define ?? {})) {
     let meaning = typeof formula === "number" ? (parameter(name) as Expression) : undefined;
@@ -53,6 +57,7 @@ export function scopeOf(problem: Problem, axes: readonly Axis[]): Scope {
       return meaning;
     });
   }
+  if (matrices && !names.has("i")) names.set("i", () => variable("x"));
   // A fault in a definition that nothing uses is still a fault.
   for (const meaning of names.values()) meaning();
   return scope;
@@ -65,7 +70,12 @@ function readFormula(formula: Formula, place: string, scope: Scope): Expression 
 /** Reads a function of position, time and parameters. */
 export function readKnown(formula: Formula, place: string, scope: Scope): Placed {
   const value = readFormula(formula, place, scope);
+  refuseIdleMatrix(value, (message) => {
+    throw new WaveRelaxError("invalid-expression", message, place);
+  });
   const [unknown] = fieldsIn(value);
+  if (!unknown && value.varies & WITH_FIELD)
+    throw new WaveRelaxError("unsupported", "Only equations take products with a matrix. Give this one as a vector.", place);
   if (unknown) {
     throw new WaveRelaxError(
       "invalid-problem",

@@ -13,6 +13,15 @@ export type NestedNumbers = ArrayLike<number> | readonly NestedNumbers[];
 /** Values on an even grid that spans the domain, ordered [z, y, x]. A flat list has one value per node. */
 export type GridArray = NestedNumbers | { data: ArrayLike<number>; shape: readonly number[] };
 
+/** Compressed rows, named as in SciPy: row i has the entries `indptr[i]` to `indptr[i + 1] - 1` of `indices` and `data`. */
+export interface SparseMatrix {
+  /** By default it is square. */
+  shape?: readonly number[];
+  indptr: ArrayLike<number>;
+  indices: ArrayLike<number>;
+  data: ArrayLike<number>;
+}
+
 /** The content of a data file. The last axis of `shape` is the fastest. */
 export interface DataArray {
   data: Float64Array;
@@ -80,8 +89,8 @@ export interface Problem {
   title?: string;
   equations: string | readonly string[];
   define?: Record<string, Formula>;
-  /** Values, or the name of an .npy or .csv file, which `loadProblem` or `loadData` replaces by its values. */
-  data?: Record<string, GridArray | string>;
+  /** Values, or the name of an .npy, .csv or .mtx file, which `loadProblem` or `loadData` replaces by its values. */
+  data?: Record<string, GridArray | SparseMatrix | string>;
   domain?: { x: readonly Formula[]; y?: readonly Formula[]; z?: readonly Formula[] };
   cells?: number | readonly number[];
   region?: string;

@@ -9,7 +9,9 @@ import { readArrays } from "./arrays.js";
 import { isPeriodicAxis, readConditions } from "./boundary.js";
 import { readEquations } from "./equations.js";
 import { shortened } from "./limits.js";
-import type { AxisModel, Model, Placed } from "./model.js";
+import { readMatrices, withTransposes } from "./matrices.js";
+import { takeMemory, withMemory, withReach } from "./memory.js";
+import type { AxisModel, MemoryTerm, Model, Placed } from "./model.js";
 import { readInterval, readKnown, scopeOf } from "./names.js";
 import { located } from "./origin.js";
 import type { Formula, Problem } from "./problem.js";
@@ -43,9 +45,11 @@ function modelOf(given: Problem): Model {
   const names = Object.keys(problem.initial);
   if (names.length === 0) refuse('The keys here name the fields, as in { "u": 0 }. There are none.', "initial");
   const { space, axes } = readSpace(problem, readAxes(problem));
+  const rows = readMatrices(problem);
   const scope = scopeOf(
     problem,
     axes.map((axis) => axis.name),
+    rows?.matrices,
   );
   const perField = (formulas: Record<string, Formula> | undefined, place: string): Map<string, Placed> =>
     new Map(
@@ -61,8 +65,13 @@ function modelOf(given: Problem): Model {
     .map((text, i) => subtract(...parseEquation({ text, place: `equations[${i}]` }, scope)));
   const { names: withDtt, reduced } = secondOrderOf(problem, balances, scope);
   const isSecondOrder = withDtt.length > reduced.length;
-  const equations = readEquations(balances, names, reduced);
-  const conditions = readConditions(problem, scope, reduced);
+  const memory = new Map<Expression, MemoryTerm>();
+  const equations = readEquations(
+    balances.map((balance, i) => takeMemory(balance, `equations[${i}]`, memory)),
+    names,
+    reduced,
+  );
+  const conditions = readConditions(problem, scope, reduced, memory);
   const initial = perField(problem.initial, "initial");
   for (const [name, [key]] of velocities)
     if (!withDtt.includes(name))
@@ -87,7 +96,7 @@ function modelOf(given: Problem): Model {
   const parameters = new Map(
     Object.entries(problem.define ?? {}).filter((entry): entry is [string, number] => typeof entry[1] === "number"),
   );
-  return {
+  const model: Model = {
     fields: equations.map((equation, i) => ({
       ...equation,
       conditions: conditions.get(equation.name) ?? new Map(),
@@ -100,16 +109,18 @@ function modelOf(given: Problem): Model {
           ? randomStart(start.random, i, scope)
           : starts.get(equation.name),
     })),
-    axes,
+    axes: rows ? [rows.axis] : axes,
     space,
     region: problem.region === undefined ? undefined : readRegion(problem.region, scope),
     // The diffusion that upwinding adds would change a wave's speed.
-    convection: isSecondOrder ? "central" : (problem.space?.convection ?? "auto"),
+    convection: isSecondOrder || space.scheme === "chebyshev" ? "central" : (problem.space?.convection ?? "auto"),
     parameters,
-    arrays: readArrays(problem.data ?? {}, axes),
+    arrays: rows?.vectors ?? readArrays(problem.data ?? {}, axes),
+    ...(rows && { matrices: withTransposes(rows.matrices, balances) }),
     time: readTime(problem, scope, parameters, isSecondOrder),
     settings: readSettings(problem.solver ?? {}),
   };
+  return withMemory(model, [...memory.values()]);
 }
 
 /** The same model with other values for some parameters. */
@@ -127,7 +138,8 @@ export function withParameters(model: Model, values: Record<string, number>): Mo
     parameters.set(name, value);
   }
   const { length } = model.time;
-  return length ? withPeriod({ ...model, parameters }, periodOf(length, parameters)) : { ...model, parameters };
+  const changed = { ...model, parameters };
+  return length ? withPeriod(changed, periodOf(length, parameters)) : withReach(changed);
 }
 
 function readAxes({ domain, cells, boundary = {} }: Problem): AxisModel[] {

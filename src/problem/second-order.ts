@@ -4,8 +4,9 @@ import { WaveRelaxError } from "../errors.js";
 import { differentiating, partialDerivative } from "../expression/derivative.js";
 import { parseEquation } from "../expression/parse.js";
 import { substitute } from "../expression/simplify.js";
-import { field, fieldsIn, flux, variable, type Expression } from "../expression/tree.js";
+import { field, fieldsIn, flux, gather, nodesOf, variable, WITH_FIELD, type Expression } from "../expression/tree.js";
 import type { Scope } from "../expression/vocabulary.js";
+import { hasMemory } from "./memory.js";
 import type { Condition, Edge } from "./model.js";
 import type { Formula, Problem } from "./problem.js";
 
@@ -62,7 +63,9 @@ export function secondOrderOf(
         ? "equations and conditions without dt"
         : time.points || (time.grading ?? 1) !== 1 || time.period !== undefined
           ? "even steps over a span"
-          : undefined;
+          : nodesOf(...balances, ...onSides()).some(hasMemory)
+            ? "equations without delays or integrals"
+            : undefined;
   if (obstacle && scheme !== "trapezoidal" && THREE_LEVEL_WEIGHTS[scheme])
     throw new WaveRelaxError("unsupported", `"${scheme}" needs ${obstacle}. Use "trapezoidal".`, "time.scheme");
   return { names, reduced: obstacle || !THREE_LEVEL_WEIGHTS[scheme] ? names : [] };
@@ -73,6 +76,7 @@ export function withVelocities(root: Expression, reduced: readonly string[]): Ex
   if (reduced.length === 0) return root;
   return substitute(root, (leaf) => {
     if (leaf.kind === "flux") return flux(leaf.axis, withVelocities(leaf.inner, reduced));
+    if (leaf.kind === "gather") return gather(leaf.matrix, withVelocities(leaf.inner, reduced));
     if (leaf.kind !== "field" || !leaf.by.includes("t") || !reduced.includes(leaf.name)) return undefined;
     return field(velocityOf(leaf.name), leaf.by.replace("t", ""));
   });
@@ -80,7 +84,7 @@ export function withVelocities(root: Expression, reduced: readonly string[]): Ex
 
 /** Where a field's value or a flux without fields is given, its velocity has the derivative of that. */
 export function velocityConditions(conditions: ReadonlyMap<Edge, Condition> = new Map()): Map<Edge, Condition> {
-  const known = [...conditions].filter(([, { value }]) => fieldsIn(value).length === 0);
+  const known = [...conditions].filter(([, { value }]) => !(value.varies & WITH_FIELD));
   return new Map(
     known.map(([edge, condition]) => {
       const refuse = (message: string): never => {

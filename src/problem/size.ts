@@ -33,6 +33,7 @@ function operationsIn(nodes: readonly Expression[]): number {
   let count = 0;
   for (const node of nodes) {
     if (node.kind === "flux") count += 2 * operationsIn(nodesOf(node.inner));
+    else if (node.kind === "gather") count += 10 + operationsIn(nodesOf(node.inner));
     else if (node.kind === "call" && (node.varies & WITH_FIELD || node.varies === (IN_SPACE | IN_TIME))) count++;
   }
   return count;

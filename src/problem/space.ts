@@ -29,6 +29,7 @@ export function readSpace(
         "unknown-key",
       );
   if (scheme !== "differences" && axes.length === 0) refuse(`"${scheme}" needs a "domain".`, "space.scheme");
+  if (scheme === "chebyshev") return collocated(alpha ?? 0, axes, region, space.convection);
   if (scheme !== "elements") return { space: { scheme, alpha }, axes };
 
   if (region !== undefined)
@@ -44,6 +45,25 @@ export function readSpace(
   if (angles && element !== "triangle" && element !== "prism")
     refuse(`Only the elements "triangle" and "prism" have angles, and this is "${element}".`, "space.angles");
   return { space: { scheme, element, angles }, axes: angles ? axes.with(1, slanted(axes, angles)) : axes };
+}
+
+/** The matrices are dense, and their norms grow with the fourth power of this. */
+const MOST_COLLOCATION_CELLS = 256;
+
+function collocated(
+  alpha: number,
+  axes: readonly AxisModel[],
+  region: string | undefined,
+  convection: string | undefined,
+): ReturnType<typeof readSpace> {
+  const lacks = (what: string, place: string): never =>
+    refuse(`Chebyshev collocation has no ${what}. Use "scheme": "differences".`, place, "unsupported");
+  if (region !== undefined) lacks("regions", "region");
+  if (convection === "upwind") lacks("upwinding", "space.convection");
+  if (axes.some(({ periodic }) => periodic)) lacks("periodic sides", "boundary");
+  if (axes.some(({ cells }) => cells > MOST_COLLOCATION_CELLS))
+    refuse(`Chebyshev collocation takes at most ${MOST_COLLOCATION_CELLS} cells on an axis, and needs far fewer than differences.`, "cells", "too-large");
+  return { space: { scheme: "chebyshev", alpha }, axes: axes.map((axis) => ({ ...axis, alpha })) };
 }
 
 /** The y axis of rows of triangles that stand on the cells of x, with these angles at their left and right ends. */

@@ -100,6 +100,7 @@ export function stateRecord(
     problem,
     parameters: [...model.parameters],
     restart,
+    reach: model.time.reach,
     ...plain,
     growth: growth && { ...growth, errors: undefined },
     tally: tally && { ...tally, history: tally.history.slice(historyBefore, tally.windows) },
@@ -149,7 +150,10 @@ export function readCheckpoint(bytes: Uint8Array, model: Model, fingerprint: Fin
   }
   const all = (name: string): FieldData["data"][] => arrays.filter((_, i) => contents[i] === name);
   const history = all("history");
-  const length = shapeOf(model, carriedLevels(model.time)).reduce((a, b) => a * b);
+  const resumed = withParameters(model, Object.fromEntries(parameters));
+  // How much of the past is kept depends on the values that the parameters have had.
+  const time = header.reach ? { ...resumed.time, reach: header.reach } : resumed.time;
+  const length = shapeOf(model, carriedLevels(time)).reduce((a, b) => a * b);
   if (history.some((values) => values.length !== length))
     refuseCheckpoint("This checkpoint does not fit the problem's grid.");
   const snapshot: Snapshot = {
@@ -158,7 +162,7 @@ export function readCheckpoint(bytes: Uint8Array, model: Model, fingerprint: Fin
     owed: all("owed")[0] as Float32Array | undefined,
     growth: growth && { ...growth, errors: all("growth")[0] as Float64Array | undefined },
   };
-  return { snapshot, restart, model: withParameters(model, Object.fromEntries(parameters)) };
+  return { snapshot, restart, model: { ...resumed, time } };
 }
 
 /** A whole checkpoint, from each field's finished levels and a state record. */

@@ -8,6 +8,7 @@ import { onDemand } from "../on-demand.js";
 import type { Model } from "../problem/model.js";
 import { checkSystem } from "../space/checks.js";
 import { System } from "../space/system.js";
+import { carriedLevels } from "../time/schedule.js";
 import { Workspace } from "./workspace.js";
 
 const PERIODIC_CHECKS = onDemand(() => import("../space/periodic-checks.js"));
@@ -59,6 +60,10 @@ export class Engine {
     const began = performance.now();
     this.current?.dispose();
     this.current = undefined;
+    if (this.state && this.state.u.layout.history < chunksFor(carriedLevels(system.model.time))) {
+      this.restartOn(this.gpu);
+      this.mostSteps = Math.min(this.mostSteps, plannedSteps(system.model, this.gpu.largestBuffer));
+    }
     const state = (this.state ??= this.gpu.guard(() => new WindowState(this.arena, system.model, this.mostSteps)));
     const workspace = (this.current = await Workspace.create(this.gpu, system, state));
     this.setupSeconds += (performance.now() - began) / 1000;

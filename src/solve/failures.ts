@@ -6,6 +6,7 @@ import { format } from "../expression/format.js";
 import { divide } from "../expression/simplify.js";
 import { field, fieldsIn, ONE, type Call } from "../expression/tree.js";
 import { valuesByNode } from "../gpu/frames.js";
+import { inPresent } from "../problem/memory.js";
 import type { Placed } from "../problem/model.js";
 import { findDeadEnd, type DeadEnd } from "../space/breakdown.js";
 import { along, stepOf } from "../space/grid.js";
@@ -177,7 +178,8 @@ function expressionsAt({ model, mesh }: System, field: number, node: number): Pl
   const conditions = armsOf(model).flatMap((arm, bit) =>
     mesh.sides[node] & (1 << bit) ? (conditionOn(model, field, arm) ?? []) : [],
   );
-  return [{ value: rate, place }, { value: divide(ONE, mass), place }, ...conditions];
+  const all = [{ value: rate, place }, { value: divide(ONE, mass), place }, ...conditions];
+  return all.map((placed) => ({ ...placed, value: inPresent(model, placed.value) }));
 }
 
 /** Fields have these stored values, and first derivatives stay as they were. Second ones appear only linearly. */

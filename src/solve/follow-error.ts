@@ -3,7 +3,8 @@ import { largest, valueAt } from "../expression/evaluate.js";
 import { Disturber } from "../gpu/disturber.js";
 import { valuesByNode } from "../gpu/frames.js";
 import type { Extent } from "../gpu/meter.js";
-import type { TimeWindow } from "../time/schedule.js";
+import { range } from "../space/grid.js";
+import { carriedLevels, type TimeWindow } from "../time/schedule.js";
 import type { GrowthState } from "./error-growth.js";
 import type { Gauge, Outcome } from "./iterate.js";
 import { FLOAT64_ULP, ulpOf } from "./stopping.js";
@@ -34,23 +35,25 @@ export async function followError(
   iterate: (gauge: Gauge) => Promise<Outcome>,
 ): Promise<GrowthState> {
   const { workspace, window, extents, ranges, bounds, tolerance } = solved;
-  const { mesh, stencils } = workspace.system;
+  const { mesh, stencils, model } = workspace.system;
   const { count } = mesh.grid;
-  const { errors = new Float64Array(ranges.length * count), worst, injected } = state;
+  // The state of a delay equation is its whole past. Otherwise the newest level's error stands for all.
+  const depth = model.memory ? carriedLevels(model.time) : 1;
+  const perLevel = ranges.length * count;
+  const { errors = new Float64Array(depth * perLevel), worst, injected } = state;
   const sizes = extents.map(({ least, most }) => Math.max(-least, most));
   const rounding = ROUNDING * (solved.isRefined ? FLOAT64_ULP : 1);
-  const present = sizes.map((size, f) => (size > 0 ? largest(errors.subarray(f * count, (f + 1) * count)) / size : 0));
+  const present = sizes.map((size, f) => Math.max(0, ...range(size > 0 ? depth : 0).map((age) => largest(errors.subarray(age * perLevel + f * count).subarray(0, count)) / size)));
   const scale = VISIBLE / Math.max(rounding, ...present);
   const weight = (scale * rounding * Math.sqrt(window.steps)) / window.duration;
-  const disturbances = new Float32Array(2 * errors.length);
-  errors.forEach((error, i) => {
-    disturbances[2 * i] = scale * error;
-    disturbances[2 * i + 1] = weight * valueAt(stencils[Math.floor(i / count)].mass, i % count);
-  });
+  const disturbances = new Float32Array(perLevel + errors.length).map((_, i) =>
+    i < perLevel ? weight * valueAt(stencils[Math.floor(i / count)].mass, i % count) : scale * errors[i - perLevel],
+  );
+  const levels = range(depth).map((age) => window.steps - age);
   const lastLevel = (): Promise<Float32Array[]> =>
-    Promise.all(sizes.map((_, field) => workspace.frames.capture({ field, levels: [window.steps] })));
+    Promise.all(sizes.map((_, field) => workspace.frames.capture({ field, levels })));
 
-  const disturber = await disturberOf(workspace);
+  const disturber = await disturberOf(workspace, depth);
   const undisturbed = lastLevel();
   undisturbed.catch(() => undefined);
   disturber.disturb(window.end, disturbances);
@@ -61,10 +64,13 @@ export async function followError(
   const next = new Float64Array(errors.length);
   const sign = Math.sin(1e3 * window.end) < 0 ? -1 : 1;
   sizes.forEach((size, f) => {
-    const [own, moved] = [before[f], after[f]].map((frame) => valuesByNode(mesh, frame));
     const left = (sign * LEFT_OF_BOUND * bounds[f]) / (size || Infinity);
-    own.forEach((value, node) => {
-      if (mesh.free[f][node]) next[f * count + node] = (moved[node] - value) / scale + left * Math.abs(value) || 0;
+    levels.forEach((level, age) => {
+      const [own, moved] = [before[f], after[f]].map((frames) => valuesByNode(mesh, frames, age));
+      own.forEach((value, node) => {
+        const error = (moved[node] - value) / scale + (level > 0 ? left * Math.abs(value) : 0);
+        if (mesh.free[f][node]) next[age * perLevel + f * count + node] = error || 0;
+      });
     });
   });
   // A disturbance that ruins the window has grown at least to the size of the field.
@@ -83,9 +89,9 @@ export async function followError(
 
 const disturbers = new WeakMap<Workspace, Disturber>();
 
-async function disturberOf(workspace: Workspace): Promise<Disturber> {
+async function disturberOf(workspace: Workspace, depth: number): Promise<Disturber> {
   const { finest, meter } = workspace;
-  const disturber = disturbers.get(workspace) ?? finest.arena.gpu.guard(() => new Disturber(finest, meter));
+  const disturber = disturbers.get(workspace) ?? finest.arena.gpu.guard(() => new Disturber(finest, meter, depth));
   disturbers.set(workspace, disturber);
   await finest.arena.gpu.compiled();
   return disturber;

@@ -76,8 +76,10 @@ export class Frontier {
     if (history) workspace.state.clear();
     if (history) await workspace.loadHistory(history, snapshot.owed);
     else workspace.loadInitial();
-    if (at === schedule.restart)
-      for (const levels of [workspace, this.precise]) levels?.loadBoundary(timeAt(schedule.time, at));
+    if (at === schedule.restart) {
+      workspace.loadBoundary(() => timeAt(schedule.time, at));
+      this.precise?.loadBoundary(timeAt(schedule.time, at));
+    }
 
     for (const key of ["refinements", "errors"] as const) delete report[key];
     Object.assign(report, { windows: 0, retries: 0, iterations: 0 }, tally);

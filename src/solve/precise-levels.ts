@@ -2,9 +2,11 @@ import { OUTSIDE } from "../../shaders/frames.js";
 import { bind, evaluate, valueAt, type Column } from "../expression/evaluate.js";
 import { frameNodes, valuesByNode } from "../gpu/frames.js";
 import { range } from "../space/grid.js";
-import { Rates } from "../space/rates.js";
+import { Rates, rateTrees } from "../space/rates.js";
 import type { System } from "../space/system.js";
-import { carriedLevels, initialTime, type TimeWindow } from "../time/schedule.js";
+import { Recall } from "../time/recall.js";
+import { RecalledValues } from "../time/recalled-values.js";
+import { carriedLevels, initialSideTime, initialTime, type TimeWindow } from "../time/schedule.js";
 
 /** Each field's stored values, by node. */
 type State = Float64Array[];
@@ -17,6 +19,7 @@ export class PreciseLevels {
   private window: State[] = [];
   private system!: System;
   private rates!: Rates;
+  private recalled: readonly RecalledValues[] = [];
   private readonly frame: Uint32Array;
 
   /** `history` has each field's frames, newest first. Without it, the history is that of the initial values. */
@@ -28,7 +31,7 @@ export class PreciseLevels {
     this.history = range(carriedLevels(time)).map((age) =>
       history
         ? history.map((frames) => valuesByNode(system.mesh, frames, age))
-        : this.system.stateWith(time.levels[0], initial, initialTime(time, -age)),
+        : this.system.stateWith(initialSideTime(time, -age), initial, initialTime(time, -age)),
     );
   }
 
@@ -52,7 +55,8 @@ export class PreciseLevels {
         );
     });
     this.system = system;
-    this.rates = new Rates(system);
+    this.rates = new Rates(system, rateTrees(system, true));
+    this.recalled = (system.model.memory ?? []).map((term) => new RecalledValues(new Recall(system.model, term), system.mesh));
   }
 
   /** Starts a window with its boundary values, and zero at the unknowns. */
@@ -98,7 +102,11 @@ export class PreciseLevels {
   *residuals(window: TimeWindow, scale: number, into: readonly Float32Array[]): Generator<void> {
     const { stencils, mesh } = this.system;
     const { rateWeights } = window;
-    const ratesAt = (level: number): Column[] => this.rates.at(this.level(level), window.dataTimeOf(level));
+    const ratesAt = (level: number): Column[] => this.rates.at(
+        this.level(level),
+        window.dataTimeOf(level),
+        this.recalled.map((term) => term.at(window, level, (other) => this.level(other))),
+      );
     // Newest first. A launch has no weight for its oldest level, at which F may not be defined.
     const rates = rateWeights.slice(1).map((_, age) => ratesAt(window.stretch.isLaunch ? 0 : -age));
     for (let level = 1; level <= window.steps; level++) {

@@ -10,7 +10,7 @@ import { readProblem, withParameters } from "../problem/read.js";
 import { withPeriod } from "../problem/time.js";
 import { checkShape } from "../problem/schema.js";
 import type { System } from "../space/system.js";
-import { Schedule } from "../time/schedule.js";
+import { carriedLevels, Schedule } from "../time/schedule.js";
 import type { Resumption } from "./checkpoint.js";
 import { Run, type Advance, type Estimator, type Pass } from "./driver.js";
 import { checkedSystem, Engine } from "./engine.js";
@@ -199,6 +199,12 @@ export class WindowSolver implements Solver {
       throw new WaveRelaxError(
         "unsupported",
         `${moved.name} shapes the region, so it can change only between passes. Leave the loop over windows() first.`,
+      );
+    }
+    if (this.#run && carriedLevels(model.time) !== carriedLevels(this.model.time)) {
+      throw new WaveRelaxError(
+        "unsupported",
+        "This makes a delay longer than the past that is kept, so it can change only between passes. Leave the loop over windows() first.",
       );
     }
     this.#system = checkedSystem(model, this.device);

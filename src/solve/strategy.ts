@@ -97,9 +97,9 @@ export class Strategy {
 
   failed(workspace: Workspace, steps: number, overflowed: boolean): void {
     const { isLinear, model } = workspace.system;
-    // Newton's method and formulas of high order fail on long windows. Other trouble does not go away on short ones.
+    // Newton's and Picard's methods and formulas of high order fail on long windows. Other trouble does not go away on short ones.
     const blamesLength =
-      steps > 1 && !model.time.period && (!isLinear || model.time.order > 2 || model.time.isSecondOrder);
+      steps > 1 && !model.time.period && (!isLinear || model.time.order > 2 || model.time.isSecondOrder || model.memory !== undefined);
     if (blamesLength || !this.mayAccelerate(workspace)) return this.length.failed(steps, overflowed);
     this.accelerates = true;
     this.length = new WindowLength(this.mostSteps);

@@ -22,7 +22,7 @@ import { nodesWhere } from "../space/mesh.js";
 import { operatorOf } from "../space/operator.js";
 import type { Reactions } from "../space/reactions.js";
 import type { NodeData, System } from "../space/system.js";
-import { carriedLevels, initialTime, type TimeWindow } from "../time/schedule.js";
+import { carriedLevels, initialSideTime, initialTime, type TimeWindow } from "../time/schedule.js";
 
 const KRYLOV = onDemand(() => import("../methods/krylov.js"));
 const REACTIONS = onDemand(() => import("../space/reactions.js"));
@@ -38,7 +38,7 @@ const TAIL_EXPONENT = 4;
 export class Workspace {
   readonly finest: Level;
   readonly relaxation: Relaxation;
-  /** The most steps over which an unstable tail grows by no more than a factor e. */
+  /** The most steps that suit the method, and over which an unstable tail grows by no more than a factor e. */
   readonly longestWindow: number;
   /** Over the span, it grows enough to matter. */
   readonly hasGrowingTail: boolean;
@@ -78,15 +78,16 @@ export class Workspace {
       : undefined;
     const { model, mesh, stencils, equations } = system;
     const { u, rhs, owed, mostSteps } = state;
-    const operator = new LoadedOperator(arena, operatorOf(model, equations, false), mesh.geometry, mostSteps);
+    const operator = new LoadedOperator(arena, operatorOf(model, equations, false, mesh.couplings), mesh.geometry, mostSteps);
     const finest = (this.finest = new Level(arena, state, { mesh, stencils, operator, u, rhs, isFinest: true }));
     this.relaxation = relaxationFor({ system, finest, shared: state, mostSteps });
     if (model.settings.acceleration?.name === "krylov") this.accelerated();
-    this.longestWindow =
+    const tailWindow =
       model.settings.isChecked && !model.time.period && !model.time.isSecondOrder
         ? Math.max(1, Math.floor(1 / (this.reactions?.tailGrowthRate() ?? 0)))
         : Infinity;
-    this.hasGrowingTail = model.time.levels.length > TAIL_EXPONENT * this.longestWindow;
+    this.longestWindow = Math.min(tailWindow, this.relaxation.longestWindow ?? Infinity);
+    this.hasGrowingTail = model.time.levels.length > TAIL_EXPONENT * tailWindow;
     const steps = model.time.levels.length - 1;
     this.roundingGrowth = model.time.isSecondOrder
       ? Math.min(steps, slowestDecay(system) ** -0.5) * Math.sqrt(steps / 8)
@@ -125,7 +126,7 @@ export class Workspace {
     this.integrateResidual = finest.residual("integral", owed);
     const request = arena.storage("carry", 4 * (2 + model.fields.length));
     const job = { nodes: finest.inside, fields: finest.allFields, waveforms: { u }, buffers: { carry: request } };
-    this.carrying = { request, dispatch: finest.dispatch(carryShader(u.layout.history), job) };
+    this.carrying = { request, dispatch: finest.dispatch(carryShader(model.memory ? undefined : u.layout.history), job) };
   }
 
   static async create(gpu: Gpu, system: System, state: WindowState): Promise<Workspace> {
@@ -177,7 +178,7 @@ export class Workspace {
     const times = columnLevels(history, -history).map((level) => initialTime(time, level));
     this.state.clear();
     this.run(() => this.initial.map((writer) => writer.write(times, -history)));
-    this.loadBoundary(time.levels[0]);
+    this.loadBoundary((level) => initialSideTime(time, level));
   }
 
   /** Writes levels from stored values, which are frames per field. */
@@ -199,10 +200,10 @@ export class Workspace {
     else this.settleResidual(false);
   }
 
-  /** Gives all of the history the boundary values of one time. */
-  loadBoundary(t: number): void {
+  /** Gives each level of the history the boundary values of some time. */
+  loadBoundary(timeOf: (level: number) => number): void {
     const { history } = this.state.u.layout;
-    const times = columnLevels(history, -history).fill(t);
+    const times = columnLevels(history, -history).map(timeOf);
     this.run(() => this.boundary.map((writer) => writer.write(times, -history)));
   }
 
@@ -250,7 +251,7 @@ export class Workspace {
    * small increment each, so the next window adds it back as a source.
    */
   settleResidual(carriesOver: boolean): void {
-    if (carriesOver) this.run(() => [this.integrateResidual]);
+    if (carriesOver) this.run(() => [...this.refresh(), this.integrateResidual]);
     else this.arena.gpu.submit((encoder) => encoder.clearBuffer(this.state.owed));
   }
 
@@ -275,7 +276,7 @@ export class Workspace {
 
   /** For refinement: adds the operator, applied to the iterate, to the right-hand side. */
   addOperatorToSource(): void {
-    this.run(() => this.applyOperator);
+    this.run(() => [...this.refresh(), ...this.applyOperator]);
   }
 
   /** Makes the history for the next window from the levels up to `newest`. `shifts` are added per field. */
@@ -286,6 +287,10 @@ export class Workspace {
 
   dispose(): void {
     this.arena.dispose();
+  }
+
+  private refresh(): readonly Dispatch[] {
+    return this.relaxation.refresh?.() ?? [];
   }
 
   run(prepare: () => readonly Dispatch[]): void {

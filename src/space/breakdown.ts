@@ -35,7 +35,7 @@ export function findDeadEnd(
 ): DeadEnd | undefined {
   const { meanStep } = system.model.time;
   const nodes = candidatesOf(system, state, to);
-  const local = new LocalRates(system, nodes, state);
+  const local = new LocalRates(system, nodes, state, from);
   // Whatever the equations do at later times has no part in this failure.
   const ratesAt = (values: Float64Array[], t: Float64Array): Float64Array[] =>
     local.at(

@@ -7,6 +7,8 @@ import {
   constant,
   field,
   flux,
+  gather,
+  gathersIn,
   IN_SPACE,
   IN_TIME,
   isHere,
@@ -21,7 +23,8 @@ import {
   type Field,
   type Offset,
 } from "../expression/tree.js";
-import type { Equation, Model } from "../problem/model.js";
+import type { Equation, MassMatrix, Model } from "../problem/model.js";
+import { collocate } from "./collocation.js";
 import { armMeasure, quadrantWeight, type Arm } from "./geometry.js";
 import { along } from "./grid.js";
 import { conditionOn, hasWall } from "./mesh.js";
@@ -30,6 +33,7 @@ import { transportOf } from "./transport.js";
 /** `mass * dt(u) = Σ weight * sample + rest + source`. */
 export interface DiscreteEquation {
   readonly mass: Expression;
+  readonly massMatrices?: readonly MassMatrix[];
   /** The terms that are linear in this field and constant in time. They are tabulated per node. */
   readonly stencil: readonly { offset: Offset; weight: Expression }[];
   /** Nonlinear, coupling and time-varying terms. Kernels compute them at every point. */
@@ -41,7 +45,9 @@ export interface DiscreteEquation {
 export const offsetOf = (name: string): Expression => parameter(`offset of ${name}`);
 
 export const areLinear = (equations: readonly DiscreteEquation[]): boolean =>
-  equations.every(({ rest }) => !nonlinearTermOf(linearForm(rest)));
+  equations.every(({ rest }) => [rest, ...gathersIn(rest).map(({ inner }) => inner)].every(isLinear));
+
+export const isLinear = (root: Expression): boolean => !nonlinearTermOf(linearForm(root));
 
 export const hasNeighbours = ({ stencil }: DiscreteEquation): boolean => stencil.some(({ offset }) => !isHere(offset));
 
@@ -53,7 +59,12 @@ const cellSize = (axis: Axis): Expression => named(`cell size ${axis}`, IN_SPACE
 export function discretise(model: Model, equation: Equation, convection: Model["convection"]): DiscreteEquation {
   const own = model.fields.findIndex(({ name }) => name === equation.name);
   const added = convection === "central" ? [] : model.axes.map(({ name }) => upwindTerms(equation, name, convection));
-  const form = linearForm(new Differences(model, own).atNode(sum([equation.rate, ...added])));
+  const differences = new Differences(model, own);
+  const form = linearForm(
+    model.space.scheme === "chebyshev"
+      ? collocate(model, equation, (root) => differences.atNode(root))
+      : differences.atNode(sum([equation.rate, ...added])),
+  );
   const stencil: { offset: Offset; weight: Expression }[] = [];
   const rest: Expression[] = [];
   for (const [term, weight] of form) {
@@ -61,7 +72,7 @@ export function discretise(model: Model, equation: Equation, convection: Model["
       stencil.push({ offset: term.offset, weight });
     else if (term !== ONE) rest.push(multiply(weight, term));
   }
-  return { mass: equation.mass, stencil, rest: sum(rest), source: coefficientOf(form, ONE) };
+  return { mass: equation.mass, massMatrices: equation.massMatrices, stencil, rest: sum(rest), source: coefficientOf(form, ONE) };
 }
 
 /**
@@ -104,6 +115,9 @@ class Differences {
     return substitute(root, (leaf) => {
       if (leaf.kind === "field") return this.derivative(leaf);
       if (leaf.kind === "flux") return this.balance(AXES.indexOf(leaf.axis), (arm) => this.atFace(leaf.inner, arm));
+      // The field's offset drops out of a difference, and would only cost digits.
+      if (leaf.kind === "gather")
+        return gather(leaf.matrix, leaf.inner.kind === "field" ? sample(this.indexOf(leaf.inner)) : this.atNode(leaf.inner));
       const axis = AXES.findIndex((name) => leaf === cellSize(name));
       return axis < 0 ? undefined : multiply(HALF, sum(SIGNS.map((sign) => armMeasure("spacing", { axis, sign }))));
     });

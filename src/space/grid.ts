@@ -60,8 +60,12 @@ export const range = (count: number): number[] => Array.from({ length: count }, 
 
 export const stepOf = ({ min, max, cells }: AxisModel): number => (max - min) / cells;
 
-export function positionOf({ min, max, cells }: AxisModel, node: number): number {
-  return node === cells ? max : min + (max - min) * (node / cells);
+export function positionOf({ min, max, cells, alpha }: AxisModel, node: number): number {
+  if (node === cells || node === 0) return node ? max : min;
+  // Rows of a matrix are whole numbers, to the last bit.
+  if (alpha === undefined) return max - min === cells ? min + node : min + (max - min) * (node / cells);
+  const point = Math.sin((Math.PI * (2 * node - cells)) / (2 * cells));
+  return (min + max) / 2 + ((max - min) / 2) * (alpha > 1e-9 ? Math.asin(alpha * point) / Math.asin(alpha) : point);
 }
 
 /** The number of the problem's cells between a place on the axis and the next (`sign` 1) or previous. 0 at a side. */

@@ -1,7 +1,8 @@
-import { bind, evaluate, valueAt, type Bindings, type Column } from "../expression/evaluate.js";
+import { bind, evaluate, keyOf, valueAt, type Bindings, type Column } from "../expression/evaluate.js";
 import { format } from "../expression/format.js";
-import { sample, type Expression } from "../expression/tree.js";
-import { differencesIn, rateTrees } from "./rates.js";
+import { gathersIn, sample, type Expression } from "../expression/tree.js";
+import { pick } from "./geometry.js";
+import { differencesIn, Rates, rateTrees } from "./rates.js";
 import type { System } from "./system.js";
 
 /** Per field, a stored value for each of some nodes. */
@@ -17,6 +18,7 @@ export class LocalRates {
     private readonly system: System,
     readonly nodes: Uint32Array,
     state?: readonly Float64Array[],
+    t = system.model.time.levels[0],
   ) {
     const { grid, geometry } = system.mesh;
     this.trees = rateTrees(system);
@@ -26,7 +28,10 @@ export class LocalRates {
       const to = (node: number): number => (field[grid.neighbour(node, leaf.offset)] ?? field[node]) - field[node];
       return [format(leaf), Float64Array.from(nodes, to)];
     });
-    this.fixed = bind(geometry.at(nodes), Object.fromEntries(differences));
+    const gathers = gathersIn(...this.trees);
+    const sums = state ? new Rates(system, gathers).at(state, t) : [];
+    const held = gathers.map((leaf, k): [string, Column] => [keyOf(leaf), pick(sums[k] ?? 0, nodes)]);
+    this.fixed = bind(geometry.at(nodes), Object.fromEntries([...differences, ...held]));
   }
 
   /** Each field's change per mean step. It is zero where the field is given. */

@@ -1,6 +1,7 @@
 import { brief } from "../errors.js";
-import type { Bindings } from "../expression/evaluate.js";
+import { bind, type Bindings } from "../expression/evaluate.js";
 import { sideName, type Condition, type Model } from "../problem/model.js";
+import { sumsOf, type Couplings } from "./couplings.js";
 import { Geometry, type Arm } from "./geometry.js";
 import { gapOf, positionOf, type Grid } from "./grid.js";
 
@@ -34,8 +35,9 @@ export class Mesh {
     outer: Bindings,
     /** Per field, nodes that count as inside the region. A coarse grid needs some beyond a wall, to cover all of it. */
     covered?: readonly (Uint8Array | undefined)[],
+    readonly couplings: Couplings = new Map(),
   ) {
-    this.geometry = new Geometry(grid, model.region, outer);
+    this.geometry = new Geometry(grid, model.region, bind(outer, Object.fromEntries(sumsOf(couplings, grid))));
     this.sides = sidesOf(grid);
     this.active = new Uint8Array(grid.count);
     this.free = model.fields.map((_, field) => {
@@ -65,6 +67,7 @@ export class Mesh {
 
   /** Where a node is, for messages: ["x = 0.5", "y = 1"]. */
   describe(node: number): string[] {
+    if (this.model.matrices) return [`row i = ${node}`];
     return Object.entries(this.pointOf(node)).map(([axis, position]) => `${axis} = ${brief(position)}`);
   }
 }

@@ -2,21 +2,26 @@
 import { differentiate } from "../expression/derivative.js";
 import { evaluate, valueAt, type Column } from "../expression/evaluate.js";
 import { separate } from "../expression/separate.js";
-import { add, apply, choose, multiply, sum } from "../expression/simplify.js";
+import { add, apply, choose, multiply, negate, sum } from "../expression/simplify.js";
 import {
   constant,
+  gather,
+  gathersIn,
   HERE,
   IN_SPACE,
   isHere,
   named,
   nodesOf,
+  offDiagonalSum,
   ONE,
   sample,
   ZERO,
   type Expression,
+  type Gather,
   type Offset,
 } from "../expression/tree.js";
 import type { Model } from "../problem/model.js";
+import type { Coupling, Couplings } from "./couplings.js";
 import type { DiscreteEquation } from "./differences.js";
 import { boxOffsets, opposite } from "./grid.js";
 import { armsOf, conditionOn, hasWall, type Mesh } from "./mesh.js";
@@ -35,6 +40,12 @@ export interface Operator {
   readonly masks: readonly Expression[];
   /** The offsets of all neighbours that it reads. */
   readonly neighbours: readonly Offset[];
+  /** The products with matrices that the trees hold, and what each takes differences of. */
+  readonly gathers: readonly { leaf: Gather; inner: Expression; axis: number; isDense: boolean }[];
+  /** Per field: the left side has these, and the row's sum in place of its mass. */
+  readonly massGathers: readonly ({ rowMass: Expression; terms: { factor: Expression; leaf: Expression }[] } | undefined)[];
+  /** The leaves that stand for delays and integrals. Their waveforms follow the fields'. */
+  readonly memory: readonly Expression[];
   /** The tables by node that the trees name, each with the way to fill it. */
   readonly ofSpace: ReadonlyMap<string, (mesh: Mesh, stencils: readonly Stencil[]) => Column>;
   readonly ofTime: ReadonlyMap<string, Expression>;
@@ -50,14 +61,28 @@ export interface Operator {
 }
 
 /** With `isGalerkin`, the stencils of fields that have neighbours fill the whole box. */
-export function operatorOf(model: Model, equations: readonly DiscreteEquation[], isGalerkin: boolean): Operator {
+export function operatorOf(model: Model, equations: readonly DiscreteEquation[], isGalerkin: boolean, couplings?: Couplings): Operator {
   const ofSpace = new Map<string, (mesh: Mesh, stencils: readonly Stencil[]) => Column>();
   const table = (name: string, fill: (mesh: Mesh, stencils: readonly Stencil[]) => Column): Expression => {
     ofSpace.set(name, fill);
     return named(name, IN_SPACE);
   };
-  const rest = separate(equations.map((equation) => equation.rest));
-  for (const [name, value] of rest.ofSpace) table(name, (mesh) => evaluate(value, mesh.geometry, mesh.grid.count));
+  const ofMass = equations.map(({ massMatrices = [] }, f) => massMatrices.map(({ matrix }) => gather(matrix, sample(f))));
+  const leaves = gathersIn(...equations.map((equation) => equation.rest), ...ofMass.flat());
+  const rest = separate([...equations.map((equation) => equation.rest), ...leaves.map(({ inner }) => inner)]);
+  const tabulated = (name: string, value: Expression): Expression =>
+    table(name, (mesh) => evaluate(value, mesh.geometry, mesh.grid.count));
+  const gathers = leaves.map((leaf, k) => {
+    const { axis, isDense = false } = couplings?.get(leaf.matrix) as Coupling;
+    return { leaf, inner: rest.mixed[equations.length + k], axis, isDense };
+  });
+  const massGathers = equations.map(({ mass, massMatrices }, f) => {
+    if (!massMatrices) return undefined;
+    const others = massMatrices.map(({ matrix, factor }) => multiply(factor, offDiagonalSum(matrix)));
+    const terms = massMatrices.map(({ factor }, k) => ({ factor: tabulated(`mass ${f} ${k}`, factor), leaf: ofMass[f][k] }));
+    return { rowMass: tabulated(`row mass ${f}`, sum([mass, ...others])), terms };
+  });
+  for (const [name, value] of rest.ofSpace) tabulated(name, value);
 
   const edgeKinds = model.fields.map((_, f) =>
     [hasWall(model, f), ...armsOf(model).map((arm) => conditionOn(model, f, arm)?.kind === "value")].join(),
@@ -104,8 +129,12 @@ export function operatorOf(model: Model, equations: readonly DiscreteEquation[],
 
   const jacobian = rates.map((rate, f) =>
     rates.map((_, g) => {
-      const ofLeaf = (leaf: Expression): Expression =>
-        leaf.kind === "sample" && leaf.field === g ? constant(isHere(leaf.offset) ? 1 : -1) : ZERO;
+      const ofLeaf = (leaf: Expression): Expression => {
+        const k = leaves.indexOf(leaf as Gather);
+        if (k < 0) return leaf.kind === "sample" && leaf.field === g ? constant(isHere(leaf.offset) ? 1 : -1) : ZERO;
+        const others = tabulated(`others ${k}`, negate(offDiagonalSum(leaves[k].matrix)));
+        return multiply(others, differentiate(gathers[k].inner, ofLeaf, { finite: true }));
+      };
       const [exact, cautious] = [
         differentiate(rate, ofLeaf, { finite: true }),
         differentiate(rate, ofLeaf, { finite: true, holds: true }),
@@ -128,6 +157,9 @@ export function operatorOf(model: Model, equations: readonly DiscreteEquation[],
     neighbours: nodesOf(...rates).flatMap((leaf) =>
       leaf.kind === "sample" && !isHere(leaf.offset) ? [leaf.offset] : [],
     ),
+    gathers,
+    massGathers,
+    memory: (model.memory ?? []).map(({ leaf }) => leaf),
     ofSpace,
     ofTime: rest.ofTime,
     formula: { order, rateWeights, even, closes: period === "known" },

@@ -44,7 +44,7 @@ export function wavefronts(
 }
 
 /** The nodes of each key, by rising key. Key -1 is left out. */
-function groupsOf(keys: Int32Array): Uint32Array[] {
+export function groupsOf(keys: Int32Array): Uint32Array[] {
   const sizes = new Uint32Array(keys.reduce((most, key) => Math.max(most, key), 0) + 1);
   for (const key of keys) if (key >= 0) sizes[key]++;
   const groups = Array.from(sizes, (size) => new Uint32Array(size));

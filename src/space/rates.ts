@@ -1,8 +1,11 @@
-import { bind, evaluate, valueAt, type Column } from "../expression/evaluate.js";
+import { bind, evaluate, keyOf, valueAt, type Column } from "../expression/evaluate.js";
 import { format } from "../expression/format.js";
 import { separate, type Separated } from "../expression/separate.js";
-import { multiply, sum } from "../expression/simplify.js";
-import { isHere, nodesOf, sample, type Expression, type Sample } from "../expression/tree.js";
+import { multiply, substitute, sum } from "../expression/simplify.js";
+import { gathersIn, isHere, nodesOf, offDiagonalSum, sample, type Expression, type Gather, type Sample } from "../expression/tree.js";
+import { inPresent } from "../problem/memory.js";
+import type { Model } from "../problem/model.js";
+import { gathered, type Coupling } from "./couplings.js";
 import type { System } from "./system.js";
 
 /** A difference to a neighbour, for all nodes. A neighbour beyond a side is the node itself. */
@@ -12,11 +15,22 @@ interface Difference {
   readonly values: Float64Array;
 }
 
-/** Each field's F, as one tree. */
-export function rateTrees({ equations }: System): Expression[] {
+/** Each field's F, as one tree. Unless it `remembers`, the past is taken to be like the present. */
+export function rateTrees({ equations, model }: System, remembers = false): Expression[] {
   return equations.map(({ stencil, rest, source }, f) =>
-    sum([...stencil.map(({ offset, weight }) => multiply(weight, sample(f, offset))), rest, source]),
+    sum([
+      ...stencil.map(({ offset, weight }) => multiply(weight, sample(f, offset))),
+      remembers ? rest : forgetful(model, rest),
+      source,
+    ]),
   );
+}
+
+/** A discrete tree with the past taken to be like the present. Fields with a past have no offset. */
+export function forgetful(model: Model, root: Expression): Expression {
+  const sampled = (leaf: Expression): Expression | undefined =>
+    leaf.kind === "field" ? sample(model.fields.findIndex(({ name }) => name === leaf.name)) : undefined;
+  return inPresent(model, root, (present) => substitute(present, sampled));
 }
 
 export function differencesIn(trees: readonly Expression[]): Sample[] {
@@ -28,6 +42,7 @@ export class Rates {
   private readonly parts: Separated;
   private readonly columns = new Map<string, Column>();
   private readonly differences: Difference[];
+  private readonly gathers: Gather[];
 
   /** With `trees`, it evaluates those in place of F. */
   constructor(
@@ -35,7 +50,8 @@ export class Rates {
     trees = rateTrees(system),
   ) {
     const { grid, geometry } = system.mesh;
-    this.parts = separate(trees);
+    this.gathers = gathersIn(...trees);
+    this.parts = separate([...this.gathers.map(({ inner }) => inner), ...trees]);
     for (const [name, value] of this.parts.ofSpace) this.columns.set(name, evaluate(value, geometry, grid.count));
     this.differences = differencesIn(this.parts.mixed).map((leaf) => {
       const neighbours = new Uint32Array(grid.count).map((_, node) => {
@@ -48,13 +64,21 @@ export class Rates {
 
   /** The mass matrix of a field, applied to values at all nodes. */
   timesMass(field: number, values: Float64Array): Float64Array {
-    const { mass } = this.system.stencils[field];
-    return values.map((value, node) => valueAt(mass, node) * value);
+    const { stencils, equations, mesh } = this.system;
+    const result = values.map((value, node) => valueAt(stencils[field].mass, node) * value);
+    for (const { matrix, factor } of equations[field].massMatrices ?? []) {
+      const [scale, others] = [factor, offDiagonalSum(matrix)].map((tree) => evaluate(tree, mesh.geometry, values.length));
+      gathered(mesh.couplings.get(matrix) as Coupling, mesh.grid, values).forEach((total, node) => {
+        result[node] += valueAt(scale, node) * (total + valueAt(others, node) * values[node]);
+      });
+    }
+    return result;
   }
 
   /** `fields` has each field's stored values by node. Only the entries at unknown nodes mean anything. */
-  at(fields: readonly Float64Array[], t: number): Column[] {
-    const { grid, geometry } = this.system.mesh;
+  at(fields: readonly Float64Array[], t: number, recalled: readonly Float64Array[] = []): Column[] {
+    const { grid, geometry, couplings } = this.system.mesh;
+    this.system.model.memory?.forEach(({ leaf }, k) => this.columns.set(keyOf(leaf), recalled[k]));
     const now = bind(geometry, { t });
     for (const [name, value] of this.parts.ofTime) this.columns.set(name, evaluate(value, now, 1));
     fields.forEach((values, f) => this.columns.set(format(sample(f)), values));
@@ -63,6 +87,10 @@ export class Rates {
       for (let node = 0; node < values.length; node++) values[node] = field[neighbours[node]] - field[node];
       this.columns.set(format(leaf), values);
     }
-    return this.parts.mixed.map((rate) => evaluate(rate, this.columns, grid.count));
+    const valuesOf = (tree: Expression): Column => evaluate(tree, this.columns, grid.count);
+    this.gathers.forEach((leaf, k) =>
+      this.columns.set(keyOf(leaf), gathered(couplings.get(leaf.matrix) as Coupling, grid, valuesOf(this.parts.mixed[k]))),
+    );
+    return this.parts.mixed.slice(this.gathers.length).map(valuesOf);
   }
 }

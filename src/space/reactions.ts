@@ -1,13 +1,13 @@
 // What the terms that hold fields can do to the answer's accuracy, judged at scattered points of a window's values.
 import { partialDerivative } from "../expression/derivative.js";
-import { bind, evaluate, toFloat32, valueAt, type Bindings } from "../expression/evaluate.js";
+import { bind, evaluate, keyOf, toFloat32, valueAt, type Bindings } from "../expression/evaluate.js";
 import { format } from "../expression/format.js";
 import { separate, type Separated } from "../expression/separate.js";
 import { divide } from "../expression/simplify.js";
-import { field, isHere, nodesOf, sample, ZERO } from "../expression/tree.js";
+import { field, gathersIn, isHere, nodesOf, sample, ZERO } from "../expression/tree.js";
 import { range } from "./grid.js";
 import { LocalRates } from "./local-rates.js";
-import { differencesIn } from "./rates.js";
+import { differencesIn, forgetful } from "./rates.js";
 import type { System } from "./system.js";
 
 const SAMPLES = 64;
@@ -34,16 +34,16 @@ export class Reactions {
   private readonly hasCrossTransport: boolean;
 
   constructor(private readonly system: System) {
-    const { equations, mesh, freeNodes } = system;
+    const { equations, mesh, freeNodes, model } = system;
     const inner = freeNodes[0].filter((node) => !mesh.sides[node]);
     const pool = inner.length > 0 ? inner : freeNodes[0];
     const nodes = Uint32Array.from(scattered(0), (part) => pool[Math.floor(part * pool.length)]);
     this.local = new LocalRates(system, nodes);
-    this.parts = separate(equations.map(({ rest }) => rest));
+    this.parts = separate(equations.map(({ rest }) => forgetful(model, rest)));
     const here = mesh.geometry.at(nodes);
     this.tables = new Map([
       ...[...this.parts.ofSpace].map(([name, value]) => [name, evaluate(value, here, SAMPLES)] as const),
-      ...differencesIn(this.parts.mixed).map((leaf) => [format(leaf), 0] as const),
+      ...[...differencesIn(this.parts.mixed), ...gathersIn(...this.parts.mixed)].map((leaf) => [keyOf(leaf), 0] as const),
     ]);
     this.hasCrossTransport = equations.some(({ rest }, f) =>
       nodesOf(rest).some((leaf) => leaf.kind === "sample" && leaf.field !== f && !isHere(leaf.offset)),
@@ -106,6 +106,8 @@ export class Reactions {
 
   /** Gershgorin's bound on the symmetric part of the Jacobian. Diffusion and transport of a field by itself add nothing. */
   private growthBound(jacobian: readonly Float64Array[][]): number {
+    // No bound is known from a node alone.
+    if (this.system.model.memory || this.system.mesh.couplings.size > 0) return Infinity;
     // A linear system of this kind is mostly a wave, which does not grow.
     if (this.hasCrossTransport) return this.system.isLinear ? 0 : Infinity;
     const entry = (f: number, g: number, i: number): number =>

@@ -3,8 +3,11 @@ import { bind, evaluate, valueAt, type Bindings, type Column } from "../expressi
 import { format } from "../expression/format.js";
 import { divide, multiply, substitute, subtract, sum } from "../expression/simplify.js";
 import { constant, ONE, variable, ZERO, type Expression } from "../expression/tree.js";
+import { inPresent } from "../problem/memory.js";
 import { bindingsOf, type Condition, type Equation, type Model, type Placed } from "../problem/model.js";
-import { areLinear, discretise, offsetOf, type DiscreteEquation } from "./differences.js";
+import { collocationCouplings } from "./collocation.js";
+import type { Couplings } from "./couplings.js";
+import { areLinear, discretise, isLinear, offsetOf, type DiscreteEquation } from "./differences.js";
 import { Grid, stepOf } from "./grid.js";
 import { armsOf, atPlace, conditionOn, Mesh, nodesWhere } from "./mesh.js";
 import { stencilOn, type Stencil } from "./stencil.js";
@@ -38,7 +41,11 @@ export class System {
     const unit = time.meanStep ** (time.isSecondOrder ? 2 : 1);
     this.define(TIME_UNIT, unit);
     this.define(NEGLIGIBLE_DIFFUSIVITY, (1e-3 * Math.min(...axes.map(stepOf)) ** 2) / (unit * time.levels.length));
-    this.mesh = this.meshOn(Grid.finest(axes));
+    const couplings =
+      model.space.scheme === "chebyshev"
+        ? collocationCouplings(model)
+        : new Map([...(model.matrices ?? [])].map(([name, matrix]) => [name, { axis: 0, matrix }]));
+    this.mesh = this.meshOn(Grid.finest(axes), undefined, couplings);
     this.freeNodes = this.mesh.free.map((free) => nodesWhere(free.length, (node) => free[node]));
     if (this.freeNodes.some((nodes) => nodes.length === 0)) {
       throw new WaveRelaxError(
@@ -54,19 +61,20 @@ export class System {
       const [least, most] = this.extremes(initial, field);
       // Of the initial values, the one nearest to zero, if they all lie close to it.
       const nearest = Math.max(least, Math.min(most, 0));
-      const offset = offsets?.[field] ?? (Math.abs(nearest) >= most - least ? nearest : 0);
+      // The past is read as it is stored.
+      const offset = offsets?.[field] ?? (Math.abs(nearest) >= most - least && !model.memory ? nearest : 0);
       this.define(offsetOf(name), offset);
       return offset;
     });
     this.normalised.forEach((equation, field) => this.defineMassUnit(equation, field));
     this.equations = this.normalised.map((equation) => discretise(model, equation, model.convection));
     this.stencils = this.equations.map((equation) => stencilOn(this.mesh, equation));
-    this.isLinear = areLinear(this.equations);
+    this.isLinear = areLinear(this.equations) && (model.memory ?? []).every(({ integrand }) => isLinear(integrand));
   }
 
-  meshOn(grid: Grid, covered?: readonly (Uint8Array | undefined)[]): Mesh {
+  meshOn(grid: Grid, covered?: readonly (Uint8Array | undefined)[], couplings?: Couplings): Mesh {
     const given = bindingsOf(this.model);
-    return new Mesh(this.model, grid, { get: (name) => this.constants.get(name) ?? given.get(name) }, covered);
+    return new Mesh(this.model, grid, { get: (name) => this.constants.get(name) ?? given.get(name) }, covered, couplings);
   }
 
   /** A function of position alone: the fields as they start, their derivatives zero, and by default the middle of the span. */
@@ -75,8 +83,8 @@ export class System {
     const at = (value: Expression, moment: number): Expression =>
       substitute(value, (leaf) => (leaf === variable("t") ? constant(moment) : undefined));
     const start = new Map(fields.map(({ name, initial }) => [name, initial.value]));
-    return substitute(at(root, t), (leaf) =>
-      leaf.kind === "flux"
+    return substitute(at(inPresent(this.model, root), t), (leaf) =>
+      leaf.kind === "flux" || leaf.kind === "gather"
         ? ZERO
         : leaf.kind !== "field"
           ? undefined

@@ -71,6 +71,11 @@ export function normalise(equation: Equation): Equation {
   const factors = secondOrderFactors(equation);
   const shared = factors.length === 1 ? factors[0] : ONE;
   const movable = shared.varies === IN_SPACE;
+  if (equation.massMatrices) {
+    const scale = divide(apply("sign", mass), massUnit(name));
+    const massMatrices = equation.massMatrices.map(({ matrix, factor }) => ({ matrix, factor: multiply(scale, factor) }));
+    return { ...equation, mass: multiply(scale, mass), massMatrices, rate: multiply(scale, rate) };
+  }
   if (mass.varies & (IN_TIME | WITH_FIELD) || !(mass.varies || movable))
     return { ...equation, mass: ONE, rate: divide(rate, mass) };
   const size = movable ? apply("max", apply("abs", shared), multiply(NEGLIGIBLE_DIFFUSIVITY, apply("abs", mass))) : ONE;

@@ -2,7 +2,8 @@
 // that their error is below the formula's own. Each time there are 2k − 1 levels, the step doubles, and the order
 // rises as far as that step needs. This takes no other kernel, and unlike extrapolation it keeps its order on stiff
 // problems. Doubling at the full order would amplify rounding errors, a hundredfold for BDF6.
-import type { TimeModel } from "../problem/model.js";
+import type { Reach, TimeModel } from "../problem/model.js";
+import { positionIn } from "../problem/time.js";
 import { differenceWeights } from "./formulas.js";
 
 /** Steps with one formula, each 1/`split` of one of the problem's steps. `from` and `to` count such steps. */
@@ -25,6 +26,9 @@ function stretchesOf(time: TimeModel, hasHistory: boolean): Stretch[] {
   const order = time.order;
   const steps = time.levels.length - 1;
   if (order === 1 || hasHistory) return [{ order, split: 1, from: 0, to: Infinity }];
+  // A delay needs the past at whole steps. Its kinks limit the order to 2 anyway, unless the history fits the equation.
+  if (time.reach)
+    return Array.from({ length: order }, (_, n) => ({ order: n + 1, split: 1, from: n, to: n + 1 < order ? n + 1 : Infinity }));
   if (time.isSecondOrder)
     return [
       { order, split: 1, from: 0, to: 1, isLaunch: true },
@@ -93,14 +97,28 @@ export class Schedule {
 }
 
 /** How many levels, the newest included, must be carried from window to window. */
-export function carriedLevels({ order }: TimeModel): number {
-  return order > 2 ? 2 * order - 1 : order;
+export function carriedLevels(time: TimeModel): number {
+  const { order, reach } = time;
+  if (!reach) return order > 2 ? 2 * order - 1 : order;
+  if (!pastLevels.has(time)) pastLevels.set(time, levelsWithin(time, reach));
+  return (pastLevels.get(time) as number) + order + 1;
+}
+
+const pastLevels = new WeakMap<TimeModel, number>();
+
+function levelsWithin({ levels }: TimeModel, { longest, beforeStart }: Reach): number {
+  const back = (t: number, n: number): number => n - positionIn(levels, Math.max(t - longest, levels[0] - beforeStart));
+  return Math.ceil(levels.reduce((most, t, n) => Math.max(most, back(t, n)), 0) - 1e-6);
 }
 
 /** The time at which `initial` gives a level of the first history, counted back from 0. */
 export function initialTime(time: TimeModel, level: number): number {
+  if (time.reach) return timeAt(time, level);
   return timeAt(time, time.hasHistory || time.isSecondOrder ? Math.max(level, 1 - time.order) : 0);
 }
+
+/** The time at which the sides give their values to a level of the first history. Only a delay reads the earlier ones. */
+export const initialSideTime = (time: TimeModel, level: number): number => timeAt(time, time.reach ? level : 0);
 
 /** The time at a fractional level. Before the start the first step repeats, and after the end the last. */
 export function timeAt({ levels, even, meanStep }: TimeModel, position: number): number {

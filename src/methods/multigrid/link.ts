@@ -53,7 +53,8 @@ export function link(
   ): Dispatch =>
     coarse.dispatch(shader(kind), {
       nodes: coarse.all,
-      fields: coarse.allFields,
+      // The full approximation scheme needs the delays and integrals too. A linear correction has none.
+      fields: kind === "copy" && buffers === sampling.buffers && !isLinear ? { first: 0, count: coarse.u.layout.fields } : coarse.allFields,
       waveforms,
       buffers,
       option: historyOnly ? coarse.active.count : 0,

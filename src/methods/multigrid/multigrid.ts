@@ -52,7 +52,7 @@ export class Multigrid implements Relaxation {
       cycle: kind = hasJumps ? "F" : "V",
       smoothing: [pre, post] = [1, 1],
       // Values on a region's edge are part of the source, in a form that only Galerkin operators can take over.
-      start = isFrozen || (model.region && !isGalerkin) ? "constant" : "fmg",
+      start = isFrozen || model.memory || (model.region && !isGalerkin) ? "constant" : "fmg",
       timeSolver,
     } = model.settings;
     this.needsAcceleration = isFrozen;
@@ -140,6 +140,7 @@ export class Multigrid implements Relaxation {
       operator: this.coarseOperator,
       u: waveform(finest.arena, "coarse solution", {
         ...layout,
+        fields: finest.u.layout.fields,
         history: chunksFor(this.coarseOperator.operator.formula.order),
       }),
       rhs: waveform(finest.arena, "coarse right-hand side", layout),

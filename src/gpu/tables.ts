@@ -2,7 +2,7 @@ import { chunksFor, LEVELS_PER_CHUNK } from "../../shaders/layout.js";
 import type { Column } from "../expression/evaluate.js";
 
 /** The buffer that `TABLES` reads. A column whose `relevant` entries are all equal takes one word, unless it is one of `whole`. */
-export function packTables(columns: readonly Column[], relevant?: Uint8Array, whole: readonly Float64Array[] = []): Uint32Array {
+export function packTables(columns: readonly Column[], relevant?: Uint8Array, whole: readonly ArrayLike<number>[] = []): Uint32Array {
   const compact = [
     ...columns.map((column) => (typeof column === "number" ? [column] : (commonValue(column, relevant) ?? column))),
     ...whole,

@@ -1,5 +1,6 @@
 // What "auto" means. It goes by the problem's form and size, so other parameters never bring another method.
-import { isHere, WITH_FIELD, ZERO } from "../expression/tree.js";
+import { BLOCK_FLOATS } from "../../shaders/blocks.js";
+import { gathersIn, isHere, WITH_FIELD, ZERO } from "../expression/tree.js";
 import type { MethodName } from "../problem/problem.js";
 import type { System } from "../space/system.js";
 import { transportOf } from "../space/transport.js";
@@ -11,14 +12,39 @@ const MOST_NODES_TO_PAD = 2 ** 19;
 /** On finer grids, full multigrid solves a smooth problem in one cycle, which is quicker than two transforms. */
 const MOST_NODES_IN_2D = 2 ** 15;
 
+/** The host inverts a block in time that grows with the cube of its unknowns: about a second for the larger of these. */
+const MOST_DIRECT_UNKNOWNS = { matrices: 128, collocation: 1100 };
+
+export const hasGathers = ({ equations }: System): boolean =>
+  equations.some(({ rest, massMatrices }) => massMatrices !== undefined || gathersIn(rest).length > 0);
+
+/** Where matrices couple the nodes and no method is named: all at once if they are few, and in collocation by lines. */
+export function blocksByDefault({ model, mesh, isLinear }: System): "point" | "line" | "all" {
+  const { matrices, fields, time, settings } = model;
+  const marches = ["auto", "march"].includes(settings.timeSolver ?? "auto");
+  if (settings.method.name !== "auto" || settings.method.form === "diagonal" || time.period === "known" || !marches) return "point";
+  const unknowns = fields.length * mesh.active.reduce((total, isActive) => total + isActive, 0);
+  const fits = (count: number): boolean => count * (time.order + 1) <= BLOCK_FLOATS;
+  if (matrices) return isLinear && time.even && unknowns <= MOST_DIRECT_UNKNOWNS.matrices ? "all" : "point";
+  if (unknowns <= MOST_DIRECT_UNKNOWNS.collocation && fits(unknowns)) return "all";
+  return fits(fields.length * mesh.grid.size[0]) ? "line" : "point";
+}
+
+export function methodFor(system: System): MethodName {
+  const { candidates } = system.model.settings;
+  if (!hasGathers(system)) return methodOnGrid(system);
+  const sweeps = !system.model.matrices || blocksByDefault(system) === "all";
+  return sweeps && candidates.includes("gauss-seidel") ? "gauss-seidel" : candidates[0];
+}
+
 /** The FFT, where it is a direct solver and has measured faster: on waves, in 3D, and on small grids in 2D. Otherwise the first that fits. */
-export function methodFor({ model, mesh, equations, normalised: [equation] }: System): MethodName {
+function methodOnGrid({ model, mesh, equations, normalised: [equation] }: System): MethodName {
   const { axes, settings, time, region, fields } = model;
   const { candidates, start, timeSolver, acceleration, iterations, maxIterations } = settings;
   const [{ rest, stencil }] = equations;
   const isOpen =
     candidates.includes("fft") && (start ?? timeSolver ?? acceleration ?? iterations ?? maxIterations) === undefined;
-  if (!isOpen || region || fields.length > 1 || rest !== ZERO || axes.length === 0) return candidates[0];
+  if (!isOpen || region || model.matrices || fields.length > 1 || rest !== ZERO || axes.length === 0) return candidates[0];
   const isConstant =
     !equation.mass.varies &&
     stencil.every(({ offset, weight }) => (isHere(offset) ? !weight.varies : offset.filter(Boolean).length === 1)) &&

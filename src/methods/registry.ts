@@ -1,17 +1,19 @@
 import { onDemand } from "../on-demand.js";
 import type { MethodName } from "../problem/problem.js";
-import { methodFor } from "./choice.js";
+import { hasGathers, methodFor } from "./choice.js";
 import { Multigrid } from "./multigrid/multigrid.js";
 import type { MethodContext, Relaxation } from "./relaxation.js";
 
 const SWEEPS = onDemand(() => import("./single-grid/single-grid.js"));
 const FFT = onDemand(() => import("./fft/fft.js"));
 const CHEBYSHEV = onDemand(() => import("./chebyshev.js"));
+const ALGEBRAIC = onDemand(() => import("./multigrid/algebraic.js"));
 const MEMORY = onDemand(() => import("./memory.js"));
 const TIMESTEP = onDemand(() => import("./timestep.js"));
 
 const METHODS: Record<MethodName, (context: MethodContext) => Relaxation> = {
-  multigrid: (context) => new Multigrid(context),
+  multigrid: (context) =>
+    hasGathers(context.system) ? new ALGEBRAIC.now.AlgebraicMultigrid(context) : new Multigrid(context),
   jacobi: (context) => new SWEEPS.now.SingleGrid("jacobi", context),
   "gauss-seidel": (context) => new SWEEPS.now.SingleGrid("gauss-seidel", context),
   sor: (context) => new SWEEPS.now.SingleGrid("sor", context),

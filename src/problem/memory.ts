@@ -92,7 +92,7 @@ function termOf(node: Call, leaf: Expression, place: string, refuse: (message: s
   return { leaf, text: format(node), place, integrand, reads, ends: from && [from, to], present };
 }
 
-export function withMemory(model: Model, memory: readonly MemoryTerm[]): Model {
+export function withTerms(model: Model, memory: readonly MemoryTerm[]): Model {
   if (memory.length === 0) return model;
   const { time, region, space, axes, parameters } = model;
   const shifted = memory.find(({ reads }) => reads.some(({ places }) => places.length > 0));

@@ -39,7 +39,7 @@ export interface MethodOptions {
   coarseOperator?: "auto" | "rediscretized" | "galerkin";
   restriction?: "full-weighting" | "half-weighting" | "injection";
   coarsestSweeps?: number;
-  blocks?: "point" | "line" | { axis?: "x" | "y" | "z"; size?: number };
+  blocks?: "point" | "line" | "all" | { axis?: "x" | "y" | "z"; size?: number };
   splitting?: "newton" | "laplacian";
   omega?: number;
   form?: "correction" | "diagonal";

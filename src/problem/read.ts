@@ -10,7 +10,7 @@ import { isPeriodicAxis, readConditions } from "./boundary.js";
 import { readEquations } from "./equations.js";
 import { shortened } from "./limits.js";
 import { readMatrices, withTransposes } from "./matrices.js";
-import { takeMemory, withMemory, withReach } from "./memory.js";
+import { takeMemory, withReach, withTerms } from "./memory.js";
 import type { AxisModel, MemoryTerm, Model, Placed } from "./model.js";
 import { readInterval, readKnown, scopeOf } from "./names.js";
 import { located } from "./origin.js";
@@ -120,7 +120,7 @@ function modelOf(given: Problem): Model {
     time: readTime(problem, scope, parameters, isSecondOrder),
     settings: readSettings(problem.solver ?? {}),
   };
-  return withMemory(model, [...memory.values()]);
+  return withTerms(model, [...memory.values()]);
 }
 
 /** The same model with other values for some parameters. */

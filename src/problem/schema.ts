@@ -68,14 +68,14 @@ const method = object({
   ),
   coarsestSweeps: optional("Sweeps on the coarsest grid.", whole(1, 100)),
   blocks: optional(
-    "What a sweep solves at once: a node, a line of nodes, or a piece of one.",
+    "What a sweep solves at once: a node, a line of nodes, a piece of one, or all.",
     byShape(
       isRecord,
       object({
         axis: optional("The lines' axis.", choice(["x", "y", "z"])),
         size: optional("The most nodes in a block.", cells),
       }),
-      choice(["point", "line"]),
+      choice(["point", "line", "all"]),
     ),
   ),
   splitting: optional(

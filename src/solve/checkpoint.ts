@@ -1,5 +1,5 @@
 // What a checkpoint's records hold: kept levels, and states from which a pass can go on. The last state counts.
-import type { Model } from "../problem/model.js";
+import type { Model, Reach } from "../problem/model.js";
 import type { Problem } from "../problem/problem.js";
 import { withParameters } from "../problem/read.js";
 import { carriedLevels } from "../time/schedule.js";
@@ -31,6 +31,7 @@ interface StateHeader extends Omit<Snapshot, "history" | "owed"> {
   readonly problem: Fingerprint;
   readonly parameters: [string, number][];
   readonly restart?: number;
+  readonly reach?: Reach;
   /** The entries of the report's history that this record leaves out, since earlier states have them. */
   readonly historyBefore: number;
   /** What each of the record's arrays is. */

@@ -9,6 +9,14 @@ export interface Partition {
   readonly members: readonly (readonly number[])[];
   /** Per node, its block, or -1. */
   readonly owners: Int32Array;
+  /** Per node, its place in its block. */
+  readonly places: Int32Array;
+}
+
+export function partitionOf(members: Partition["members"], count: number): Partition {
+  const [owners, places] = [new Int32Array(count).fill(-1), new Int32Array(count)];
+  members.forEach((nodes, block) => nodes.forEach((node, place) => ([owners[node], places[node]] = [block, place])));
+  return { members, owners, places };
 }
 
 /**

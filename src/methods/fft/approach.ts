@@ -22,6 +22,7 @@ function refuse(reason: string, alternative = 'Use "multigrid".', place = "solve
 
 export function checkFit({ model, equations }: System): void {
   if (model.axes.length === 0) refuse("needs a domain to transform");
+  if (model.matrices || model.space.scheme === "chebyshev") refuse("needs an even grid", 'Use "auto".');
   if (model.region) refuse("needs the whole box, and this problem has a region");
   if (model.settings.timeSolver === "lagged")
     refuse("solves each mode exactly", 'Use "march" or "cyclic-reduction".', "solver.timeSolver");

@@ -1,4 +1,6 @@
 import type { Dispatch } from "../../gpu/gpu.js";
+import type { TimeModel } from "../../problem/model.js";
+import type { TimeWindow } from "../../time/schedule.js";
 import type { Link } from "./link.js";
 import type { Contents, Smoother } from "./smoother.js";
 
@@ -15,6 +17,20 @@ export interface CycleShape {
   readonly kind: CycleKind;
   readonly pre: number;
   readonly post: number;
+}
+
+/** Where a window is this short against a grid's coupling time, two sweeps solve it, and coarser grids add nothing. */
+const WEAK_COUPLING = 1;
+
+/** How many stages a window needs, given each one's coupling rate. It may be more than there are. */
+export function stagesFor(
+  rates: readonly number[],
+  { closes, duration }: Pick<TimeWindow, "closes" | "duration">,
+  { isSecondOrder }: TimeModel,
+): number {
+  // The mean over a period obeys an elliptic equation, however short that is.
+  const enough = closes ? -1 : rates.findIndex((rate) => rate * duration ** (isSecondOrder ? 2 : 1) <= WEAK_COUPLING);
+  return enough < 0 ? Infinity : enough + 1;
 }
 
 /** A cycle on the first of `stages`, which run from fine to coarse. */

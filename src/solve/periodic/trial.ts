@@ -68,7 +68,8 @@ export class Trials {
     const begin = async (): Promise<void> => {
       await frontier.rewind(this.model, history, tolerance);
       // The sides are steady, and their exact values matter to refinement.
-      for (const levels of [frontier.workspace, frontier.precise]) levels?.loadBoundary(0);
+      frontier.workspace.loadBoundary(() => 0);
+      frontier.precise?.loadBoundary(0);
     };
     await begin();
     const warm =

@@ -1,0 +1,29 @@
+import type { Spectrum } from "../../analysis/sor-kernel.js";
+import type { NodeSet } from "../../gpu/arena.js";
+import type { Dispatch } from "../../gpu/gpu.js";
+import type { Level } from "../../gpu/level.js";
+import type { TimeWindow } from "../../time/schedule.js";
+
+export type SweepName = "jacobi" | "gauss-seidel" | "sor" | "convolution-sor";
+
+/** Some blocks: what their solver knows them by, and all their nodes. */
+export interface BlockGroup {
+  readonly starts: NodeSet;
+  readonly nodes: NodeSet;
+}
+
+export interface BlockSolver {
+  prepare?(window: TimeWindow): void;
+  /** Leaves the group's corrections in the scratch waveform. */
+  solve(level: Level, group: BlockGroup, diagonalScale?: number): Dispatch[];
+}
+
+/** The blocks that a sweep solves for, in the order in which it takes them. */
+export interface Splitting {
+  /** For the report. */
+  readonly label: string;
+  readonly spectrum: Spectrum;
+  readonly groups: readonly BlockGroup[];
+  /** Without one, each node is a block. */
+  readonly solver?: BlockSolver;
+}

@@ -17,11 +17,11 @@ export const pastGatherCall = (k: number, level: string): string =>
 
 /** `known` prints a leaf that is no waveform. The result also needs the helpers of the inner trees. */
 export function gatherFunctions(operator: Operator, known: (leaf: Expression) => string): string[] {
-  const { gathers, rates, memory, ofSpace, formula } = operator;
+  const { gathers, rates, delays, ofSpace, formula } = operator;
   return (formula.closes ? ["gather", "pastGather"] : ["gather"]).flatMap((name) =>
     gathers.map(({ leaf: { matrix }, inner, axis, isDense }, k) => {
       const printed = printWgsl([inner], (leaf) => {
-        const field = leaf.kind === "sample" ? leaf.field : memory.includes(leaf) ? rates.length + memory.indexOf(leaf) : -1;
+        const field = leaf.kind === "sample" ? leaf.field : delays.includes(leaf) ? rates.length + delays.indexOf(leaf) : -1;
         const address = `at + ${field}u * job.u.field`;
         return field < 0 ? known(leaf) : name === "gather" ? `u[${address}]` : `vec4f(pastLevel(${address}, level))`;
       });

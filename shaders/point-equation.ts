@@ -1,23 +1,14 @@
 // The time-discrete equations of one node, as WGSL that the residual and every time solver share:
 //   m Σ γⱼ (uₙ₋ⱼ − uₙ₋ⱼ₋₁) − Σ βⱼ F(uₙ₋ⱼ) = rhsₙ.
+// With finite elements m is a row of a matrix: its sum times the node's value, plus `spread`, its weighted differences.
 // A sweep solves for the correction δ to the node's waveform, which is a Newton step if F is not linear.
 // The answer then rests on the residual alone, and that is computed from differences.
 import { divide, multiply, subtract } from "../src/expression/simplify.js";
-import {
-  constant,
-  IN_TIME,
-  isHere,
-  named,
-  nodesOf,
-  ONE,
-  ZERO,
-  type Expression,
-  type Sample,
-} from "../src/expression/tree.js";
+import { constant, IN_TIME, isHere, named, nodesOf, ONE, ZERO, type Expression, type Gather, type Sample } from "../src/expression/tree.js";
 import { floatLiteral } from "../src/expression/wgsl-functions.js";
 import { changesWithTime, helpersFor, printWgsl, type PrintedWgsl } from "../src/expression/wgsl.js";
 import { range } from "../src/space/grid.js";
-import type { Operator } from "../src/space/operator.js";
+import { neighboursIn, type Operator } from "../src/space/operator.js";
 import { prelude, TABLES } from "./common.js";
 import { gatherCall, gatherFunctions, pastGatherCall } from "./gather.js";
 import { addressTerm, chunksFor } from "./layout.js";
@@ -94,11 +85,11 @@ export class PointEquation {
     const roots = [
       ...rates,
       ...masses,
+      ...operator.massRows.flatMap(({ total, links }) => [total, ...links.map(({ weight }) => weight)]),
       ...masks,
       ...this.weights,
       ...this.betas,
       ...further,
-      ...operator.massGathers.flatMap((own) => (own ? [own.rowMass, ...own.terms.map(({ factor }) => factor)] : [])),
       ...(purpose === "solve"
         ? [jacobian, this.inertia, this.factors].flat(2)
         : purpose === "slopes"
@@ -174,9 +165,9 @@ export class PointEquation {
 
   /** The derivative of a step's equation by a field, if its neighbours move with it: at each level and the one before. */
   stepSlopes(f: number): [string, string] {
-    const { masses, reactionSlopes } = this.operator;
+    const { massRows, reactionSlopes } = this.operator;
     const less = (slope: string): string =>
-      `(${this.name(masses[f])} * ${this.name(this.weights[0])} - ${this.name(this.betas[0])} * ${slope})`;
+      `(${this.name(massRows[f].total)} * ${this.name(this.weights[0])} - ${this.name(this.betas[0])} * ${slope})`;
     return [less(this.name(reactionSlopes[f])), less(this.before(reactionSlopes[f]))];
   }
 
@@ -188,15 +179,18 @@ export class PointEquation {
       isRead && age < this.order && !this.operator.isAtRest
         ? `pastLevel(address(job.u, place) + ${offset}, 4 * i32(chunk) - ${age})`
         : "0.0";
-    const own = (f: number, back: number): string =>
+    const past = (isRead: boolean, offset: string, back: number): string =>
       closes
-        ? `vec4f(${LANES.map((_, lane) => wrapped(reads.own, `field${f}`, 4 * back - 1 - lane))})`
-        : this.load(`at - ${back}u * stride + field${f}`);
+        ? `vec4f(${LANES.map((_, lane) => wrapped(isRead, offset, 4 * back - 1 - lane))})`
+        : this.load(`at - ${back}u * stride + ${offset}`);
+    const own = (f: number, back: number): string => past(reads.own, `field${f}`, back);
+    const spread = (f: number, back: number): string =>
+      this.spread(f, back, (leaf) => past(reads.neighbours, offsetName(leaf), back));
     const near = (leaf: Sample): string =>
       closes ? `vec4f(${wrapped(reads.neighbours, offsetName(leaf), 0)})` : this.load(`at + ${offsetName(leaf)}`);
     return wgsl`
       ${this.fields.flatMap((f) => this.pastChunks().map((back) => `var own${f}_${back} = ${own(f, back)};`))}
-      ${this.massLinks().flatMap((f) => this.pastChunks().map((back) => `var linked${f}_${back} = ${this.pastLinks(f, back)};`))}
+      ${this.linked().flatMap((f) => this.pastChunks().map((back) => `var spread${f}_${back} = ${spread(f, back)};`))}
       ${carried.map((name) => `var last_${name}: vec2f;`)}
       #if ${carried.length > 0}
       {
@@ -219,16 +213,18 @@ export class PointEquation {
   residual(reads = READS_ALL): string {
     const load = (isRead: boolean, values: [string, string][]): string[] =>
       values.map(([name, offset]) => `let ${name} = ${this.load(`at + ${offset}`, isRead)};`);
-    const { rates, masses, masks } = this.operator;
+    const { rates, massRows, masks } = this.operator;
+    const changeOf = (name: string): string =>
+      this.lags
+        .map((j) => `${this.name(this.weights[j])} * (${this.shifted(name, j)} - ${this.shifted(name, j + 1)})`)
+        .join(" + ");
     const lines = this.fields.map((f) => {
-      const changeOf = (name: string): string =>
-        this.lags.map((j) => `${this.name(this.weights[j])} * (${this.shifted(name, j)} - ${this.shifted(name, j + 1)})`).join(" + ");
-      const linked = this.operator.massGathers[f];
-      const inertia = `${this.name(linked?.rowMass ?? masses[f])} * (${changeOf(`own${f}`)})${linked ? ` - (${changeOf(`linked${f}`)})` : ""}`;
+      const ofNeighbours = this.linked().includes(f) ? ` - (${changeOf(`spread${f}`)})` : "";
+      const inertia = `${this.name(massRows[f].total)} * (${changeOf(`own${f}`)})`;
       const mean = this.weighted((lag) => this.before(rates[f], lag));
       return wgsl`
         let live${f} = inWindow${masks[f] === ONE ? "" : ` & (${this.name(masks[f])} != vec4f(0.0))`};
-        let residual${f} = select(vec4f(0.0), given${f} + ${mean} - ${inertia}, live${f});`;
+        let residual${f} = select(vec4f(0.0), given${f} + ${mean} - ${inertia}${ofNeighbours}, live${f});`;
     });
     return wgsl`
       let row = chunk + 1u;
@@ -241,17 +237,17 @@ export class PointEquation {
         reads.neighbours,
         this.neighbours().map((leaf) => [nearName(leaf), offsetName(leaf)]),
       )}
+      ${this.linked().map((f) => `let spread${f}_0 = ${this.spread(f, 0, nearName)};`)}
       ${this.fields.map((f) => `let given${f} = rhs[rhsAt + rhsField${f}];`)}
       ${this.gathered((k) => gatherCall(k, "at"))}
-      ${this.massLinks().map((f) => `let linked${f}_0 = ${this.links(f, (k) => gatherCall(k, "at"))};`)}
       ${this.printed.changing}
       ${lines}`;
   }
 
   /** Takes `state` through the chunk's four levels and defines `delta` per field. `source` names the right-hand sides. */
-  march(source: string, { lagged = false, stopsAtEnd = false } = {}): string {
+  march(source: string, { lagged = false, stopsAtEnd = false, afterLevels = [] as string[] } = {}): string {
     const { jacobian } = this.operator;
-    const levels = LANES.map((lane) => {
+    const levels = LANES.map((lane, level) => {
       const times = (factor: string, value: string): string => `${factor}.${lane} * ${value}`;
       const less = (f: number, others: readonly number[], vector: string): string =>
         others
@@ -259,7 +255,7 @@ export class PointEquation {
             this.factors[f][g] === ZERO ? "" : ` - ${times(this.name(this.factors[f][g]), `${vector}${g}`)}`,
           )
           .join("");
-      const memory = (f: number): string[] => [
+      const delays = (f: number): string[] => [
         ...this.lags.map((j) => times(this.name(this.inertia[f][j]), `recent${f}_${j}`)),
         ...this.betas
           .slice(1)
@@ -271,7 +267,7 @@ export class PointEquation {
       ];
       const forward = this.fields.map(
         (f) =>
-          `let y${f} = ${[`${source}${f}.${lane}`, ...(lagged ? [] : memory(f))].join(" + ")}${less(f, this.fields.slice(0, f), "y")};`,
+          `let y${f} = ${[`${source}${f}.${lane}`, ...(lagged ? [] : delays(f))].join(" + ")}${less(f, this.fields.slice(0, f), "y")};`,
       );
       const backward = this.fields.map(
         (f) =>
@@ -288,6 +284,7 @@ export class PointEquation {
         ${backward.reverse()}
         ${remember}
         ${this.fields.map((f) => `delta${f}.${lane} = x${f};`)}
+        ${afterLevels[level] ?? ""}
       }`;
     });
     return [...this.fields.map((f) => `var delta${f}: vec4f;`), ...levels].join("\n");
@@ -346,7 +343,7 @@ export class PointEquation {
   advance(): string {
     return wgsl`
       ${this.rolled("own")}
-      ${this.rolled("linked", this.massLinks())}
+      ${this.rolled("spread", this.linked())}
       ${this.carried().map((name) => `last_${name} = ${name}.zw;`)}
       at += stride;
       rhsAt += stride;`;
@@ -361,30 +358,30 @@ export class PointEquation {
     return this.operator.gathers.flatMap(({ leaf }, k) => (used.includes(leaf) ? [`let gathered${k} = ${call(k)};`] : []));
   }
 
-  /** The fields that have a mass matrix. */
-  private massLinks(): number[] {
-    return this.fields.filter((f) => this.operator.massGathers[f]);
-  }
-
-  private links(f: number, call: (k: number) => string): string {
-    const { massGathers, gathers } = this.operator;
-    const terms = (massGathers[f]?.terms ?? []).map(
-      ({ factor, leaf }) => `${this.name(factor)} * ${call(gathers.findIndex((own) => own.leaf === leaf))}`,
-    );
-    return `(${terms.join(" + ")})`;
-  }
-
-  private pastLinks(f: number, back: number): string {
-    if (!this.operator.formula.closes) return this.links(f, (k) => gatherCall(k, `at - ${back}u * stride`, "0u"));
-    const atAge = (age: number): string =>
-      age < this.order ? `${this.links(f, (k) => pastGatherCall(k, `4 * i32(chunk) - ${age}`))}.x` : "0.0";
-    return `vec4f(${LANES.map((_, lane) => atAge(4 * back - 1 - lane))})`;
-  }
-
   private neighbours(): Sample[] {
-    return nodesOf(...this.operator.rates).filter(
-      (leaf): leaf is Sample => leaf.kind === "sample" && !isHere(leaf.offset),
-    );
+    return neighboursIn(this.operator);
+  }
+
+  /** The fields whose mass reaches the neighbours. */
+  private linked(): number[] {
+    return this.fields.filter((f) => this.operator.massRows[f].links.length > 0);
+  }
+
+  /** The mass matrix applied to the differences to the neighbours, `back` chunks ago. */
+  private spread(f: number, back: number, near: (leaf: Sample) => string): string {
+    return this.operator.massRows[f].links
+      .map(({ leaf, weight }) => {
+        const differences = leaf.kind === "sample" ? `(${near(leaf)} - own${f}_${back})` : this.gatherBefore(leaf, back);
+        return `${this.name(weight)} * ${differences}`;
+      })
+      .join(" + ");
+  }
+
+  private gatherBefore(leaf: Gather, back: number): string {
+    const k = this.operator.gathers.findIndex((own) => own.leaf === leaf);
+    if (back === 0 || !this.operator.formula.closes) return gatherCall(k, `at - ${back}u * stride`, "0u");
+    const atAge = (age: number): string => (age < this.order ? `${pastGatherCall(k, `4 * i32(chunk) - ${age}`)}.x` : "0.0");
+    return `vec4f(${LANES.map((_, lane) => atAge(4 * back - 1 - lane))})`;
   }
 
   /** The values that the formula needs at the levels before a chunk. */
@@ -435,9 +432,9 @@ export class PointEquation {
   private leaf(leaf: Expression): string {
     if (leaf.kind === "sample")
       return isHere(leaf.offset) ? `own${leaf.field}_0` : `${nearName(leaf)} - own${leaf.field}_0`;
-    const { gathers, memory } = this.operator;
+    const { gathers, delays } = this.operator;
     if (leaf.kind === "gather") return `gathered${gathers.findIndex((own) => own.leaf === leaf)}`;
-    if (memory.includes(leaf)) return `u[at + ${this.fields.length + memory.indexOf(leaf)}u * job.u.field]`;
+    if (delays.includes(leaf)) return `u[at + ${this.fields.length + delays.indexOf(leaf)}u * job.u.field]`;
     const name = leaf.kind === "name" ? leaf.name : "";
     const column = timeColumnsOf(this.operator).indexOf(name);
     if (column >= 0) return `times[${column}u * (chunks + 1u) + row]`;

@@ -1,7 +1,7 @@
 import { WaveRelaxError } from "../errors.js";
 import { spend, workOn } from "./effort.js";
 import { refuseIdleMatrix, times } from "./matrices.js";
-import { integralOf, pastOf, withVariable } from "./memory.js";
+import { integralOf, pastOf, withVariable } from "./delays.js";
 import type { Operator } from "./operations.js";
 import { apply, divide, negate, power } from "./simplify.js";
 import { errorAt, tokenize, type Source, type Span, type Token } from "./tokens.js";

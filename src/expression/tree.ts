@@ -34,6 +34,8 @@ export interface Field extends Shared {
   readonly kind: "field";
   readonly name: string;
   readonly by: string;
+  /** Makes the derivative by "t" Caputo's, of this order. */
+  readonly order?: Expression;
 }
 
 /** The derivative of `inner` along an axis, kept whole so that it is discretised in conservation form. */
@@ -143,6 +145,11 @@ export function field(name: string, by = ""): Field {
   return intern<Field>(`field ${name} ${sorted}`, { kind: "field", name, by: sorted, depth: 0, varies: WITH_FIELD });
 }
 
+export function caputo(name: string, order: Expression): Field {
+  const parts = { kind: "field", name, by: "t", order, depth: 0, varies: WITH_FIELD } as const;
+  return intern<Field>(`caputo ${order.id} ${name}`, parts);
+}
+
 /** The operation as written. Use `apply`, which simplifies. */
 export function call(operator: Operator, operands: readonly Expression[]): Call {
   return intern<Call>(`${operator} ${operands.map((operand) => operand.id).join()}`, {
@@ -193,5 +200,5 @@ export function fieldsIn(root: Expression): Field[] {
   );
 }
 
-export const isMemory = (node: Expression): boolean =>
+export const isDelayed = (node: Expression): boolean =>
   node.kind === "call" && (node.operator === "past" || node.operator === "integral");

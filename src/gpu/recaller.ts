@@ -2,7 +2,7 @@ import { chunksFor, LEVELS_PER_CHUNK } from "../../shaders/layout.js";
 import { entriesPerPoint, recallShader } from "../../shaders/recall.js";
 import type { Shader } from "../../shaders/template.js";
 import { evaluate, valueAt, type Column } from "../expression/evaluate.js";
-import type { MemoryTerm, Model } from "../problem/model.js";
+import type { DelayTerm, Model } from "../problem/model.js";
 import { range } from "../space/grid.js";
 import { Recall } from "../time/recall.js";
 import type { TimeWindow } from "../time/schedule.js";
@@ -28,7 +28,7 @@ export class Recaller {
   constructor(
     private readonly level: Level,
     model: Model,
-    term: MemoryTerm,
+    term: DelayTerm,
     private readonly field: number,
   ) {
     const { geometry, grid } = level.mesh;

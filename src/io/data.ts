@@ -4,6 +4,7 @@ import { inheritOrigin, located } from "../problem/origin.js";
 import type { DataArray, Problem } from "../problem/problem.js";
 import { isRecord } from "../problem/rules.js";
 import { parseCsv } from "./read-csv.js";
+import { MTX_SIZE, parseMatrixMarket } from "./read-mtx.js";
 import { isNpy, parseNpy } from "./read-npy.js";
 import { checkFileSize, quoted, type SizeLimit } from "./text.js";
 
@@ -12,14 +13,16 @@ const CSV_SIZE: SizeLimit = { bytes: 64e6, kind: "A CSV file", advice: "Save the
 
 /** In a page the name is a URL, which may go on after its ending. */
 const endingOf = (name: string): string | undefined =>
-  /\.(npy|csv|tsv|txt|dat)(?:$|[?#])/i.exec(name)?.[1].toLowerCase();
+  /\.(npy|csv|tsv|txt|dat|mtx(?:\.gz)?)(?:$|[?#])/i.exec(name)?.[1].toLowerCase();
 
-export const sizeLimitOf = (name: string): SizeLimit => (endingOf(name) === "npy" ? NPY_SIZE : CSV_SIZE);
+const isMatrixName = (name: string): boolean => endingOf(name)?.startsWith("mtx") === true;
+
+export const sizeLimitOf = (name: string): SizeLimit => (isMatrixName(name) ? MTX_SIZE : endingOf(name) === "npy" ? NPY_SIZE : CSV_SIZE);
 
 function checkEnding(name: string, place: string): void {
   if (endingOf(name)) return;
   const message =
-    `${quoted(name)} is not the name of a data file, which ends in .npy or .csv. ` +
+    `${quoted(name)} is not the name of a data file, which ends in .npy, .csv or .mtx. ` +
     'Save one array with numpy.save, or a sheet as CSV. An expression goes under "define".';
   throw new WaveRelaxError("file", message, place);
 }
@@ -30,6 +33,8 @@ export function parseData(bytes: Uint8Array, name: string): DataArray {
     throw new WaveRelaxError("invalid-argument", "parseData takes a file's bytes, as a Uint8Array, and its name.");
   }
   checkEnding(name, name);
+  if (isMatrixName(name))
+    throw new WaveRelaxError("invalid-argument", "parseData reads arrays. For a matrix, use parseMatrixMarket.", name);
   checkFileSize(bytes.length, sizeLimitOf(name), name);
   if (bytes[0] === 0x50 && bytes[1] === 0x4b && bytes[2] === 3) {
     const message = "This is a zip archive, as .npz and .xlsx are. Save one array with numpy.save, or a sheet as CSV.";
@@ -51,7 +56,7 @@ export async function loadData(problem: Problem, read: (name: string) => Promise
     const [name, place] = [given.trim().replaceAll("\\", "/"), `data.${key}`];
     try {
       checkEnding(name, place);
-      const array = parseData(await bytesOf(name, place, read), name);
+      const array = (isMatrixName(name) ? parseMatrixMarket : parseData)(await bytesOf(name, place, read), name);
       checkValueCount((total += array.data.length), place);
       entry[1] = array;
     } catch (error) {

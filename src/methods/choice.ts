@@ -44,7 +44,15 @@ function methodOnGrid({ model, mesh, equations, normalised: [equation] }: System
   const [{ rest, stencil }] = equations;
   const isOpen =
     candidates.includes("fft") && (start ?? timeSolver ?? acceleration ?? iterations ?? maxIterations) === undefined;
-  if (!isOpen || region || model.matrices || fields.length > 1 || rest !== ZERO || axes.length === 0) return candidates[0];
+  if (
+    !isOpen ||
+    model.space.scheme !== "differences" ||
+    region || model.matrices ||
+    fields.length > 1 ||
+    rest !== ZERO ||
+    axes.length === 0
+  )
+    return candidates[0];
   const isConstant =
     !equation.mass.varies &&
     stencil.every(({ offset, weight }) => (isHere(offset) ? !weight.varies : offset.filter(Boolean).length === 1)) &&

@@ -8,7 +8,7 @@ const SWEEPS = onDemand(() => import("./single-grid/single-grid.js"));
 const FFT = onDemand(() => import("./fft/fft.js"));
 const CHEBYSHEV = onDemand(() => import("./chebyshev.js"));
 const ALGEBRAIC = onDemand(() => import("./multigrid/algebraic.js"));
-const MEMORY = onDemand(() => import("./memory.js"));
+const DELAYS = onDemand(() => import("./delays.js"));
 const TIMESTEP = onDemand(() => import("./timestep.js"));
 
 const METHODS: Record<MethodName, (context: MethodContext) => Relaxation> = {
@@ -25,7 +25,7 @@ const METHODS: Record<MethodName, (context: MethodContext) => Relaxation> = {
 export function relaxationFor(context: MethodContext): Relaxation {
   const { acceleration } = context.system.model.settings;
   const plain = METHODS[methodFor(context.system)](context);
-  const method = context.system.model.memory ? new MEMORY.now.WithMemory(plain, context) : plain;
+  const method = context.system.model.delays ? new DELAYS.now.WithDelays(plain, context) : plain;
   if (acceleration?.name === "chebyshev") return new CHEBYSHEV.now.Chebyshev(method, context, acceleration);
   if (acceleration?.name === "timestep") return new TIMESTEP.now.TimestepAcceleration(method, context, acceleration);
   return method;

@@ -6,8 +6,8 @@ import { parseEquation } from "../expression/parse.js";
 import { divide, multiply, negate, substitute, subtract } from "../expression/simplify.js";
 import { AXES, constant, field, fieldsIn, nodesOf, ONE, WITH_FIELD, ZERO, type Axis, type Expression } from "../expression/tree.js";
 import type { Scope } from "../expression/vocabulary.js";
-import { takeMemory } from "./memory.js";
-import { sideName, type Condition, type Edge, type MemoryTerm } from "./model.js";
+import { takeDelays } from "./delays.js";
+import { sideName, type Condition, type Edge, type DelayTerm } from "./model.js";
 import type { Problem } from "./problem.js";
 import { velocityConditions, velocityOf, withVelocities } from "./second-order.js";
 
@@ -19,6 +19,8 @@ interface Face {
   readonly edge: Edge;
   readonly axis?: Axis;
   readonly sign: number;
+  /** The side of a skewed grid, whose normal is not along the axis. */
+  readonly isSlanted?: boolean;
 }
 
 const isPeriodic = (entry: Boundary[Key]): boolean => listOf(entry).some((text) => text.trim() === "periodic");
@@ -53,7 +55,7 @@ export function readConditions(
   problem: Problem,
   scope: Scope,
   reduced: readonly string[],
-  memory: Map<Expression, MemoryTerm>,
+  delays: Map<Expression, DelayTerm>,
 ): Map<string, Map<Edge, Condition>> {
   const boundary = problem.boundary ?? {};
   for (const key of Object.keys(boundary) as Key[]) {
@@ -69,9 +71,12 @@ export function readConditions(
   if (isPeriodic(boundary.region))
     throw new WaveRelaxError("invalid-problem", "A region's edge cannot be periodic.", "boundary.region");
 
+  const isSkewed = (problem.space?.angles?.[1] ?? 90) !== 90;
   const faces: Face[] = scope.axes
     .filter((axis) => !isPeriodicAxis(boundary, axis))
-    .flatMap((axis) => [-1, 1].map((sign) => ({ edge: sideName(axis, sign), axis, sign })));
+    .flatMap((axis) =>
+      [-1, 1].map((sign) => ({ edge: sideName(axis, sign), axis, sign, isSlanted: isSkewed && axis === "x" })),
+    );
   if (problem.region) faces.push({ edge: "region", sign: 1 });
 
   const conditions = new Map(
@@ -83,7 +88,7 @@ export function readConditions(
       const seen = new Set<string>();
       listOf(boundary[key]).forEach((text, i) => {
         const place = `boundary.${key}${typeof boundary[key] === "string" ? "" : `[${i}]`}`;
-        const [name, condition] = readCondition(text, place, face, scope, reduced, memory);
+        const [name, condition] = readCondition(text, place, face, scope, reduced, delays);
         if (seen.has(name))
           throw new WaveRelaxError(
             "invalid-problem",
@@ -118,7 +123,7 @@ function readCondition(
   face: Face,
   scope: Scope,
   reduced: readonly string[],
-  memory: Map<Expression, MemoryTerm>,
+  delays: Map<Expression, DelayTerm>,
 ): [string, Condition] {
   const refuse = (message: string, code: ErrorCode = "unsupported"): never => {
     throw new WaveRelaxError(code, message, place);
@@ -128,10 +133,12 @@ function readCondition(
       'A condition is "periodic" or an equation, such as "u = 0" (Dirichlet) or "dn(u) = 0" (Neumann).',
       "invalid-problem",
     );
-  const written = takeMemory(subtract(...parseEquation({ text, place }, scope)), place, memory);
+  const written = takeDelays(subtract(...parseEquation({ text, place }, scope)), place, delays);
   const expanded = differentiating(() => withVelocities(expandFluxes(written), reduced), refuse);
   const balance = substitute(expanded, (leaf) =>
-    leaf.kind === "field" && leaf.by === face.axis ? multiply(constant(face.sign), field(leaf.name, "n")) : undefined,
+    leaf.kind === "field" && leaf.by === face.axis && !face.isSlanted
+      ? multiply(constant(face.sign), field(leaf.name, "n"))
+      : undefined,
   );
   const other = nodesOf(balance).find(
     (leaf) => leaf.kind === "flux" || (leaf.kind === "field" && leaf.by !== "" && leaf.by !== "n"),

@@ -81,6 +81,8 @@ function readEquation(balance: Expression, place: string): Equation {
       'This equation has no time derivative, and constraints are not supported. If it gives a quantity outright, put that under "define".',
     );
   }
+  if (another && (derivative.order || another.order))
+    refuse(`A fractional derivative must be the only time derivative in its equation.`);
   if (another) {
     refuse(
       `This equation has both ${format(derivative)} and ${format(another)}. Combine the equations so that each has one.`,
@@ -94,6 +96,7 @@ function readEquation(balance: Expression, place: string): Equation {
   });
   const others = massMatrices.map(({ matrix, factor }) => multiply(factor, offDiagonalSum(matrix)));
   const mass = subtract(coefficientOf(form, derivative), sum(others));
+  if (massMatrices.length > 0 && derivative.order) refuse("A fractional derivative cannot have a mass matrix.");
   if (massMatrices.length > 0 && mass.varies & (IN_TIME | WITH_FIELD))
     refuse(`With a mass matrix, the factors of ${format(derivative)} must not depend on time or a field.`);
   const written = negate(coefficientOf(form, ONE));
@@ -107,6 +110,7 @@ function readEquation(balance: Expression, place: string): Equation {
     place,
     mass,
     ...(massMatrices.length > 0 && { massMatrices }),
+    order: derivative.order,
     rate: guardRoots(conserveDrift(rate, mass, derivative.name), roots),
     roots,
   };

@@ -60,6 +60,8 @@ export interface Equation {
   readonly name: string;
   readonly place: string;
   readonly mass: Expression;
+  /** The δ of a Caputo derivative dt(name, δ), which may use parameters. */
+  readonly order?: Expression;
   readonly rate: Expression;
   /** The left side also has these multiples of matrices, less their diagonals, times dt(name). */
   readonly massMatrices?: readonly MassMatrix[];
@@ -88,7 +90,7 @@ export interface Recollection {
 }
 
 /** A delayed value or an integral. In the equations, `leaf` stands for it. */
-export interface MemoryTerm {
+export interface DelayTerm {
   readonly leaf: Expression;
   readonly text: string;
   readonly place: string;
@@ -157,7 +159,7 @@ export interface Model {
   readonly arrays: ReadonlyMap<Lookup, Operation>;
   /** If there are any, the one axis counts their rows. */
   readonly matrices?: ReadonlyMap<string, Matrix>;
-  readonly memory?: readonly MemoryTerm[];
+  readonly delays?: readonly DelayTerm[];
   readonly time: TimeModel;
   readonly settings: Settings;
 }

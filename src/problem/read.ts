@@ -8,10 +8,11 @@ import type { Scope } from "../expression/vocabulary.js";
 import { readArrays } from "./arrays.js";
 import { isPeriodicAxis, readConditions } from "./boundary.js";
 import { readEquations } from "./equations.js";
+import { ordersOf, withMemory } from "./fractional.js";
 import { shortened } from "./limits.js";
 import { readMatrices, withTransposes } from "./matrices.js";
-import { takeMemory, withReach, withTerms } from "./memory.js";
-import type { AxisModel, MemoryTerm, Model, Placed } from "./model.js";
+import { takeDelays, withReach, withDelays } from "./delays.js";
+import type { AxisModel, DelayTerm, Model, Placed } from "./model.js";
 import { readInterval, readKnown, scopeOf } from "./names.js";
 import { located } from "./origin.js";
 import type { Formula, Problem } from "./problem.js";
@@ -30,7 +31,7 @@ export function readProblem(input: unknown): Model {
   const problem = checkShape(input);
   try {
     return withLimitedEffort(() => {
-      const model = modelOf(problem);
+      const model = withMemory(modelOf(problem), problem);
       checkShaderSize(model.fields);
       return model;
     });
@@ -65,13 +66,13 @@ function modelOf(given: Problem): Model {
     .map((text, i) => subtract(...parseEquation({ text, place: `equations[${i}]` }, scope)));
   const { names: withDtt, reduced } = secondOrderOf(problem, balances, scope);
   const isSecondOrder = withDtt.length > reduced.length;
-  const memory = new Map<Expression, MemoryTerm>();
+  const delays = new Map<Expression, DelayTerm>();
   const equations = readEquations(
-    balances.map((balance, i) => takeMemory(balance, `equations[${i}]`, memory)),
+    balances.map((balance, i) => takeDelays(balance, `equations[${i}]`, delays)),
     names,
     reduced,
   );
-  const conditions = readConditions(problem, scope, reduced, memory);
+  const conditions = readConditions(problem, scope, reduced, delays);
   const initial = perField(problem.initial, "initial");
   for (const [name, [key]] of velocities)
     if (!withDtt.includes(name))
@@ -120,7 +121,7 @@ function modelOf(given: Problem): Model {
     time: readTime(problem, scope, parameters, isSecondOrder),
     settings: readSettings(problem.solver ?? {}),
   };
-  return withTerms(model, [...memory.values()]);
+  return withDelays(model, [...delays.values()]);
 }
 
 /** The same model with other values for some parameters. */
@@ -137,6 +138,7 @@ export function withParameters(model: Model, values: Record<string, number>): Mo
       throw new WaveRelaxError("invalid-argument", `The parameter ${name} must be a finite number.`);
     parameters.set(name, value);
   }
+  ordersOf({ ...model, parameters });
   const { length } = model.time;
   const changed = { ...model, parameters };
   return length ? withPeriod(changed, periodOf(length, parameters)) : withReach(changed);

@@ -6,7 +6,7 @@ import { parseEquation } from "../expression/parse.js";
 import { substitute } from "../expression/simplify.js";
 import { field, fieldsIn, flux, gather, nodesOf, variable, WITH_FIELD, type Expression } from "../expression/tree.js";
 import type { Scope } from "../expression/vocabulary.js";
-import { hasMemory } from "./memory.js";
+import { hasDelay } from "./delays.js";
 import type { Condition, Edge } from "./model.js";
 import type { Formula, Problem } from "./problem.js";
 
@@ -63,7 +63,7 @@ export function secondOrderOf(
         ? "equations and conditions without dt"
         : time.points || (time.grading ?? 1) !== 1 || time.period !== undefined
           ? "even steps over a span"
-          : nodesOf(...balances, ...onSides()).some(hasMemory)
+          : nodesOf(...balances, ...onSides()).some(hasDelay)
             ? "equations without delays or integrals"
             : undefined;
   if (obstacle && scheme !== "trapezoidal" && THREE_LEVEL_WEIGHTS[scheme])
@@ -77,7 +77,7 @@ export function withVelocities(root: Expression, reduced: readonly string[]): Ex
   return substitute(root, (leaf) => {
     if (leaf.kind === "flux") return flux(leaf.axis, withVelocities(leaf.inner, reduced));
     if (leaf.kind === "gather") return gather(leaf.matrix, withVelocities(leaf.inner, reduced));
-    if (leaf.kind !== "field" || !leaf.by.includes("t") || !reduced.includes(leaf.name)) return undefined;
+    if (leaf.kind !== "field" || leaf.order || !leaf.by.includes("t") || !reduced.includes(leaf.name)) return undefined;
     return field(velocityOf(leaf.name), leaf.by.replace("t", ""));
   });
 }

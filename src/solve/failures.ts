@@ -6,7 +6,7 @@ import { format } from "../expression/format.js";
 import { divide } from "../expression/simplify.js";
 import { field, fieldsIn, ONE, type Call } from "../expression/tree.js";
 import { valuesByNode } from "../gpu/frames.js";
-import { inPresent } from "../problem/memory.js";
+import { inPresent } from "../problem/delays.js";
 import type { Placed } from "../problem/model.js";
 import { findDeadEnd, type DeadEnd } from "../space/breakdown.js";
 import { along, stepOf } from "../space/grid.js";

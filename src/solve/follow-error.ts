@@ -3,6 +3,7 @@ import { largest, valueAt } from "../expression/evaluate.js";
 import { Disturber } from "../gpu/disturber.js";
 import { valuesByNode } from "../gpu/frames.js";
 import type { Extent } from "../gpu/meter.js";
+import { ordersOf } from "../problem/fractional.js";
 import { range } from "../space/grid.js";
 import { carriedLevels, type TimeWindow } from "../time/schedule.js";
 import type { GrowthState } from "./error-growth.js";
@@ -35,33 +36,50 @@ export async function followError(
   iterate: (gauge: Gauge) => Promise<Outcome>,
 ): Promise<GrowthState> {
   const { workspace, window, extents, ranges, bounds, tolerance } = solved;
-  const { mesh, stencils, model } = workspace.system;
+  const { model, mesh, stencils } = workspace.system;
   const { count } = mesh.grid;
+  const { worst, injected } = state;
+  const { memory } = workspace;
   // The state of a delay equation is its whole past. Otherwise the newest level's error stands for all.
-  const depth = model.memory ? carriedLevels(model.time) : 1;
+  const depth = model.delays ? carriedLevels(model.time) : 1;
   const perLevel = ranges.length * count;
-  const { errors = new Float64Array(depth * perLevel), worst, injected } = state;
+  // With fractional derivatives the error has a memory too, which comes after its values.
+  const errors = state.errors?.subarray(0, depth * perLevel) ?? new Float64Array(depth * perLevel);
+  const errorMemory = state.errors?.subarray(errors.length);
   const sizes = extents.map(({ least, most }) => Math.max(-least, most));
   const rounding = ROUNDING * (solved.isRefined ? FLOAT64_ULP : 1);
   const present = sizes.map((size, f) => Math.max(0, ...range(size > 0 ? depth : 0).map((age) => largest(errors.subarray(age * perLevel + f * count).subarray(0, count)) / size)));
   const scale = VISIBLE / Math.max(rounding, ...present);
-  const weight = (scale * rounding * Math.sqrt(window.steps)) / window.duration;
+  const weights = ordersOf(model).map(
+    (order) => (scale * rounding * window.steps ** Math.min(order, 0.5)) / window.duration ** order,
+  );
   const disturbances = new Float32Array(perLevel + errors.length).map((_, i) =>
-    i < perLevel ? weight * valueAt(stencils[Math.floor(i / count)].mass, i % count) : scale * errors[i - perLevel],
+    i < perLevel ? weights[Math.floor(i / count)] * valueAt(stencils[Math.floor(i / count)].mass, i % count) : scale * errors[i - perLevel],
   );
   const levels = range(depth).map((age) => window.steps - age);
   const lastLevel = (): Promise<Float32Array[]> =>
     Promise.all(sizes.map((_, field) => workspace.frames.capture({ field, levels })));
 
   const disturber = await disturberOf(workspace, depth);
-  const undisturbed = lastLevel();
+  const past = errorMemory && (await memory?.read());
+  const undisturbed = Promise.all([lastLevel(), memory?.read(window)]);
   undisturbed.catch(() => undefined);
   disturber.disturb(window.end, disturbances);
-  const [distances, before, after] = await iterate(roughGauge(sizes))
-    .then(() => Promise.all([disturber.distances(), undisturbed, lastLevel()]))
-    .finally(() => disturber.undo());
+  if (past && errorMemory)
+    memory?.disturb(
+      window,
+      past,
+      Float32Array.from(errorMemory, (error) => scale * error),
+    );
+  const [distances, [before, remembered], after, added] = await iterate(roughGauge(sizes))
+    .then(() => Promise.all([disturber.distances(), undisturbed, lastLevel(), memory?.read(window)]))
+    .finally(() => {
+      disturber.undo();
+      if (past) memory?.load(window.from, past);
+    });
 
-  const next = new Float64Array(errors.length);
+  const next = new Float64Array(errors.length + (remembered?.values.length ?? 0));
+  remembered?.values.forEach((value, i) => (next[errors.length + i] = ((added?.values[i] ?? 0) - value) / scale || 0));
   const sign = Math.sin(1e3 * window.end) < 0 ? -1 : 1;
   sizes.forEach((size, f) => {
     const left = (sign * LEFT_OF_BOUND * bounds[f]) / (size || Infinity);

@@ -33,6 +33,8 @@ import { transportOf } from "./transport.js";
 /** `mass * dt(u) = Σ weight * sample + rest + source`. */
 export interface DiscreteEquation {
   readonly mass: Expression;
+  /** With a mass matrix, the weights of dt(sample) at the neighbours. `mass` is then the row's sum. */
+  readonly massLinks?: readonly { offset: Offset; weight: Expression }[];
   readonly massMatrices?: readonly MassMatrix[];
   /** The terms that are linear in this field and constant in time. They are tabulated per node. */
   readonly stencil: readonly { offset: Offset; weight: Expression }[];
@@ -54,17 +56,27 @@ export const hasNeighbours = ({ stencil }: DiscreteEquation): boolean => stencil
 const HALF = constant(0.5);
 const SIGNS = [-1, 1];
 /** Stands for the local cell size in added diffusion, until it is known where that is evaluated. */
-const cellSize = (axis: Axis): Expression => named(`cell size ${axis}`, IN_SPACE);
+export const cellSize = (axis: Axis): Expression => named(`cell size ${axis}`, IN_SPACE);
 
 export function discretise(model: Model, equation: Equation, convection: Model["convection"]): DiscreteEquation {
   const own = model.fields.findIndex(({ name }) => name === equation.name);
-  const added = convection === "central" ? [] : model.axes.map(({ name }) => upwindTerms(equation, name, convection));
   const differences = new Differences(model, own);
-  const form = linearForm(
+  const rate =
     model.space.scheme === "chebyshev"
       ? collocate(model, equation, (root) => differences.atNode(root))
-      : differences.atNode(sum([equation.rate, ...added])),
-  );
+      : differences.atNode(upwinded(model, equation, convection));
+  return { mass: equation.mass, massMatrices: equation.massMatrices, ...collected(own, rate) };
+}
+
+/** An equation's rate, with the diffusion that upwinding adds. */
+export function upwinded(model: Model, equation: Equation, convection: Model["convection"]): Expression {
+  const added = convection === "central" ? [] : model.axes.map(({ name }) => upwindTerms(equation, name, convection));
+  return sum([equation.rate, ...added]);
+}
+
+/** Sorts the terms of a discrete rate in the equation of field `own`. */
+export function collected(own: number, rate: Expression): Omit<DiscreteEquation, "mass"> {
+  const form = linearForm(rate);
   const stencil: { offset: Offset; weight: Expression }[] = [];
   const rest: Expression[] = [];
   for (const [term, weight] of form) {
@@ -72,7 +84,7 @@ export function discretise(model: Model, equation: Equation, convection: Model["
       stencil.push({ offset: term.offset, weight });
     else if (term !== ONE) rest.push(multiply(weight, term));
   }
-  return { mass: equation.mass, massMatrices: equation.massMatrices, stencil, rest: sum(rest), source: coefficientOf(form, ONE) };
+  return { stencil, rest: sum(rest), source: coefficientOf(form, ONE) };
 }
 
 /**

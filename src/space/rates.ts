@@ -2,8 +2,8 @@ import { bind, evaluate, keyOf, valueAt, type Column } from "../expression/evalu
 import { format } from "../expression/format.js";
 import { separate, type Separated } from "../expression/separate.js";
 import { multiply, substitute, sum } from "../expression/simplify.js";
-import { gathersIn, isHere, nodesOf, offDiagonalSum, sample, type Expression, type Gather, type Sample } from "../expression/tree.js";
-import { inPresent } from "../problem/memory.js";
+import { gathersIn, isHere, nodesOf, offDiagonalSum, sample, type Expression, type Gather, type Offset, type Sample } from "../expression/tree.js";
+import { inPresent } from "../problem/delays.js";
 import type { Model } from "../problem/model.js";
 import { gathered, type Coupling } from "./couplings.js";
 import type { System } from "./system.js";
@@ -43,6 +43,7 @@ export class Rates {
   private readonly columns = new Map<string, Column>();
   private readonly differences: Difference[];
   private readonly gathers: Gather[];
+  private readonly neighbours = new Map<string, Uint32Array>();
 
   /** With `trees`, it evaluates those in place of F. */
   constructor(
@@ -53,32 +54,36 @@ export class Rates {
     this.gathers = gathersIn(...trees);
     this.parts = separate([...this.gathers.map(({ inner }) => inner), ...trees]);
     for (const [name, value] of this.parts.ofSpace) this.columns.set(name, evaluate(value, geometry, grid.count));
-    this.differences = differencesIn(this.parts.mixed).map((leaf) => {
-      const neighbours = new Uint32Array(grid.count).map((_, node) => {
-        const other = grid.neighbour(node, leaf.offset);
-        return other < 0 ? node : other;
-      });
-      return { leaf, neighbours, values: new Float64Array(grid.count) };
-    });
+    this.differences = differencesIn(this.parts.mixed).map((leaf) => ({
+      leaf,
+      neighbours: this.neighboursAt(leaf.offset),
+      values: new Float64Array(grid.count),
+    }));
   }
 
   /** The mass matrix of a field, applied to values at all nodes. */
   timesMass(field: number, values: Float64Array): Float64Array {
-    const { stencils, equations, mesh } = this.system;
-    const result = values.map((value, node) => valueAt(stencils[field].mass, node) * value);
-    for (const { matrix, factor } of equations[field].massMatrices ?? []) {
+    const { mass, massLinks = [] } = this.system.stencils[field];
+    const product = values.map((value, node) => valueAt(mass, node) * value);
+    for (const { offset, weight } of massLinks) {
+      const neighbours = this.neighboursAt(offset);
+      for (let node = 0; node < values.length; node++)
+        product[node] += valueAt(weight, node) * (values[neighbours[node]] - values[node]);
+    }
+    const { mesh } = this.system;
+    for (const { matrix, factor } of this.system.equations[field].massMatrices ?? []) {
       const [scale, others] = [factor, offDiagonalSum(matrix)].map((tree) => evaluate(tree, mesh.geometry, values.length));
       gathered(mesh.couplings.get(matrix) as Coupling, mesh.grid, values).forEach((total, node) => {
-        result[node] += valueAt(scale, node) * (total + valueAt(others, node) * values[node]);
+        product[node] += valueAt(scale, node) * (total + valueAt(others, node) * values[node]);
       });
     }
-    return result;
+    return product;
   }
 
   /** `fields` has each field's stored values by node. Only the entries at unknown nodes mean anything. */
   at(fields: readonly Float64Array[], t: number, recalled: readonly Float64Array[] = []): Column[] {
     const { grid, geometry, couplings } = this.system.mesh;
-    this.system.model.memory?.forEach(({ leaf }, k) => this.columns.set(keyOf(leaf), recalled[k]));
+    this.system.model.delays?.forEach(({ leaf }, k) => this.columns.set(keyOf(leaf), recalled[k]));
     const now = bind(geometry, { t });
     for (const [name, value] of this.parts.ofTime) this.columns.set(name, evaluate(value, now, 1));
     fields.forEach((values, f) => this.columns.set(format(sample(f)), values));
@@ -92,5 +97,17 @@ export class Rates {
       this.columns.set(keyOf(leaf), gathered(couplings.get(leaf.matrix) as Coupling, grid, valuesOf(this.parts.mixed[k]))),
     );
     return this.parts.mixed.slice(this.gathers.length).map(valuesOf);
+  }
+
+  private neighboursAt(offset: Offset): Uint32Array {
+    const { grid } = this.system.mesh;
+    const neighbours =
+      this.neighbours.get(`${offset}`) ??
+      new Uint32Array(grid.count).map((_, node) => {
+        const other = grid.neighbour(node, offset);
+        return other < 0 ? node : other;
+      });
+    this.neighbours.set(`${offset}`, neighbours);
+    return neighbours;
   }
 }

@@ -5,6 +5,7 @@ import { format } from "../expression/format.js";
 import { separate, type Separated } from "../expression/separate.js";
 import { divide } from "../expression/simplify.js";
 import { field, gathersIn, isHere, nodesOf, sample, ZERO } from "../expression/tree.js";
+import { exponentialRate, isFractional } from "../problem/fractional.js";
 import { range } from "./grid.js";
 import { LocalRates } from "./local-rates.js";
 import { differencesIn, forgetful } from "./rates.js";
@@ -98,8 +99,11 @@ export class Reactions {
         .map((moved, f) => moved.map((rate, i) => (units[f] > 0 ? (rate - rates[f][i]) / (1e-6 * units[f]) : 0))),
     );
     const bound = this.growthBound(jacobian);
+    const { model } = this.system;
+    // With a fractional derivative, errors grow faster at first than in the end. Doubling allows for that.
+    const rate = isFractional(model) ? exponentialRate(model, 2 * bound) : bound;
     return {
-      growth: this.system.model.time.isSecondOrder ? Math.sqrt(bound) : bound,
+      growth: model.time.isSecondOrder ? Math.sqrt(bound) : rate,
       cancellation: this.cancellation(values, t, rates, jacobian),
     };
   }
@@ -107,7 +111,7 @@ export class Reactions {
   /** Gershgorin's bound on the symmetric part of the Jacobian. Diffusion and transport of a field by itself add nothing. */
   private growthBound(jacobian: readonly Float64Array[][]): number {
     // No bound is known from a node alone.
-    if (this.system.model.memory || this.system.mesh.couplings.size > 0) return Infinity;
+    if (this.system.model.delays || this.system.mesh.couplings.size > 0) return Infinity;
     // A linear system of this kind is mostly a wave, which does not grow.
     if (this.hasCrossTransport) return this.system.isLinear ? 0 : Infinity;
     const entry = (f: number, g: number, i: number): number =>

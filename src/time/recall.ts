@@ -3,12 +3,12 @@
 import { brief, WaveRelaxError } from "../errors.js";
 import { partialDerivative } from "../expression/derivative.js";
 import { bind, evaluate, valueAt, type Bindings, type Column } from "../expression/evaluate.js";
-import { DUMMY } from "../expression/memory.js";
+import { DUMMY } from "../expression/delays.js";
 import { separate, type Separated } from "../expression/separate.js";
 import { add, apply, choose, substitute } from "../expression/simplify.js";
 import { constant, variable, ZERO, type Expression } from "../expression/tree.js";
-import { checkedDelay } from "../problem/memory.js";
-import { bindingsOf, type MemoryTerm, type Model, type Recollection } from "../problem/model.js";
+import { checkedDelay } from "../problem/delays.js";
+import { bindingsOf, type DelayTerm, type Model, type Recollection } from "../problem/model.js";
 import { positionIn } from "../problem/time.js";
 import { stepOf } from "../space/grid.js";
 import { conditionOn } from "../space/mesh.js";
@@ -45,7 +45,7 @@ export class Recall {
 
   constructor(
     readonly model: Model,
-    readonly term: MemoryTerm,
+    readonly term: DelayTerm,
   ) {
     const { time, fields } = model;
     this.span = time.hasHistory ? Math.max(2, time.order) : 2;

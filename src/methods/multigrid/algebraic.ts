@@ -50,7 +50,7 @@ export class AlgebraicMultigrid implements Relaxation {
     const [levels, links] = [[finest], [] as Link[]];
     this.couplingRates = [couplingRate(problem)];
     const longest = { closes: model.time.period === "known", duration: mostSteps };
-    while (stagesFor(this.couplingRates, longest, model.time) > levels.length) {
+    while (stagesFor(this.couplingRates, longest, model) > levels.length) {
       const aggregation = aggregate(problem);
       if (!aggregation) break;
       problem = aggregation.coarse;
@@ -68,7 +68,7 @@ export class AlgebraicMultigrid implements Relaxation {
     // Aggregates know only errors that are locally constant, and a matrix may have other slow ones.
     // The probe takes the equations without their sources, which a product with a known vector would still add.
     const hasKnownProduct = gathersIn(...equations.map(({ rest }) => rest)).some(({ inner }) => linearForm(inner).has(ONE));
-    this.mayHideSlowModes = system.isLinear && !hasKnownProduct && stagesFor(this.couplingRates, longest, model.time) > 1;
+    this.mayHideSlowModes = system.isLinear && !hasKnownProduct && stagesFor(this.couplingRates, longest, model) > 1;
     this.options = {
       cycle: kind,
       smoothing: [pre, post],
@@ -83,7 +83,7 @@ export class AlgebraicMultigrid implements Relaxation {
 
   begin(window: TimeWindow): undefined {
     this.coarseOperator?.prepare(window);
-    const count = stagesFor(this.couplingRates, window, this.context.system.model.time);
+    const count = stagesFor(this.couplingRates, window, this.context.system.model);
     this.work = cycle(this.stages.slice(0, count), this.kind, "iterate");
   }
 
@@ -95,7 +95,7 @@ export class AlgebraicMultigrid implements Relaxation {
     const { system, finest, shared, mostSteps } = this.context;
     const last = rowsOf(masses[0]) - 1;
     const axes = [{ ...system.model.axes[0], max: last, cells: last }];
-    const model: Model = { ...system.model, axes, memory: undefined };
+    const model: Model = { ...system.model, axes, delays: undefined };
     const nameOf = (f: number, g: number): string => `${f} by ${g}`;
     const couplings = new Map<string, Coupling>(
       jacobian.flatMap((row, f) => row.flatMap((part, g) => (part ? [[nameOf(f, g), { axis: 0, matrix: part.matrix }] as const] : []))),
@@ -108,7 +108,7 @@ export class AlgebraicMultigrid implements Relaxation {
       return { mass: ONE, stencil: [], rest: sum(terms), source: ZERO };
     });
     const { arena } = finest;
-    const operator = (this.coarseOperator ??= new LoadedOperator(arena, operatorOf(model, equations, false, couplings), new Map(), mostSteps));
+    const operator = (this.coarseOperator ??= new LoadedOperator(arena, operatorOf(model, equations, false, couplings), new Map(), mostSteps, finest.operator.memory));
     const layout = { ...finest.rhs.layout, size: mesh.grid.size };
     return new Level(arena, shared, {
       mesh,

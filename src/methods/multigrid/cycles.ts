@@ -1,5 +1,6 @@
 import type { Dispatch } from "../../gpu/gpu.js";
-import type { TimeModel } from "../../problem/model.js";
+import { ordersOf } from "../../problem/fractional.js";
+import type { Model } from "../../problem/model.js";
 import type { TimeWindow } from "../../time/schedule.js";
 import type { Link } from "./link.js";
 import type { Contents, Smoother } from "./smoother.js";
@@ -26,10 +27,12 @@ const WEAK_COUPLING = 1;
 export function stagesFor(
   rates: readonly number[],
   { closes, duration }: Pick<TimeWindow, "closes" | "duration">,
-  { isSecondOrder }: TimeModel,
+  model: Model,
 ): number {
+  const powers = model.time.isSecondOrder ? [2] : ordersOf(model);
+  const reach = Math.max(...powers.map((power) => duration ** power));
   // The mean over a period obeys an elliptic equation, however short that is.
-  const enough = closes ? -1 : rates.findIndex((rate) => rate * duration ** (isSecondOrder ? 2 : 1) <= WEAK_COUPLING);
+  const enough = closes ? -1 : rates.findIndex((rate) => rate * reach <= WEAK_COUPLING);
   return enough < 0 ? Infinity : enough + 1;
 }
 

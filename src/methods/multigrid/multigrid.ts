@@ -4,6 +4,7 @@ import type { Waveform } from "../../gpu/arena.js";
 import type { Dispatch } from "../../gpu/gpu.js";
 import { Level, LoadedOperator, waveform } from "../../gpu/level.js";
 import { bytesOf, chunksFor } from "../../../shaders/layout.js";
+import { isFractional } from "../../problem/fractional.js";
 import { operatorOf } from "../../space/operator.js";
 import { wavefronts } from "../../space/ordering.js";
 import type { TimeWindow } from "../../time/schedule.js";
@@ -11,14 +12,12 @@ import type { ChosenOptions, MethodContext, Relaxation } from "../relaxation.js"
 import { PointSweeps } from "../sweeps.js";
 import { assumedFactor } from "./assumed-factor.js";
 import { coarseModelOf } from "./coarse-model.js";
-import { cycle, nestedStart, type CycleShape, type Stage } from "./cycles.js";
+import { cycle, nestedStart, stagesFor, type CycleShape, type Stage } from "./cycles.js";
 import { flowDirections } from "./flow.js";
 import { coarseGrids, coarseProblems, couplingRate, type CoarseProblem } from "./hierarchy.js";
 import { link } from "./link.js";
 import { plainSmoother, thriftySmoother, type Smoother } from "./smoother.js";
 
-/** Where a window is this short against a grid's coupling time, two sweeps solve it, and coarser grids add nothing. */
-const WEAK_COUPLING = 1;
 /** On a window this short, the last level is a safer start for Newton's method than coarse grids give. */
 const FEW_STEPS = 2;
 /** The cell Péclet number from which sweeps follow the flow. */
@@ -52,7 +51,7 @@ export class Multigrid implements Relaxation {
       cycle: kind = hasJumps ? "F" : "V",
       smoothing: [pre, post] = [1, 1],
       // Values on a region's edge are part of the source, in a form that only Galerkin operators can take over.
-      start = isFrozen || model.memory || (model.region && !isGalerkin) ? "constant" : "fmg",
+      start = isFrozen || model.delays || (model.region && !isGalerkin) ? "constant" : "fmg",
       timeSolver,
     } = model.settings;
     this.needsAcceleration = isFrozen;
@@ -71,6 +70,7 @@ export class Multigrid implements Relaxation {
       operatorOf(model, equations, isGalerkin),
       system.mesh.geometry,
       mostSteps,
+      finest.operator.memory,
     );
     const levels = [finest, ...problems.map((problem) => this.coarseLevel(problem))];
     const smoothers = levels.map((level, i) => this.smoother(level, i === problems.length));
@@ -103,7 +103,7 @@ export class Multigrid implements Relaxation {
       start: typeof start === "string" ? start : Object.keys(start)[0],
       timeSolver: [...this.sweeps.used].join(" and "),
       smoother: "point",
-      ordering: this.followsFlow ? "downstream" : "coloured",
+      ordering: this.followsFlow ? "downstream" : method.ordering === "lexicographic" ? method.ordering : "coloured",
       coarsening: isSemi ? "semi" : "full",
       coarseOperator: isGalerkin ? "galerkin" : "rediscretized",
       restriction: method.restriction ?? "full-weighting",
@@ -113,13 +113,7 @@ export class Multigrid implements Relaxation {
 
   begin(window: TimeWindow): Dispatch[] | undefined {
     const { isLinear, model } = this.context.system;
-    // The mean over a period obeys an elliptic equation, however short that is.
-    const enough = window.closes
-      ? -1
-      : this.couplingRates.findIndex(
-          (rate) => rate * window.duration ** (model.time.isSecondOrder ? 2 : 1) <= WEAK_COUPLING,
-        );
-    const stages = enough < 0 ? this.stages : this.stages.slice(0, enough + 1);
+    const stages = this.stages.slice(0, stagesFor(this.couplingRates, window, model));
     this.coarseOperator.prepare(window);
     this.work = cycle(stages, this.shape.kind, "iterate");
     const nests = this.fullMultigrid && (isLinear || window.steps > FEW_STEPS || model.settings.start === "fmg");
@@ -152,16 +146,21 @@ export class Multigrid implements Relaxation {
     const { system } = this.context;
     const { method, timeSolver } = system.model.settings;
     const threshold = method.ordering === "downstream" ? 0 : DOWNSTREAM_FROM;
+    const isLexicographic = method.ordering === "lexicographic";
     const directions =
-      method.ordering === "coloured" || system.model.time.isSecondOrder
+      method.ordering === "coloured" || isLexicographic || system.model.time.isSecondOrder
         ? []
         : flowDirections(system, level.mesh, threshold);
     if (method.ordering === "downstream" && directions.length === 0) directions.push([1, 1, 1]);
     this.followsFlow ||= directions.length > 0;
+    if (isLexicographic) directions.push([1, 1, 1]);
     const fronts = directions.flatMap((direction) =>
       wavefronts(level.mesh, level.operator.operator.neighbours, direction),
     );
-    const groups = fronts.length > 0 ? level.arena.nodeSets(level.mesh.grid, fronts) : level.colours;
+    // On a line, a coarse correction is wrong mostly between the coarse nodes. Mending those first halves the factor.
+    const isOddFirst = isFractional(system.model) && system.model.axes.length === 1 && this.shape.pre === 0;
+    const coloured = isOddFirst ? level.colours.toReversed() : level.colours;
+    const groups = fronts.length > 0 ? level.arena.nodeSets(level.mesh.grid, fronts) : coloured;
     const isOneSolve = system.isLinear && (level.active.count === 1 || level.operator.operator.neighbours.length === 0);
     // A region can end the hierarchy early, on a grid that still has many nodes.
     const sweepsToSolve = method.coarsestSweeps ?? (isOneSolve ? 1 : isLast ? Math.min(16, 1 + level.active.count) : 2);

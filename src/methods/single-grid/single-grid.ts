@@ -10,21 +10,20 @@ import {
   type Spectrum,
 } from "../../analysis/sor-kernel.js";
 import { WaveRelaxError } from "../../errors.js";
-import { AXES } from "../../expression/tree.js";
 import type { NodeSet } from "../../gpu/arena.js";
 import type { Dispatch } from "../../gpu/gpu.js";
 import type { Level } from "../../gpu/level.js";
+import { ordersOf } from "../../problem/fractional.js";
+import { onDemand } from "../../on-demand.js";
 import type { Model } from "../../problem/model.js";
-import { groupBlocks, linesOf, type Blocks } from "../../space/blocks.js";
-import { range } from "../../space/grid.js";
-import { wavefronts } from "../../space/ordering.js";
 import { Schedule, type TimeWindow } from "../../time/schedule.js";
+import { hasGathers } from "../choice.js";
 import type { ChosenOptions, MethodContext, Relaxation } from "../relaxation.js";
 import { PointSweeps } from "../sweeps.js";
-import { LineSweeps, type LineGroup } from "./line-sweeps.js";
-import { JacobiSpectrum } from "./spectrum.js";
+import { gridSplitting } from "./grid-splitting.js";
+import type { Splitting, SweepName } from "./splitting.js";
 
-export type SweepName = "jacobi" | "gauss-seidel" | "sor" | "convolution-sor";
+const BY_MATRIX = onDemand(() => import("./matrix-splitting.js"));
 
 const MOST_TAPS = 2048;
 /** The kernel ends where the rest would add this part of what its sum lacks of 2. */
@@ -41,7 +40,7 @@ export class SingleGrid implements Relaxation {
   readonly options: ChosenOptions;
   readonly needsAcceleration = false;
   readonly mayHideSlowModes = false;
-  readonly isClassical = true;
+  readonly isClassical: boolean;
   assumedFactor = 0.5;
   private readonly spectrum: Spectrum;
   /** The Laplace variable of a single step. */
@@ -49,8 +48,7 @@ export class SingleGrid implements Relaxation {
   private readonly omega: number;
   private readonly taps: GPUBuffer;
   private readonly points: PointSweeps;
-  private readonly lines: LineSweeps | undefined;
-  private readonly groups: readonly LineGroup[];
+  private readonly splitting: Splitting;
   private readonly work: readonly Dispatch[];
   private loadedFormula = "";
 
@@ -62,42 +60,21 @@ export class SingleGrid implements Relaxation {
     const { model } = system;
     const { method, timeSolver, start = "constant" } = model.settings;
     checkFit(name, model);
-    const estimates = new JacobiSpectrum(system);
-    const blocks = blocksOf(context, estimates);
     const { differences, rates } = formulaOf(new Schedule({ ...model.time, hasHistory: true }).windowAt(0, 1));
     this.stepShift = differences[0] / rates[0];
-    const fitted = estimates.fitted(Math.min(this.stepShift, 4), blocks);
+    const split = hasGathers(system) ? BY_MATRIX.now.matrixSplitting : gridSplitting;
+    const { spectrum: fitted, solver: blocks, label } = (this.splitting = split(name, context, Math.min(this.stepShift, 4)));
+    this.isClassical = method.name !== "auto" || !hasGathers(system);
     this.spectrum = { ...fitted, radius: method.radius ?? fitted.radius };
     this.omega = method.omega ?? (name === "sor" ? this.bestOmega() : 1);
     this.taps = finest.arena.storage("kernel", 4 * tapsLength(Math.min(MOST_TAPS, mostSteps)));
     this.points = new PointSweeps(timeSolver, mostSteps);
 
     const isColoured = method.ordering !== "lexicographic";
-    const { neighbours } = finest.operator.operator;
-    if (blocks) {
-      const shape = {
-        axis: blocks.axis,
-        leavesReaction: method.splitting === "laplacian",
-        scalesDiagonal: method.form === "diagonal",
-      };
-      this.lines = new LineSweeps(finest, blocks, shape, mostSteps);
-      this.groups = this.lines.upload(
-        name === "jacobi" ? [range(blocks.members.length)] : groupBlocks(system.mesh, blocks, neighbours, isColoured),
-      );
-    } else {
-      const fronts = (): NodeSet[] =>
-        finest.arena.nodeSets(system.mesh.grid, wavefronts(system.mesh, neighbours, [1, 1, 1]));
-      this.groups = (name === "jacobi" ? [finest.active] : isColoured ? coloursFromFirst(finest) : fronts()).map(
-        (nodes) => ({
-          nodes,
-          starts: nodes,
-        }),
-      );
-    }
     this.work = this.workOn(finest);
     this.options = {
       start: typeof start === "string" ? start : Object.keys(start)[0],
-      blocks: blocks ? `lines along ${AXES[blocks.axis]}` : "point",
+      blocks: label,
       ...(!blocks && { timeSolver: [...this.points.used].join(" and ") }),
       ...(method.splitting && { splitting: method.splitting }),
       ...(name !== "jacobi" && { ordering: isColoured ? "coloured" : "lexicographic" }),
@@ -127,8 +104,9 @@ export class SingleGrid implements Relaxation {
         waveforms: { u: level.u, source: level.scratch },
         buffers: { taps: this.taps },
       });
-    return this.groups.flatMap((group) => {
-      if (this.lines) return [...this.lines.solve(level, group, diagonalScale), add(group.nodes)];
+    const { groups, solver } = this.splitting;
+    return groups.flatMap((group) => {
+      if (solver) return [...solver.solve(level, group, diagonalScale), add(group.nodes)];
       const { dispatch, isDeferred } = this.points.relax(level, group.nodes, {
         update,
         diagonalScale,
@@ -140,13 +118,16 @@ export class SingleGrid implements Relaxation {
 
   begin(window: TimeWindow): undefined {
     const formula = formulaOf(window);
+    this.splitting.solver?.prepare?.(window);
     if (this.loadedFormula !== JSON.stringify(formula))
       this.context.finest.arena.gpu.write(this.taps, this.tapsFor(formula));
     this.loadedFormula = JSON.stringify(formula);
-    const { isSecondOrder } = this.context.system.model.time;
+    const { model } = this.context.system;
+    const { isSecondOrder } = model.time;
+    const slowest = Math.min(...ordersOf(model).map((order) => (SLOWEST / window.duration) ** order));
     const jacobi = radiusAt(
       this.spectrum,
-      isSecondOrder ? this.stepShift : window.closes ? 0 : SLOWEST / window.duration,
+      isSecondOrder ? this.stepShift : window.closes ? 0 : slowest,
     );
     // A kernel is optimal only in the limit, and its errors fall by fits and starts.
     const factor =
@@ -183,29 +164,6 @@ export class SingleGrid implements Relaxation {
       length--;
     return packTaps(taps.subarray(0, length), pole);
   }
-}
-
-/** Red is the colour of the first unknown. */
-function coloursFromFirst({ colours, mesh: { grid, active } }: Level): readonly NodeSet[] {
-  const parity = grid.axes.reduce((sum, _, axis) => sum + grid.indexOn(axis, active.indexOf(1)), 0);
-  return parity % 2 === 0 ? colours : colours.toReversed();
-}
-
-function blocksOf({ system: { model, mesh } }: MethodContext, estimates: JacobiSpectrum): Blocks | undefined {
-  const { splitting, blocks = splitting === "laplacian" ? "line" : "point" } = model.settings.method;
-  const refuse = (message: string): never => {
-    throw new WaveRelaxError("unsupported", message, "solver.method.blocks");
-  };
-  if (blocks === "point")
-    return splitting === "laplacian"
-      ? refuse('The "laplacian" splitting solves for lines. Leave this out.')
-      : undefined;
-  const { axis, size } = blocks === "line" ? {} : blocks;
-  if (model.axes.length <= (axis ? AXES.indexOf(axis) : 0))
-    refuse(`This problem has no ${axis ?? "x"} axis for lines to lie on. Use "point".`);
-  if (model.settings.timeSolver !== undefined && !["auto", "march"].includes(model.settings.timeSolver))
-    refuse('Lines always march. Use "point", or leave out "timeSolver".');
-  return linesOf(mesh, axis ? AXES.indexOf(axis) : estimates.strongestAxis, size);
 }
 
 function checkFit(name: SweepName, { time }: Model): void {

@@ -3,18 +3,14 @@
 // gives the closed form in one step. Coupling between fields is left out, and so is a reaction that makes a field grow.
 import type { Spectrum } from "../../analysis/sor-kernel.js";
 import { differentiate } from "../../expression/derivative.js";
-import { dot, valueAt } from "../../expression/evaluate.js";
+import { valueAt } from "../../expression/evaluate.js";
 import { ONE, sample, ZERO, type Offset } from "../../expression/tree.js";
 import type { Blocks } from "../../space/blocks.js";
 import { along, opposite, volumesOf } from "../../space/grid.js";
 import { lowestMode } from "../../space/growth.js";
 import { differencesIn, Rates, rateTrees } from "../../space/rates.js";
 import type { System } from "../../space/system.js";
-
-const MOST_STEPS = 400;
-/** Of the radius' distance from 1. */
-const ACCURACY = 1e-3;
-const LARGEST_RADIUS = 1 - 1e-9;
+import { fittedSpectrum, lanczosRadius } from "./lanczos.js";
 
 /** The weights towards the neighbour at one offset, made symmetric by a similarity that keeps the spectrum. */
 interface Coupling {
@@ -54,10 +50,7 @@ export class JacobiSpectrum {
 
   /** The model that matches the estimates on the steady problem and at `shift`, per mean step. */
   fitted(shift: number, blocks?: Blocks): Spectrum {
-    const [radius, shifted] = [0, shift].map((s) =>
-      Math.max(...this.matrices.map((matrix) => radiusOf(matrix, s, blocks))),
-    );
-    return { radius, diagonal: shifted > 0 && shifted < radius ? (shift * shifted) / (radius - shifted) : 1e9 * shift };
+    return fittedSpectrum((s) => Math.max(...this.matrices.map((matrix) => radiusOf(matrix, s, blocks))), shift);
   }
 }
 
@@ -116,32 +109,8 @@ function radiusOf(matrix: FieldMatrix, shift: number, blocks?: Blocks): number {
   const solve = (right: Float64Array): Float64Array =>
     blocks && ahead ? solveLines(blocks, diagonal, ahead, right) : right.map((value, node) => value / diagonal[node]);
 
-  const [alphas, betas]: number[][] = [[], []];
-  let [residual, previous]: Float64Array[] = [
-    inner(matrix.start).map((value, node) => diagonal[node] * matrix.start[node] - value),
-    new Float64Array(diagonal.length),
-  ];
-  let radius = 0;
-  for (let step = 0, checked = 0; step < MOST_STEPS; step++) {
-    const solved = solve(residual);
-    const beta = Math.sqrt(dot(residual, solved));
-    if (!(beta > (step === 0 ? 0 : 1e-7))) break;
-    const [vector, weighted, older] = [
-      solved.map((value) => value / beta),
-      residual.map((value) => value / beta),
-      previous,
-    ];
-    const image = outer(vector);
-    const alpha = dot(vector, image);
-    [residual, previous] = [image.map((value, node) => value - alpha * weighted[node] - beta * older[node]), weighted];
-    alphas.push(alpha);
-    betas.push(beta);
-    radius = largestEigenvalue(alphas, betas);
-    if (step % 10 !== 9) continue;
-    if (radius - checked < ACCURACY * (1 - radius)) break;
-    checked = radius;
-  }
-  return Math.min(LARGEST_RADIUS, radius);
+  const weightedStart = inner(matrix.start).map((value, node) => diagonal[node] * matrix.start[node] - value);
+  return lanczosRadius({ weightedStart, solve, outer });
 }
 
 /** Thomas' algorithm on each block. `ahead` couples a node to the next. */
@@ -161,16 +130,4 @@ function solveLines(
     for (let i = nodes.length - 2; i >= 0; i--) result[nodes[i]] += ratios[nodes[i]] * result[nodes[i + 1]];
   }
   return result;
-}
-
-/** Of a tridiagonal matrix, by bisection between 0 and 1. `betas[i]` lies before `alphas[i]`. */
-function largestEigenvalue(alphas: readonly number[], betas: readonly number[]): number {
-  let [lower, upper] = [0, 1];
-  while (upper - lower > 1e-15) {
-    const middle = (lower + upper) / 2;
-    let pivot = Infinity;
-    const isAbove = alphas.every((alpha, i) => (pivot = middle - alpha - betas[i] ** 2 / pivot) > 0);
-    [lower, upper] = isAbove ? [lower, middle] : [middle, upper];
-  }
-  return lower;
 }

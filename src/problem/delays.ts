@@ -5,7 +5,7 @@ import { differentiating, partialDerivative } from "../expression/derivative.js"
 import { bind, evaluate, valueAt, type Bindings } from "../expression/evaluate.js";
 import { format } from "../expression/format.js";
 import { coefficientOf, linearForm } from "../expression/linear.js";
-import { DUMMY } from "../expression/memory.js";
+import { DUMMY } from "../expression/delays.js";
 import { add, apply, multiply, substitute, subtract } from "../expression/simplify.js";
 import {
   AXES,
@@ -14,7 +14,7 @@ import {
   fold,
   gather,
   IN_SPACE,
-  isMemory,
+  isDelayed,
   named,
   nodesOf,
   ONE,
@@ -25,45 +25,45 @@ import {
   type Expression,
   type Field,
 } from "../expression/tree.js";
-import type { MemoryTerm, Model, Reach, Recollection, TimeModel } from "./model.js";
+import type { DelayTerm, Model, Reach, Recollection, TimeModel } from "./model.js";
 
 /** Delays with parameters may grow by this factor while a pass is under way. */
 const HEADROOM = 2;
 const MOST_TERMS = 32;
 
 /** Replaces the outermost delays and integrals by names, and adds them to `terms`. */
-export function takeMemory(balance: Expression, place: string, terms: Map<Expression, MemoryTerm>): Expression {
+export function takeDelays(balance: Expression, place: string, terms: Map<Expression, DelayTerm>): Expression {
   const refuse = (message: string, code: ErrorCode = "unsupported"): never => {
     throw new WaveRelaxError(code, message, place);
   };
   const taken = takeOutermost(balance, (node) => {
-    if (!terms.has(node)) terms.set(node, termOf(node, named(`memory ${terms.size}`, WITH_FIELD), place, refuse));
-    return (terms.get(node) as MemoryTerm).leaf;
+    if (!terms.has(node)) terms.set(node, termOf(node, named(`delay ${terms.size}`, WITH_FIELD), place, refuse));
+    return (terms.get(node) as DelayTerm).leaf;
   });
   if (terms.size > MOST_TERMS) refuse(`The equations may have at most ${MOST_TERMS} delays and integrals.`, "too-large");
-  if (nodesOf(taken).some(hasMemory))
+  if (nodesOf(taken).some(hasDelay))
     refuse("A delayed term or an integral cannot stand within a derivative. Give it a field of its own.");
   return taken;
 }
 
 function takeOutermost(root: Expression, nameOf: (node: Call) => Expression): Expression {
   const nodes = nodesOf(root).reverse();
-  if (!nodes.some(hasMemory)) return root;
+  if (!nodes.some(hasDelay)) return root;
   const outer = new Set([root]);
   for (const node of nodes)
-    if (outer.has(node) && node.kind === "call" && !isMemory(node)) for (const operand of node.operands) outer.add(operand);
+    if (outer.has(node) && node.kind === "call" && !isDelayed(node)) for (const operand of node.operands) outer.add(operand);
   return fold<Expression>(root, (node, operands) => {
     if (!outer.has(node)) return node;
     if (node.kind === "gather") return gather(node.matrix, takeOutermost(node.inner, nameOf));
     if (node.kind !== "call") return node;
-    return isMemory(node) ? nameOf(node) : apply(node.operator, ...operands);
+    return isDelayed(node) ? nameOf(node) : apply(node.operator, ...operands);
   });
 }
 
-export const hasMemory = (node: Expression): boolean =>
-  "inner" in node ? nodesOf(node.inner).some(hasMemory) : isMemory(node);
+export const hasDelay = (node: Expression): boolean =>
+  "inner" in node ? nodesOf(node.inner).some(hasDelay) : isDelayed(node);
 
-function termOf(node: Call, leaf: Expression, place: string, refuse: (message: string) => never): MemoryTerm {
+function termOf(node: Call, leaf: Expression, place: string, refuse: (message: string) => never): DelayTerm {
   const [inner, , from, to] = node.operator === "integral" ? node.operands : [node];
   const reads: Recollection[] = [];
   const read = ({ operands: [field, time, ...at] }: Call): Expression => {
@@ -92,21 +92,23 @@ function termOf(node: Call, leaf: Expression, place: string, refuse: (message: s
   return { leaf, text: format(node), place, integrand, reads, ends: from && [from, to], present };
 }
 
-export function withTerms(model: Model, memory: readonly MemoryTerm[]): Model {
-  if (memory.length === 0) return model;
+export function withDelays(model: Model, delays: readonly DelayTerm[]): Model {
+  if (delays.length === 0) return model;
   const { time, region, space, axes, parameters } = model;
-  const shifted = memory.find(({ reads }) => reads.some(({ places }) => places.length > 0));
+  const shifted = delays.find(({ reads }) => reads.some(({ places }) => places.length > 0));
   const [term, obstacle] = time.period
-    ? [memory[0], 'a period. Integrate over a "span"']
+    ? [delays[0], 'a period. Integrate over a "span"']
+    : model.fields.some(({ order }) => order)
+    ? [delays[0], "a fractional derivative"]
     : region
       ? [shifted, "a region"]
       : [(space.scheme === "chebyshev" || axes.some(({ shear }) => shear)) && shifted, "a grid that is uneven or skewed"];
   if (term) throw new WaveRelaxError("unsupported", `${term.text} is not supported with ${obstacle}.`, term.place);
-  return { ...model, memory, time: { ...time, reach: reachOf(memory, time, parameters) } };
+  return { ...model, delays, time: { ...time, reach: reachOf(delays, time, parameters) } };
 }
 
 /** Refuses a time that lies ahead. Within an integral, the ends and the middle stand for all. */
-function reachOf(terms: readonly MemoryTerm[], { levels, meanStep }: TimeModel, parameters: Bindings): Reach {
+function reachOf(terms: readonly DelayTerm[], { levels, meanStep }: TimeModel, parameters: Bindings): Reach {
   let [shortest, longest, beforeStart] = [Infinity, 0, 0];
   const atLevels = bind(parameters, { t: levels });
   for (const { reads, ends = [ZERO, ZERO], text, place } of terms) {
@@ -135,21 +137,21 @@ export function checkedDelay(t: number, then: number, step: number, text: string
 
 /** After a change of parameters. The past that is kept grows only if the delays have used up their headroom. */
 export function withReach(model: Model): Model {
-  const { memory, time, parameters } = model;
-  if (!memory || !time.reach) return model;
-  const needed = reachOf(memory, time, parameters);
+  const { delays, time, parameters } = model;
+  if (!delays || !time.reach) return model;
+  const needed = reachOf(delays, time, parameters);
   const fits = (key: keyof Reach): boolean => needed[key] <= HEADROOM * (time.reach as Reach)[key];
   const kept = fits("longest") && fits("beforeStart") ? time.reach : needed;
   return { ...model, time: { ...time, reach: { ...kept, shortest: needed.shortest } } };
 }
 
-/** A tree with each term of memory taken at its present value. */
+/** A tree with each delay and integral taken at its present value. */
 export function inPresent(model: Model, root: Expression, change = (present: Expression): Expression => present): Expression {
-  const { memory = [] } = model;
-  if (memory.length === 0) return root;
+  const { delays = [] } = model;
+  if (delays.length === 0) return root;
   return substitute(root, (leaf) => {
     if (leaf.kind === "gather") return gather(leaf.matrix, inPresent(model, leaf.inner, change));
-    const term = memory.find((own) => own.leaf === leaf);
+    const term = delays.find((own) => own.leaf === leaf);
     return term && change(term.present);
   });
 }

@@ -4,7 +4,7 @@ import {
   call,
   IN_SPACE,
   IN_TIME,
-  isMemory,
+  isDelayed,
   named,
   nodesOf,
   variable,
@@ -29,7 +29,7 @@ export function pastOf(root: Expression, at: readonly Expression[], { axes }: Sc
     refuse(`The brackets take a time${axes.length > 0 ? `, or a time and ${axes.join(", ")}` : " alone"}, as in u[t - 1].`);
   if (at.some(({ varies }) => varies & WITH_FIELD)) refuse("A delay or shift cannot depend on a field.", "unsupported");
   if (at[0].varies & IN_SPACE) refuse("A delay cannot depend on position.", "unsupported");
-  if (nodesOf(root).some(isMemory)) refuse("A past value of a past value is written with one pair of brackets.");
+  if (nodesOf(root).some(isDelayed)) refuse("A past value of a past value is written with one pair of brackets.");
   if (at.every((value, i) => value === coordinates[i])) return root;
   const isElsewhere = at.some((value, i) => i > 0 && value !== coordinates[i]);
   return substitute(root, (leaf) => {
@@ -47,7 +47,7 @@ export function integralOf(operands: readonly Expression[], refuse: Refuse): Exp
     refuse("An integral within an integral is not supported.", "unsupported");
   if (nodesOf(...ends).some((node) => node === DUMMY || node.varies & (IN_SPACE | WITH_FIELD)))
     refuse("The ends of an integral may use numbers, parameters and t.", "unsupported");
-  if (!nodesOf(inner).some((node) => isMemory(node) && nodesOf(node).includes(DUMMY)))
+  if (!nodesOf(inner).some((node) => isDelayed(node) && nodesOf(node).includes(DUMMY)))
     refuse("An integral runs over the values of a field, as in integral(u[t - s], s, 0, 1). Write any other out.", "unsupported");
   return call("integral", operands);
 }

@@ -8,7 +8,7 @@ import type { ChosenOptions, MethodContext, Relaxation } from "./relaxation.js";
 /** Each iteration gains one delay, at worst. Still, fewer steps than this are not worth a window's readbacks. */
 const FEWEST_STEPS = 32;
 
-export class WithMemory implements Relaxation {
+export class WithDelays implements Relaxation {
   readonly name: string;
   readonly options: ChosenOptions;
   readonly isClassical?: boolean;
@@ -22,10 +22,10 @@ export class WithMemory implements Relaxation {
     private readonly inner: Relaxation,
     { system: { model }, finest }: MethodContext,
   ) {
-    const { memory = [], fields, settings, time } = model;
+    const { delays = [], fields, settings, time } = model;
     [this.name, this.options, this.isClassical] = [inner.name, inner.options, inner.isClassical];
     [this.needsAcceleration, this.mayHideSlowModes] = [inner.needsAcceleration, inner.mayHideSlowModes];
-    this.recallers = memory.map((term, k) => new Recaller(finest, model, term, fields.length + k));
+    this.recallers = delays.map((term, k) => new Recaller(finest, model, term, fields.length + k));
     this.hold = finest.hold();
     const shortest = Math.floor((time.reach?.shortest ?? 0) / time.meanStep + 1e-6);
     const preferred = settings.isChecked && !settings.window ? Math.max(FEWEST_STEPS, shortest) : Infinity;

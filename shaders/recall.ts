@@ -61,7 +61,7 @@ export function recallShader(recall: Recall): Shader {
 
     // A value of weight 0 may be anything, even NaN.
     fn weighted(weights: vec4f, starts: vec4u, levels: vec4i) -> vec4f {
-      let values = vec4f(${range(4).map((lane) => `u[4u * starts[${lane}] + floatOffset(job.u, levels[${lane}])]`)});
+      let values = vec4f(${range(4).map((lane) => `u[4u * starts[${lane}] + floatOffset(job.u, levels[${lane}])]`).join(", ")});
       return select(vec4f(0.0), weights * values, weights != vec4f(0.0));
     }
 

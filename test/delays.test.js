@@ -4,7 +4,7 @@ import { loadProblem } from "../src/node/files.ts";
 import { gapTo, range, stepDense } from "./support/dense-stepper.js";
 import { device, rejection, solve } from "./support/gpu.js";
 import { IS_LONG, longOnly } from "./support/long.js";
-import { randomFrom, relativeGap } from "./support/numbers.js";
+import { random as randomFrom, relativeGap } from "./support/numbers.js";
 
 const trapezoid = (from, to, panels, f) =>
   range(panels + 1).reduce(
@@ -204,7 +204,7 @@ function errorEquation(problem, start, method, iterations) {
 test("a chaotic delay equation says how long it can be trusted", async () => {
   const problem = await loadProblem("examples/mackey-glass.json");
   expect((await solve(problem)).report.status).toBe("converged");
-  const solver = await createSolver({ ...problem, time: { span: [0, 3000], steps: 1500 }, solver: { window: 60 } }, { device });
+  const solver = await createSolver({ ...problem, define: { delay: 30 }, time: { span: [0, 1500], steps: 1500 }, solver: { window: 60 } }, { device });
   for await (const window of solver.windows()) expect(window.t.length).toBeGreaterThan(0);
   solver.dispose();
   expect(solver.report.status).toBe("sensitive");

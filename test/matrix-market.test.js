@@ -51,9 +51,6 @@ test.each([
   expect(dense(read(text)).join(";")).toBe(rows);
 });
 
-test("one column or row is a vector, zeros included", () => {
-});
-
 test.each(
   Object.entries({
     "Windows' line ends and a byte-order mark": `\uFEFF${SAMPLE.replaceAll("\n", "\r\n")}\x1a`,

@@ -53,7 +53,6 @@ test.each([
   [equation("dt(u) = dxx(u)*dyy(u)"), "unsupported", "equations[0]", "linearly"],
   [equation("(x - 0.5)*dt(u) = u"), "invalid-problem", "equations[0]", "is zero"],
   [equation("dt(u) = laplacian(u) + u/(x - 0.5)"), "invalid-problem", "equations[0]", "not finite at x = 0.5"],
-  [equation("dt(u) = u[t - 1]"), "unsupported", "equations[0]", "Delays"],
   [pair, "invalid-problem", "equations", "Too few equations"],
   [{ ...pair, equations: ["dt(u) + dt(v) = 0", "dt(v) = 1"] }, "unsupported", "equations[0]", "both dt(u) and dt(v)"],
   [{ equations: ["dt(u) = 0", "dt(u) = 1"] }, "invalid-problem", "equations[1]", "already gives"],

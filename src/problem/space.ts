@@ -17,7 +17,7 @@ function refuse(message: string, place: string, code: ErrorCode = "invalid-probl
 
 /** The scheme with its defaults, and the axes in the shape that it gives them. */
 export function readSpace(
-  { space = {}, region }: Problem,
+  { space = {}, region, solver = {} }: Problem,
   axes: readonly AxisModel[],
 ): { space: SpaceModel; axes: readonly AxisModel[] } {
   const { scheme = "differences", angles, alpha } = space;
@@ -29,6 +29,8 @@ export function readSpace(
         "unknown-key",
       );
   if (scheme !== "differences" && axes.length === 0) refuse(`"${scheme}" needs a "domain".`, "space.scheme");
+  if (scheme === "chebyshev" && (solver.estimateError || solver.tolerance === "discretization"))
+    refuse("Collocation has no order, and so no estimate of its error. Compare two counts of cells.", "solver", "unsupported");
   if (scheme === "chebyshev") return collocated(alpha ?? 0, axes, region, space.convection);
   if (scheme !== "elements") return { space: { scheme, alpha }, axes };
 

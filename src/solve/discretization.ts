@@ -59,7 +59,10 @@ async function estimate(
   // Each grid would find the orbit at another phase.
   if (model.time.period === "unknown") return undefined;
   const steps = model.time.levels.length - 1;
-  const halfCells = model.axes.map(({ cells }) => Math.max(2, Math.ceil(baseOf(cells) / 2)));
+  // Matrices are as they are given, so only the steps can be halved.
+  const halvesSpace = model.axes.length > 0 && !model.matrices;
+  const halfCells = model.axes.map(({ cells }) => (halvesSpace ? Math.max(2, Math.ceil(baseOf(cells) / 2)) : cells));
+  const whole = halvesSpace ? 2 : 1;
   const halfSteps = Math.ceil(baseOf(steps) / 2);
   const frame = halfCells.reduce((nodes, cells) => nodes * (cells + 1), 1);
   const compared = Math.max(2, Math.min(halfSteps + 1, Math.floor(MOST_VALUES / (frame * model.fields.length))));
@@ -90,8 +93,8 @@ async function estimate(
 
   let solutions: Float64Array[][];
   try {
-    const base = await solveWith(2, 2);
-    solutions = [base, model.axes.length > 0 ? await solveWith(1, 2) : base, await solveWith(2, 1)];
+    const base = await solveWith(whole, 2);
+    solutions = [base, halvesSpace ? await solveWith(1, 2) : base, await solveWith(whole, 1)];
   } catch (error) {
     if (!(error instanceof WaveRelaxError) || hasCode(error, "cancelled") || isDeviceCode(error.code)) throw error;
     return undefined;

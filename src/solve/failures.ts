@@ -53,6 +53,15 @@ export async function explain(
     faultInData(window, workspace.system) ??
     (window.steps === 1 && !window.closes && breakdownAfter(await brinkOf(window, workspace)));
   if (cause) return cause;
+  const { name, isClassical } = workspace.relaxation;
+  if (isClassical && workspace.system.isLinear && window.steps === 1 && settings.isChecked && verdict.kind !== "iteration-limit") {
+    const sane = history.filter((change) => change > 0 && change < Infinity);
+    const factor = sane.length > 4 && Math.sqrt(sane[sane.length - 1] / sane[sane.length - 3]);
+    const message =
+      `"${name}" cannot converge ${when}: even on a single step, each sweep multiplies the error by ${factor ? `about ${factor.toPrecision(3)}` : "more than 1"}. ` +
+      'The coupling outweighs the blocks that it solves for. Use "auto", larger "blocks", or shorter steps.';
+    return new WaveRelaxError("diverged", message, "solver.method");
+  }
   if (verdict.kind === "iteration-limit" && !wanders) {
     const advice = 'Raise "maxIterations", loosen "tolerance", or take more steps.';
     return new WaveRelaxError(

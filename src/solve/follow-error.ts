@@ -61,6 +61,7 @@ export async function followError(
     Promise.all(sizes.map((_, field) => workspace.frames.capture({ field, levels })));
 
   const disturber = await disturberOf(workspace, depth);
+  if (solved.isRefined) workspace.poseIterate();
   const past = errorMemory && (await memory?.read());
   const undisturbed = Promise.all([lastLevel(), memory?.read(window)]);
   undisturbed.catch(() => undefined);

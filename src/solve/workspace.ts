@@ -281,6 +281,12 @@ export class Workspace {
     });
   }
 
+  /** Refinement leaves its last correction in the right-hand side. This makes the iterate the solution again. */
+  poseIterate(): void {
+    this.arena.gpu.submit((encoder) => encoder.clearBuffer(this.state.rhs.buffer));
+    this.addOperatorToSource();
+  }
+
   /** For refinement: adds the operator, applied to the iterate, to the right-hand side. */
   addOperatorToSource(): void {
     this.run(() => [...this.refresh(), ...this.applyOperator]);

@@ -18,8 +18,9 @@ import {
 } from "../expression/tree.js";
 import { isSecondOrder } from "../problem/equations.js";
 import { sideName, type FieldModel } from "../problem/model.js";
+import type { Arm } from "./geometry.js";
 import { stepOf } from "./grid.js";
-import { armsOf, atPlace, conditionOn } from "./mesh.js";
+import { armsOf, atPlace, conditionOn, nodesWhere } from "./mesh.js";
 import type { System } from "./system.js";
 import { transportOf } from "./transport.js";
 
@@ -74,7 +75,31 @@ function differentiated({ rate }: FieldModel, axis: Axis): { once: string[]; twi
   return { once, twice };
 }
 
-function checkConditions({ model, mesh }: System, index: number): void {
+/** Along the axis, no equation has a second derivative, and this one moves only its own field. */
+function isPureTransport({ model: { fields } }: System, index: number, axis: Axis): boolean {
+  const { once } = differentiated(fields[index], axis);
+  const isAlone = once.length > 0 && once.every((name) => name === fields[index].name);
+  return isAlone && fields.every((other) => !differentiated(other, axis).twice.includes(fields[index].name));
+}
+
+/** Collocation is unstable unless a value is given just where the flow comes in. */
+function checkInflow(system: System, index: number, arm: Arm, bit: number): void {
+  const { model, mesh } = system;
+  const equation = model.fields[index];
+  const axis = model.axes[arm.axis].name;
+  const { drift, conservedDrift } = transportOf(equation, axis);
+  const inflow = system.estimate(divide(sum([drift, conservedDrift]), equation.mass), mesh);
+  const onSide = [...nodesWhere(mesh.grid.count, (node) => mesh.sides[node] & (1 << bit))].map((node) => arm.sign * valueAt(inflow, node));
+  const [side, { name }] = [sideName(axis, arm.sign), equation];
+  const isGiven = conditionOn(model, index, arm)?.kind === "value";
+  if (!isGiven && onSide.some((speed) => speed > 0))
+    throw new WaveRelaxError("missing-boundary", `${name} flows in through ${side}, so it needs a value there, such as "${name} = 0".`, "boundary");
+  if (isGiven && onSide.every((speed) => speed < 0))
+    throw new WaveRelaxError("invalid-problem", `${name} flows out through ${side}, so collocation takes no value there.`, "boundary");
+}
+
+function checkConditions(system: System, index: number): void {
+  const { model, mesh } = system;
   const own = model.fields[index];
   const needsCondition = (axis: Axis): boolean =>
     model.fields.some((other) => {
@@ -87,6 +112,7 @@ function checkConditions({ model, mesh }: System, index: number): void {
     const isTouched = mesh.sides.some((sides, node) => sides & (1 << bit) && mesh.geometry.inside[node]);
     if (!isTouched) return;
     const condition = conditionOn(model, index, arm);
+    if (model.space.scheme === "chebyshev" && isPureTransport(system, index, axis)) return checkInflow(system, index, arm, bit);
     if (!condition && needsCondition(axis)) missing.push(sideName(axis, arm.sign));
     const fixed = model.fields.find(
       (other, i) =>

@@ -21,7 +21,8 @@ export function gatherFunctions(operator: Operator, known: (leaf: Expression) =>
   return (formula.closes ? ["gather", "pastGather"] : ["gather"]).flatMap((name) =>
     gathers.map(({ leaf: { matrix }, inner, axis, isDense }, k) => {
       const printed = printWgsl([inner], (leaf) => {
-        const field = leaf.kind === "sample" ? leaf.field : delays.includes(leaf) ? rates.length + delays.indexOf(leaf) : -1;
+        const field =
+          leaf.kind === "sample" ? leaf.field : delays.includes(leaf) ? rates.length + delays.indexOf(leaf) : -1;
         const address = `at + ${field}u * job.u.field`;
         return field < 0 ? known(leaf) : name === "gather" ? `u[${address}]` : `vec4f(pastLevel(${address}, level))`;
       });

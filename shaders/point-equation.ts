@@ -4,7 +4,18 @@
 // A sweep solves for the correction δ to the node's waveform, which is a Newton step if F is not linear.
 // The answer then rests on the residual alone, and that is computed from differences.
 import { divide, multiply, subtract } from "../src/expression/simplify.js";
-import { constant, IN_TIME, isHere, named, nodesOf, ONE, ZERO, type Expression, type Gather, type Sample } from "../src/expression/tree.js";
+import {
+  constant,
+  IN_TIME,
+  isHere,
+  named,
+  nodesOf,
+  ONE,
+  ZERO,
+  type Expression,
+  type Gather,
+  type Sample,
+} from "../src/expression/tree.js";
 import { floatLiteral } from "../src/expression/wgsl-functions.js";
 import { changesWithTime, helpersFor, printWgsl, type PrintedWgsl } from "../src/expression/wgsl.js";
 import { range } from "../src/space/grid.js";
@@ -355,7 +366,9 @@ export class PointEquation {
 
   private gathered(call: (k: number) => string): string[] {
     const used = nodesOf(...this.operator.rates);
-    return this.operator.gathers.flatMap(({ leaf }, k) => (used.includes(leaf) ? [`let gathered${k} = ${call(k)};`] : []));
+    return this.operator.gathers.flatMap(({ leaf }, k) =>
+      used.includes(leaf) ? [`let gathered${k} = ${call(k)};`] : [],
+    );
   }
 
   private neighbours(): Sample[] {
@@ -371,7 +384,8 @@ export class PointEquation {
   private spread(f: number, back: number, near: (leaf: Sample) => string): string {
     return this.operator.massRows[f].links
       .map(({ leaf, weight }) => {
-        const differences = leaf.kind === "sample" ? `(${near(leaf)} - own${f}_${back})` : this.gatherBefore(leaf, back);
+        const differences =
+          leaf.kind === "sample" ? `(${near(leaf)} - own${f}_${back})` : this.gatherBefore(leaf, back);
         return `${this.name(weight)} * ${differences}`;
       })
       .join(" + ");
@@ -380,7 +394,8 @@ export class PointEquation {
   private gatherBefore(leaf: Gather, back: number): string {
     const k = this.operator.gathers.findIndex((own) => own.leaf === leaf);
     if (back === 0 || !this.operator.formula.closes) return gatherCall(k, `at - ${back}u * stride`, "0u");
-    const atAge = (age: number): string => (age < this.order ? `${pastGatherCall(k, `4 * i32(chunk) - ${age}`)}.x` : "0.0");
+    const atAge = (age: number): string =>
+      age < this.order ? `${pastGatherCall(k, `4 * i32(chunk) - ${age}`)}.x` : "0.0";
     return `vec4f(${LANES.map((_, lane) => atAge(4 * back - 1 - lane))})`;
   }
 

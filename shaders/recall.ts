@@ -37,7 +37,10 @@ export function recallShader(recall: Recall): Shader {
         const index = `within(${a}u, vec4i(${whole}) + ${upper}${isAbsolute ? "" : ` + i32(place[${a}])`})`;
         return { index, share: upper ? part : `(1.0 - ${part})` };
       });
-      const lanes = range(4).map((lane) => ["job.u.origin", ...sides.map((_, a) => addressTerm("job.u", a, `index${a}[${lane}]`))]);
+      const lanes = range(4).map((lane) => [
+        "job.u.origin",
+        ...sides.map((_, a) => addressTerm("job.u", a, `index${a}[${lane}]`)),
+      ]);
       return wgsl`{
         ${sides.map(({ index }, a) => `let index${a} = ${index};`)}
         let starts = ${places.length > 0 ? `vec4u(${lanes.map((terms) => terms.join(" + "))})` : "vec4u(here)"} + ${recall.fields[r]}u * job.u.field;
@@ -61,7 +64,9 @@ export function recallShader(recall: Recall): Shader {
 
     // A value of weight 0 may be anything, even NaN.
     fn weighted(weights: vec4f, starts: vec4u, levels: vec4i) -> vec4f {
-      let values = vec4f(${range(4).map((lane) => `u[4u * starts[${lane}] + floatOffset(job.u, levels[${lane}])]`).join(", ")});
+      let values = vec4f(${range(4)
+        .map((lane) => `u[4u * starts[${lane}] + floatOffset(job.u, levels[${lane}])]`)
+        .join(", ")});
       return select(vec4f(0.0), weights * values, weights != vec4f(0.0));
     }
 

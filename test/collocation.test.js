@@ -9,11 +9,21 @@ import { relativeGap } from "./support/numbers.js";
 const EXAMPLE = await loadProblem("examples/collocation.json");
 
 function exampleWith(eps, c, alpha, cells = 32) {
-  const outflow = { equations: EXAMPLE.equations[0].replace("eps*dxx(u) + ", ""), boundary: { xmax: EXAMPLE.boundary.all } };
-  return { ...EXAMPLE, ...(!eps && outflow), cells, define: { ...EXAMPLE.define, eps, c }, space: { scheme: "chebyshev", alpha } };
+  const outflow = {
+    equations: EXAMPLE.equations[0].replace("eps*dxx(u) + ", ""),
+    boundary: { xmax: EXAMPLE.boundary.all },
+  };
+  return {
+    ...EXAMPLE,
+    ...(!eps && outflow),
+    cells,
+    define: { ...EXAMPLE.define, eps, c },
+    space: { scheme: "chebyshev", alpha },
+  };
 }
 
-const finalError = (data, x) => Math.max(...data.subarray(-x.length).map((value, i) => Math.abs(value - Math.exp(-(x[i] ** 2)))));
+const finalError = (data, x) =>
+  Math.max(...data.subarray(-x.length).map((value, i) => Math.abs(value - Math.exp(-(x[i] ** 2)))));
 
 // Zubik-Kowal's example. The figures are from a float64 calculation of the same set-up.
 test.each([
@@ -40,11 +50,14 @@ test.each([
   expect(Math.abs(settled - sweeps)).toBeLessThanOrEqual(3);
 });
 
-test.each(["jacobi", "auto"])("64 cells with α = 1, too many for one float32 window of sweeps, converge by %s", async (method) => {
-  const { report } = await solve({ ...exampleWith(1, 0, 1, 64), solver: { method, window: 100 } });
-  expect(report.status).toBe("converged");
-  expect(report.errors.u).toBeLessThan(1e-5);
-});
+test.each(["jacobi", "auto"])(
+  "64 cells with α = 1, too many for one float32 window of sweeps, converge by %s",
+  async (method) => {
+    const { report } = await solve({ ...exampleWith(1, 0, 1, 64), solver: { method, window: 100 } });
+    expect(report.status).toBe("converged");
+    expect(report.errors.u).toBeLessThan(1e-5);
+  },
+);
 
 longTest("with α = 0 Jacobi cannot converge on 64 cells, and says so", async () => {
   const error = await rejection(solve({ ...exampleWith(1, 0, 0, 64), solver: { method: "jacobi" } }));
@@ -60,23 +73,35 @@ describe("Burgers' equation equals stepping", () => {
   const rate = (t, inner) => {
     const u = [Math.sin(t), ...inner];
     const slope = times(D, u);
-    return times(D, slope.with(N, -2 * u[N])).map((value, i) => 0.2 * value - u[i] * slope[i]).slice(1);
+    return times(D, slope.with(N, -2 * u[N]))
+      .map((value, i) => 0.2 * value - u[i] * slope[i])
+      .slice(1);
   };
 
-  test.each([{}, { tolerance: 1e-11 }, ...longOnly([{ method: "gauss-seidel" }, { timeSolver: "cyclic-reduction" }])])("with %j", async (solver) => {
-    const solution = await solve({
-      equations: "dt(u) + dx(u^2/2) = 0.2*dxx(u)",
-      domain: { x: [-1, 1] },
-      cells: N,
-      space: { scheme: "chebyshev" },
-      boundary: { xmin: "u = sin(t)", xmax: "dn(u) + 2*u = 0" },
-      initial: { u: "(1 - x^2)^2" },
-      time: { span: [0, 1], steps: 20, scheme: "bdf2" },
-      solver,
-    });
-    const levels = stepDense({ t: solution.t, scheme: "bdf2", rate, initial: () => x.slice(1).map((x) => (1 - x * x) ** 2) });
-    expect(gapTo(solution, "u", levels, (level, n) => [Math.sin(solution.t[n]), ...level])).toBeLessThan(solver.tolerance ?? 1e-5);
-  });
+  test.each([{}, { tolerance: 1e-11 }, ...longOnly([{ method: "gauss-seidel" }, { timeSolver: "cyclic-reduction" }])])(
+    "with %j",
+    async (solver) => {
+      const solution = await solve({
+        equations: "dt(u) + dx(u^2/2) = 0.2*dxx(u)",
+        domain: { x: [-1, 1] },
+        cells: N,
+        space: { scheme: "chebyshev" },
+        boundary: { xmin: "u = sin(t)", xmax: "dn(u) + 2*u = 0" },
+        initial: { u: "(1 - x^2)^2" },
+        time: { span: [0, 1], steps: 20, scheme: "bdf2" },
+        solver,
+      });
+      const levels = stepDense({
+        t: solution.t,
+        scheme: "bdf2",
+        rate,
+        initial: () => x.slice(1).map((x) => (1 - x * x) ** 2),
+      });
+      expect(gapTo(solution, "u", levels, (level, n) => [Math.sin(solution.t[n]), ...level])).toBeLessThan(
+        solver.tolerance ?? 1e-5,
+      );
+    },
+  );
 });
 
 test("the error falls faster than any power, in 2D and with a flux side", async () => {

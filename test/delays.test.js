@@ -84,19 +84,22 @@ describe("an ordinary equation equals stepping", () => {
   });
 });
 
-test.each([["trapezoidal", 2], ...longOnly([["bdf4", 4]])])("%s keeps its order with a delay off the time grid", async (scheme, order) => {
-  const errorWith = async (steps) => {
-    const { report } = await solve({
-      equations: "dt(u) = -u[t - pi/2]",
-      initial: { u: "sin(t)" },
-      exact: { u: "sin(t)" },
-      time: { span: [0, 4], steps, scheme, startup: "history" },
-      solver: { tolerance: 1e-11 },
-    });
-    return report.errors.u;
-  };
-  expect(Math.log2((await errorWith(20)) / (await errorWith(160))) / 3).toBeCloseTo(order, 0.5);
-});
+test.each([["trapezoidal", 2], ...longOnly([["bdf4", 4]])])(
+  "%s keeps its order with a delay off the time grid",
+  async (scheme, order) => {
+    const errorWith = async (steps) => {
+      const { report } = await solve({
+        equations: "dt(u) = -u[t - pi/2]",
+        initial: { u: "sin(t)" },
+        exact: { u: "sin(t)" },
+        time: { span: [0, 4], steps, scheme, startup: "history" },
+        solver: { tolerance: 1e-11 },
+      });
+      return report.errors.u;
+    };
+    expect(Math.log2((await errorWith(20)) / (await errorWith(160))) / 3).toBeCloseTo(order, 0.5);
+  },
+);
 
 describe("on a grid it equals stepping", () => {
   const CELLS = 16;
@@ -166,7 +169,11 @@ describe.each([
     ["examples/delay-fixed.json", "0", [45, 28, 2], [1.044e-2, 1.332e-5], 6.56e-4],
   ]),
 ])("%s", (path, start, counts, after20, error) => {
-  const METHODS = [{ name: "jacobi" }, { name: "gauss-seidel", ordering: "lexicographic" }, { name: "gauss-seidel", blocks: "all" }];
+  const METHODS = [
+    { name: "jacobi" },
+    { name: "gauss-seidel", ordering: "lexicographic" },
+    { name: "gauss-seidel", blocks: "all" },
+  ];
   const lastLevel = (solution) => solution.field("u").data.subarray(-201);
   const largest = (values) => values.reduce((most, value) => Math.max(most, Math.abs(value)), 0);
 
@@ -183,7 +190,8 @@ describe.each([
   test.each([0, ...longOnly([1, 2])])("takes the sweeps of splitting %i", async (which) => {
     const problem = await loadProblem(path);
     const errors = [];
-    const onIterate = async (iterate) => (errors[iterate.iteration] = largest((await iterate.read("u")).data.subarray(-201)));
+    const onIterate = async (iterate) =>
+      (errors[iterate.iteration] = largest((await iterate.read("u")).data.subarray(-201)));
     await solve(errorEquation(problem, start, METHODS[which], counts[which] + 2), { onIterate });
     expect(Math.abs(errors.findIndex((size, k) => k > 0 && size < 1e-8) - counts[which])).toBeLessThanOrEqual(1);
     if (which < 2) expect(relativeGap(errors[20], after20[which])).toBeLessThan(0.03);
@@ -204,7 +212,10 @@ function errorEquation(problem, start, method, iterations) {
 test("a chaotic delay equation says how long it can be trusted", async () => {
   const problem = await loadProblem("examples/mackey-glass.json");
   expect((await solve(problem)).report.status).toBe("converged");
-  const solver = await createSolver({ ...problem, define: { delay: 30 }, time: { span: [0, 1500], steps: 1500 }, solver: { window: 60 } }, { device });
+  const solver = await createSolver(
+    { ...problem, define: { delay: 30 }, time: { span: [0, 1500], steps: 1500 }, solver: { window: 60 } },
+    { device },
+  );
   for await (const window of solver.windows()) expect(window.t.length).toBeGreaterThan(0);
   solver.dispose();
   expect(solver.report.status).toBe("sensitive");

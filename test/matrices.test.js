@@ -23,7 +23,10 @@ describe("a finite-element system equals stepping", () => {
     initial: { u: "start" },
   };
   const rate = (t, u) => {
-    const source = times(mass, u.map((value, i) => f[i] * Math.cos(t) - value));
+    const source = times(
+      mass,
+      u.map((value, i) => f[i] * Math.cos(t) - value),
+    );
     return times(stiffness, u).map((value, i) => source[i] - 0.4 * value);
   };
 
@@ -46,7 +49,14 @@ describe("a finite-element system equals stepping", () => {
     ]),
   ])("with %j and %j", async (time, solver) => {
     const solution = await solve({ ...problem, time: { span: [0, 1], steps: 18, ...time }, solver });
-    const levels = stepDense({ t: solution.t, scheme: time.scheme, hasHistory: time.startup, mass, rate, initial: () => start });
+    const levels = stepDense({
+      t: solution.t,
+      scheme: time.scheme,
+      hasHistory: time.startup,
+      mass,
+      rate,
+      initial: () => start,
+    });
     expect(solution.report.status).toBe("converged");
     expect(solution.field("u").shape).toEqual([19, 49]);
     expect(gapTo(solution, "u", levels)).toBeLessThan(solver.tolerance ?? 1e-5);
@@ -67,7 +77,13 @@ describe("a finite-element system equals stepping", () => {
       t: solution.t,
       mass: denseOf(98, (i, j) => (i < 49 ? i === j : mass[i - 49][j - 49])),
       initial: () => [...start, ...start.map(() => 0)],
-      rate: (_, u) => [...u.slice(49), ...times(stiffness, start.map((_, i) => -u[i] - damping * u[49 + i]))],
+      rate: (_, u) => [
+        ...u.slice(49),
+        ...times(
+          stiffness,
+          start.map((_, i) => -u[i] - damping * u[49 + i]),
+        ),
+      ],
     });
     expect(gapTo(solution, "u", levels, (level) => level.slice(0, 49))).toBeLessThan(1e-5);
   });
@@ -108,9 +124,20 @@ test("random networks with nonlinear, delayed and transposed coupling equal step
       initial: () => [...range(size).map(Math.cos), ...range(size).map(() => 1)],
       rate(t, both, past) {
         const [u, v] = [both.slice(0, size), both.slice(size)];
-        const [back, spread] = [times(denseOf(size, (i, j) => W[j][i]), u), times(W, v)];
+        const [back, spread] = [
+          times(
+            denseOf(size, (i, j) => W[j][i]),
+            u,
+          ),
+          times(W, v),
+        ];
         return [
-          ...times(W, past(t - 0.3).slice(size).map(Math.tanh)).map((value, i) => value - u[i] ** 3),
+          ...times(
+            W,
+            past(t - 0.3)
+              .slice(size)
+              .map(Math.tanh),
+          ).map((value, i) => value - u[i] ** 3),
           ...v.map((value, i) => u[i] * back[i] - 2 * value - spread[i] + Math.sin(i * t)),
         ];
       },
@@ -160,7 +187,10 @@ describe("cycles of five Jacobi sweeps to 1e-8", () => {
     const { relaxation, meter } = workspace;
     workspace.loadInitial();
     workspace.begin(new Schedule(system.model.time).windowAt(0, Infinity), relaxation);
-    await workspace.loadLevels(range(problem.time.steps).map((n) => n + 1), [error]);
+    await workspace.loadLevels(
+      range(problem.time.steps).map((n) => n + 1),
+      [error],
+    );
     let cycles = 0;
     for (let size = 1; size >= 1e-8 && cycles < 200; cycles++) {
       workspace.run(() => range(perCycle).flatMap((k) => relaxation.iteration(cycles * perCycle + k, [])));
@@ -176,7 +206,12 @@ test("examples/network.json reaches the endemic state", async () => {
   const problem = await loadProblem("examples/network.json");
   const last = [...(await solve(problem)).field("infected").data.subarray(-problem.data.A.length)];
   const pressure = times(problem.data.A, last).map((sum) => problem.define.contact * sum);
-  expect(distance(last, pressure.map((rate) => rate / (rate + problem.define.recovery)))).toBeLessThan(1e-3);
+  expect(
+    distance(
+      last,
+      pressure.map((rate) => rate / (rate + problem.define.recovery)),
+    ),
+  ).toBeLessThan(1e-3);
 });
 
 test("a problem file names Matrix Market files, for its vectors too", async () => {
@@ -184,7 +219,12 @@ test("a problem file names Matrix Market files, for its vectors too", async () =
     "a.mtx": "%%MatrixMarket matrix coordinate integer symmetric\n2 2 3\n1 1 2\n2 1 -1\n2 2 2\n",
     "f.mtx": "%%MatrixMarket matrix array real general\n2 1\n3\n0\n",
   };
-  const problem = { equations: "dt(u) + A*u = f", data: { A: "a.mtx", f: "f.mtx" }, initial: { u: 0 }, time: { span: [0, 20], steps: 40 } };
+  const problem = {
+    equations: "dt(u) + A*u = f",
+    data: { A: "a.mtx", f: "f.mtx" },
+    initial: { u: 0 },
+    time: { span: [0, 20], steps: 40 },
+  };
   const solution = await solve(await loadData(problem, async (name) => new TextEncoder().encode(files[name])));
   expect([0, 1].map((x) => solution.sample("u", { t: 20, x }))).toEqual([expect.closeTo(2, 4), expect.closeTo(1, 4)]);
 });
@@ -209,7 +249,18 @@ const SQUARE = [
 test.each([
   [{ data: { A: SQUARE, f: [1, 2, 3] } }, "data.f", /f has 3 rows, but A has 2/],
   [{ data: { A: [...SQUARE, [0, 1]] } }, "data.A", /3 by 2/],
-  [{ data: { A: [[1, 0], [NaN, 1]] } }, "data.A", /row 1 and column 0/],
+  [
+    {
+      data: {
+        A: [
+          [1, 0],
+          [NaN, 1],
+        ],
+      },
+    },
+    "data.A",
+    /row 1 and column 0/,
+  ],
   [{ data: { A: { indptr: [0, 1, 2], indices: [0, 2], data: [1, 1] } } }, "data.A", /indices\[1\] is 2/],
   [{ data: { A: { indptr: [0, 2, 1], indices: [0], data: [1] } } }, "data.A", /indptr\[2\] is 1/],
   [{ data: { A: { indptr: [0, 1, 2], indices: [0], data: [1, 1] } } }, "data.A", /as many/],
@@ -226,7 +277,12 @@ test.each([
   [{ solver: { method: "fft" } }, "solver.method", /even grid/],
   [{ solver: { start: "fmg" } }, "solver.start", /needs a grid/],
 ])("%j is refused", async (change, place, message) => {
-  const good = { equations: "dt(u) + A*u = 0", data: { A: SQUARE }, initial: { u: 1 }, time: { span: [0, 1], steps: 4 } };
+  const good = {
+    equations: "dt(u) + A*u = 0",
+    data: { A: SQUARE },
+    initial: { u: 1 },
+    time: { span: [0, 1], steps: 4 },
+  };
   const error = await rejection(solve({ ...good, ...change }));
   expect(error.message).toMatch(message);
   expect(error.place).toBe(place);

@@ -18,7 +18,8 @@ import type { Refuse, Scope } from "./vocabulary.js";
 export const DUMMY = named("s of integral", IN_TIME);
 
 export function withVariable(scope: Scope, name: string, refuse: Refuse): Scope {
-  if (name === "t" || scope.axes.includes(name as Axis)) refuse(`${name} is a coordinate. Integrate over another name.`);
+  if (name === "t" || scope.axes.includes(name as Axis))
+    refuse(`${name} is a coordinate. Integrate over another name.`);
   return { ...scope, names: new Map(scope.names).set(name, () => DUMMY) };
 }
 
@@ -26,7 +27,9 @@ export function withVariable(scope: Scope, name: string, refuse: Refuse): Scope 
 export function pastOf(root: Expression, at: readonly Expression[], { axes }: Scope, refuse: Refuse): Expression {
   const coordinates = (["t", ...axes] as const).map(variable);
   if (at.length > coordinates.length || (at.length > 1 && at.length < coordinates.length))
-    refuse(`The brackets take a time${axes.length > 0 ? `, or a time and ${axes.join(", ")}` : " alone"}, as in u[t - 1].`);
+    refuse(
+      `The brackets take a time${axes.length > 0 ? `, or a time and ${axes.join(", ")}` : " alone"}, as in u[t - 1].`,
+    );
   if (at.some(({ varies }) => varies & WITH_FIELD)) refuse("A delay or shift cannot depend on a field.", "unsupported");
   if (at[0].varies & IN_SPACE) refuse("A delay cannot depend on position.", "unsupported");
   if (nodesOf(root).some(isDelayed)) refuse("A past value of a past value is written with one pair of brackets.");
@@ -48,6 +51,9 @@ export function integralOf(operands: readonly Expression[], refuse: Refuse): Exp
   if (nodesOf(...ends).some((node) => node === DUMMY || node.varies & (IN_SPACE | WITH_FIELD)))
     refuse("The ends of an integral may use numbers, parameters and t.", "unsupported");
   if (!nodesOf(inner).some((node) => isDelayed(node) && nodesOf(node).includes(DUMMY)))
-    refuse("An integral runs over the values of a field, as in integral(u[t - s], s, 0, 1). Write any other out.", "unsupported");
+    refuse(
+      "An integral runs over the values of a field, as in integral(u[t - s], s, 0, 1). Write any other out.",
+      "unsupported",
+    );
   return call("integral", operands);
 }

@@ -1,6 +1,17 @@
 import { WaveRelaxError } from "../errors.js";
 import { add, apply, divide, multiply, negate, power, substitute, subtract } from "./simplify.js";
-import { constant, field, fold, gather, ONE, variable, ZERO, type Call, type Expression, type Variable } from "./tree.js";
+import {
+  constant,
+  field,
+  fold,
+  gather,
+  ONE,
+  variable,
+  ZERO,
+  type Call,
+  type Expression,
+  type Variable,
+} from "./tree.js";
 
 const TWO = constant(2);
 const square = (a: Expression): Expression => power(a, TWO);

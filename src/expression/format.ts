@@ -42,7 +42,13 @@ function print(node: Expression, operands: Printed[]): Printed {
   if (node.operator.startsWith("data ")) return { text: node.operator.slice("data ".length), precedence: ATOM };
   const [a, b] = operands;
   if (node.operator === "past")
-    return { text: `${a.text}[${operands.slice(1).map(({ text }) => text).join(", ")}]`, precedence: ATOM };
+    return {
+      text: `${a.text}[${operands
+        .slice(1)
+        .map(({ text }) => text)
+        .join(", ")}]`,
+      precedence: ATOM,
+    };
   if (node.operator === "negate") return { text: `-${above(SUM, a)}`, precedence: SUM };
   if (node.operator === "not") return { text: `not ${above(SUM, a)}`, precedence: 2 };
   const precedence = PRECEDENCE[node.operator];

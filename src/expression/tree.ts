@@ -122,7 +122,8 @@ export function gather(matrix: string, inner: Expression): Expression {
   });
 }
 
-export const gathersIn = (...roots: Expression[]): Gather[] => nodesOf(...roots).filter((node) => node.kind === "gather");
+export const gathersIn = (...roots: Expression[]): Gather[] =>
+  nodesOf(...roots).filter((node) => node.kind === "gather");
 
 /** By node: the sum of a matrix's row, and of the row without its diagonal entry. */
 export const rowSum = (matrix: string): Named => named(`sum(${matrix})`, IN_SPACE);

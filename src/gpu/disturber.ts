@@ -21,7 +21,10 @@ export class Disturber {
     const { arena, allFields, mesh, u } = level;
     this.original = waveform(arena, "undisturbed solution", u.layout);
     this.request = arena.storage("disturbances", 4 * (1 + (1 + depth) * allFields.count * mesh.grid.count));
-    this.work = level.onUnknowns(DISTURB_SHADER, { buffers: { request: this.request }, numbers: [depth, allFields.count] });
+    this.work = level.onUnknowns(DISTURB_SHADER, {
+      buffers: { request: this.request },
+      numbers: [depth, allFields.count],
+    });
     this.comparisons = range(allFields.count).map((field) => meter.comparison(field, this.original));
   }
 

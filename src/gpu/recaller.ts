@@ -34,7 +34,10 @@ export class Recaller {
     const { geometry, grid } = level.mesh;
     const recall = (this.recall = new Recall(model, term));
     this.shader = recallShader(recall);
-    this.longestWindow = Math.max(LEVELS_PER_CHUNK, Math.floor(MOST_FLOATS / (recall.mostPoints * entriesPerPoint(recall))));
+    this.longestWindow = Math.max(
+      LEVELS_PER_CHUNK,
+      Math.floor(MOST_FLOATS / (recall.mostPoints * entriesPerPoint(recall))),
+    );
     const columns = [...recall.parts.ofSpace.values()].map((value) => evaluate(value, geometry, grid.count));
     this.tables = level.arena.upload("tables by node", packTables(columns));
     this.launch = this.launchWith(16);
@@ -50,7 +53,10 @@ export class Recaller {
     const rows = chunksFor(window.steps) + 1;
     // The trapezoidal rule needs level 0. The other levels of its chunk, and those past the end, repeat their neighbour.
     const oldest = window.rateWeights.length > 1 ? 0 : 1;
-    const taps = this.recall.taps(window, range(window.steps + 1 - oldest).map((n) => n + oldest));
+    const taps = this.recall.taps(
+      window,
+      range(window.steps + 1 - oldest).map((n) => n + oldest),
+    );
     const ownerOf = (row: number, lane: number): number =>
       Math.max(oldest, Math.min(window.steps, LEVELS_PER_CHUNK * (row - 1) + lane + 1)) - oldest;
     const { size } = this.level.mesh.grid;
@@ -93,13 +99,18 @@ export class Recaller {
 
   /** Small enough for a float to hold exactly, and on a periodic axis not negative. */
   private wholeCells(axis: number, cells: number, size: number): number {
-    return this.level.mesh.grid.axes[axis].periodic ? ((cells % size) + size) % size : Math.max(-size, Math.min(size, cells));
+    return this.level.mesh.grid.axes[axis].periodic
+      ? ((cells % size) + size) % size
+      : Math.max(-size, Math.min(size, cells));
   }
 
   private launchWith(bytes: number): { taps: GPUBuffer; dispatch: Dispatch } {
     const { level, field, tables } = this;
     const taps = level.arena.storage("points of a delay or integral", bytes);
     const job = { nodes: level.inside, waveforms: { u: level.u }, buffers: { taps, tables }, option: field };
-    return { taps, dispatch: level.dispatch(this.shader, { ...job, fields: { first: 0, count: level.u.layout.chunks + 1 } }) };
+    return {
+      taps,
+      dispatch: level.dispatch(this.shader, { ...job, fields: { first: 0, count: level.u.layout.chunks + 1 } }),
+    };
   }
 }

@@ -17,7 +17,8 @@ const endingOf = (name: string): string | undefined =>
 
 const isMatrixName = (name: string): boolean => endingOf(name)?.startsWith("mtx") === true;
 
-export const sizeLimitOf = (name: string): SizeLimit => (isMatrixName(name) ? MTX_SIZE : endingOf(name) === "npy" ? NPY_SIZE : CSV_SIZE);
+export const sizeLimitOf = (name: string): SizeLimit =>
+  isMatrixName(name) ? MTX_SIZE : endingOf(name) === "npy" ? NPY_SIZE : CSV_SIZE;
 
 function checkEnding(name: string, place: string): void {
   if (endingOf(name)) return;

@@ -22,7 +22,8 @@ export const hasGathers = ({ equations }: System): boolean =>
 export function blocksByDefault({ model, mesh, isLinear }: System): "point" | "line" | "all" {
   const { matrices, fields, time, settings } = model;
   const marches = ["auto", "march"].includes(settings.timeSolver ?? "auto");
-  if (settings.method.name !== "auto" || settings.method.form === "diagonal" || time.period === "known" || !marches) return "point";
+  if (settings.method.name !== "auto" || settings.method.form === "diagonal" || time.period === "known" || !marches)
+    return "point";
   const unknowns = fields.length * mesh.active.reduce((total, isActive) => total + isActive, 0);
   const fits = (count: number): boolean => count * (time.order + 1) <= BLOCK_FLOATS;
   if (matrices) return isLinear && time.even && unknowns <= MOST_DIRECT_UNKNOWNS.matrices ? "all" : "point";
@@ -47,7 +48,8 @@ function methodOnGrid({ model, mesh, equations, normalised: [equation] }: System
   if (
     !isOpen ||
     model.space.scheme !== "differences" ||
-    region || model.matrices ||
+    region ||
+    model.matrices ||
     fields.length > 1 ||
     rest !== ZERO ||
     axes.length === 0

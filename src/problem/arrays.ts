@@ -27,10 +27,7 @@ export function interpolate(values: ArrayLike<number>, counts: readonly number[]
 }
 
 /** Turns the arrays of `data` into functions of position. */
-export function readArrays(
-  data: NonNullable<Problem["data"]>,
-  axes: readonly AxisModel[],
-): Map<Lookup, Operation> {
+export function readArrays(data: NonNullable<Problem["data"]>, axes: readonly AxisModel[]): Map<Lookup, Operation> {
   let total = 0;
   // All sizes come first, so that nothing is copied if they are too large.
   const readers = Object.entries(data).map(([name, array]): [Lookup, () => Operation] => {

@@ -4,7 +4,18 @@ import { format } from "../expression/format.js";
 import { coefficientOf, linearForm } from "../expression/linear.js";
 import { parseEquation } from "../expression/parse.js";
 import { divide, multiply, negate, substitute, subtract } from "../expression/simplify.js";
-import { AXES, constant, field, fieldsIn, nodesOf, ONE, WITH_FIELD, ZERO, type Axis, type Expression } from "../expression/tree.js";
+import {
+  AXES,
+  constant,
+  field,
+  fieldsIn,
+  nodesOf,
+  ONE,
+  WITH_FIELD,
+  ZERO,
+  type Axis,
+  type Expression,
+} from "../expression/tree.js";
 import type { Scope } from "../expression/vocabulary.js";
 import { takeDelays } from "./delays.js";
 import { sideName, type Condition, type Edge, type DelayTerm } from "./model.js";

@@ -40,7 +40,8 @@ export function takeDelays(balance: Expression, place: string, terms: Map<Expres
     if (!terms.has(node)) terms.set(node, termOf(node, named(`delay ${terms.size}`, WITH_FIELD), place, refuse));
     return (terms.get(node) as DelayTerm).leaf;
   });
-  if (terms.size > MOST_TERMS) refuse(`The equations may have at most ${MOST_TERMS} delays and integrals.`, "too-large");
+  if (terms.size > MOST_TERMS)
+    refuse(`The equations may have at most ${MOST_TERMS} delays and integrals.`, "too-large");
   if (nodesOf(taken).some(hasDelay))
     refuse("A delayed term or an integral cannot stand within a derivative. Give it a field of its own.");
   return taken;
@@ -51,7 +52,8 @@ function takeOutermost(root: Expression, nameOf: (node: Call) => Expression): Ex
   if (!nodes.some(hasDelay)) return root;
   const outer = new Set([root]);
   for (const node of nodes)
-    if (outer.has(node) && node.kind === "call" && !isDelayed(node)) for (const operand of node.operands) outer.add(operand);
+    if (outer.has(node) && node.kind === "call" && !isDelayed(node))
+      for (const operand of node.operands) outer.add(operand);
   return fold<Expression>(root, (node, operands) => {
     if (!outer.has(node)) return node;
     if (node.kind === "gather") return gather(node.matrix, takeOutermost(node.inner, nameOf));
@@ -70,7 +72,10 @@ function termOf(node: Call, leaf: Expression, place: string, refuse: (message: s
     const places = at.map((position, a) => {
       const form = linearForm(position, (part) => (part.varies & IN_SPACE) !== 0);
       const isAbsolute = !(position.varies & IN_SPACE);
-      if (!isAbsolute && [...form].some(([term, factor]) => term !== ONE && (term !== variable(AXES[a]) || factor !== ONE)))
+      if (
+        !isAbsolute &&
+        [...form].some(([term, factor]) => term !== ONE && (term !== variable(AXES[a]) || factor !== ONE))
+      )
         refuse(`A place is ${AXES[a]} plus a shift, or the same for all nodes, and ${format(position)} is neither.`);
       return { shift: coefficientOf(form, ONE), isAbsolute };
     });
@@ -99,10 +104,13 @@ export function withDelays(model: Model, delays: readonly DelayTerm[]): Model {
   const [term, obstacle] = time.period
     ? [delays[0], 'a period. Integrate over a "span"']
     : model.fields.some(({ order }) => order)
-    ? [delays[0], "a fractional derivative"]
-    : region
-      ? [shifted, "a region"]
-      : [(space.scheme === "chebyshev" || axes.some(({ shear }) => shear)) && shifted, "a grid that is uneven or skewed"];
+      ? [delays[0], "a fractional derivative"]
+      : region
+        ? [shifted, "a region"]
+        : [
+            (space.scheme === "chebyshev" || axes.some(({ shear }) => shear)) && shifted,
+            "a grid that is uneven or skewed",
+          ];
   if (term) throw new WaveRelaxError("unsupported", `${term.text} is not supported with ${obstacle}.`, term.place);
   return { ...model, delays, time: { ...time, reach: reachOf(delays, time, parameters) } };
 }
@@ -131,7 +139,9 @@ function reachOf(terms: readonly DelayTerm[], { levels, meanStep }: TimeModel, p
 
 export function checkedDelay(t: number, then: number, step: number, text: string, place: string): number {
   if (t - then >= -1e-9 * step && t - then < Infinity) return Math.max(0, t - then);
-  const fault = Number.isFinite(then) ? `reads t = ${brief(then)}, which lies ahead: the delay is negative` : "reads no finite time";
+  const fault = Number.isFinite(then)
+    ? `reads t = ${brief(then)}, which lies ahead: the delay is negative`
+    : "reads no finite time";
   throw new WaveRelaxError("invalid-problem", `At t = ${brief(t)}, ${text} ${fault}. A past value is u[t - 1].`, place);
 }
 
@@ -146,7 +156,11 @@ export function withReach(model: Model): Model {
 }
 
 /** A tree with each delay and integral taken at its present value. */
-export function inPresent(model: Model, root: Expression, change = (present: Expression): Expression => present): Expression {
+export function inPresent(
+  model: Model,
+  root: Expression,
+  change = (present: Expression): Expression => present,
+): Expression {
   const { delays = [] } = model;
   if (delays.length === 0) return root;
   return substitute(root, (leaf) => {

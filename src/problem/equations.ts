@@ -91,7 +91,8 @@ function readEquation(balance: Expression, place: string): Equation {
 
   const massMatrices = [...form].flatMap(([term, factor]) => {
     if (term.kind !== "gather") return [];
-    if (term.inner !== derivative) refuse(`A mass matrix must multiply ${format(derivative)} itself, not as in ${format(term)}.`);
+    if (term.inner !== derivative)
+      refuse(`A mass matrix must multiply ${format(derivative)} itself, not as in ${format(term)}.`);
     return [{ matrix: term.matrix, factor }];
   });
   const others = massMatrices.map(({ matrix, factor }) => multiply(factor, offDiagonalSum(matrix)));

@@ -39,7 +39,9 @@ export function readMatrices({ data = {}, domain }: Problem): MatrixData | undef
     else matrices.set(name, read);
     if (!first.name) first = { name, length };
     if (length !== first.length)
-      refuse(`${name} has ${counted(length)} rows, but ${first.name} has ${counted(first.length)}. All need one for each unknown of a field.`);
+      refuse(
+        `${name} has ${counted(length)} rows, but ${first.name} has ${counted(first.length)}. All need one for each unknown of a field.`,
+      );
     if (length < 2) refuse('A matrix or vector needs at least two rows. A single number goes under "define".');
   }
   const last = first.length - 1;
@@ -61,8 +63,12 @@ export function withTransposes(given: ReadonlyMap<string, Matrix>, trees: readon
 function checkShape([rows, width, more]: readonly number[], refuse: Refuse): void {
   if (more !== undefined) refuse('Without a "domain", an array is a vector or a matrix, and has at most two axes.');
   if (rows !== width && rows !== 1 && width !== 1)
-    refuse(`This matrix is ${counted(rows)} by ${counted(width)}. Only square ones are supported, and vectors.`, "unsupported");
-  if (Math.max(rows, width) > MOST_ENTRIES) refuse(`A matrix may have at most ${counted(MOST_ENTRIES)} rows.`, "too-large");
+    refuse(
+      `This matrix is ${counted(rows)} by ${counted(width)}. Only square ones are supported, and vectors.`,
+      "unsupported",
+    );
+  if (Math.max(rows, width) > MOST_ENTRIES)
+    refuse(`A matrix may have at most ${counted(MOST_ENTRIES)} rows.`, "too-large");
 }
 
 function sizesIn(shape: unknown, refuse: Refuse): number[] {
@@ -79,7 +85,8 @@ function checkFinite(values: Float64Array, placeOf: (entry: number) => string, r
 function readDense(entry: GridArray, count: (values: number) => void, refuse: Refuse): Matrix | Float64Array {
   const lists = "shape" in entry ? entry.data : entry;
   const nesting = nestingOf(lists);
-  if (nesting.length === 0) refuse("Expected a list of numbers, nested lists, { data, shape } or { indptr, indices, data }.");
+  if (nesting.length === 0)
+    refuse("Expected a list of numbers, nested lists, { data, shape } or { indptr, indices, data }.");
   count(nesting.reduce((a, b) => a * b));
   const values = flatten(lists, nesting, refuse);
   const [rows, width = 1, ...more] = "shape" in entry ? sizesIn(entry.shape, refuse) : nesting;
@@ -101,21 +108,27 @@ function readSparse(entry: SparseMatrix, count: (values: number) => void, refuse
     const list = entry[key];
     if (!isList(list)) refuse(`A matrix in compressed rows has the lists indptr, indices and data. ${key} is not one.`);
     if (key !== "indices") count(list.length);
-    else if (list.length !== entry.data?.length) refuse(`indices has ${list.length} entries, and data must have as many.`);
+    else if (list.length !== entry.data?.length)
+      refuse(`indices has ${list.length} entries, and data must have as many.`);
     return flatten(list, [list.length], (message) => refuse(`${key}: ${message}`));
   });
-  const [rows, width = 1, ...more] = entry.shape ? sizesIn(entry.shape, refuse) : [indptr.length - 1, indptr.length - 1];
+  const [rows, width = 1, ...more] = entry.shape
+    ? sizesIn(entry.shape, refuse)
+    : [indptr.length - 1, indptr.length - 1];
   checkShape([rows, width, ...more], refuse);
   if (indptr.length !== rows + 1) refuse(`With ${rows} rows, indptr has ${rows + 1} entries, not ${indptr.length}.`);
   const fall = indptr.findIndex((start, row) => !Number.isInteger(start) || start < indptr[row - 1]);
   if (indptr[0] !== 0 || fall >= 0 || indptr[rows] !== data.length)
-    refuse(`indptr must rise in whole numbers from 0 to the ${data.length} entries of data${fall > 0 ? `, but indptr[${fall}] is ${indptr[fall]}` : ""}.`);
+    refuse(
+      `indptr must rise in whole numbers from 0 to the ${data.length} entries of data${fall > 0 ? `, but indptr[${fall}] is ${indptr[fall]}` : ""}.`,
+    );
   const stray = indices.findIndex((column) => !Number.isInteger(column) || column < 0 || column >= width);
   if (stray >= 0) refuse(`indices[${stray}] is ${indices[stray]}, and the columns count from 0 to ${width - 1}.`);
   checkFinite(data, (k) => `in row ${indptr.findLastIndex((start) => start <= k)} and column ${indices[k]}`, refuse);
   if (rows === 1 || width === 1) {
     const vector = new Float64Array(rows * width);
-    for (let row = 0; row < rows; row++) for (let k = indptr[row]; k < indptr[row + 1]; k++) vector[row + indices[k]] += data[k];
+    for (let row = 0; row < rows; row++)
+      for (let k = indptr[row]; k < indptr[row + 1]; k++) vector[row + indices[k]] += data[k];
     return vector;
   }
   return checkedSize(

@@ -109,6 +109,16 @@ export interface Reach {
   readonly beforeStart: number;
 }
 
+/** Steps that are chosen during the solve. */
+export interface AdaptiveModel {
+  readonly relative: number;
+  readonly absolute?: number;
+  /** The times that steps must hit, both ends of the span included. */
+  readonly stops: Float64Array;
+  /** If given, the result holds each n-th step. Otherwise it holds the stops. */
+  readonly every?: number;
+}
+
 export interface TimeModel {
   readonly levels: Float64Array;
   readonly even: boolean;
@@ -131,6 +141,10 @@ export interface TimeModel {
   readonly reach?: Reach;
   /** The levels that the result holds, ascending. */
   readonly kept: Uint32Array;
+  /** With this, `levels` are no steps, but an even scale for positions in the span, and `kept` has only its ends. */
+  readonly adaptive?: AdaptiveModel;
+  /** How many levels a predictor or an error estimate reaches back, if further than the formula. */
+  readonly depth?: number;
 }
 
 export interface Settings extends Omit<SolverSettings, "method" | "acceleration" | "tolerance"> {

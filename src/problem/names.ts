@@ -5,7 +5,16 @@ import { matrixNamed, refuseIdleMatrix } from "../expression/matrices.js";
 import { parseExpression } from "../expression/parse.js";
 import { apply } from "../expression/simplify.js";
 import { KEYWORDS, NAME } from "../expression/tokens.js";
-import { constant, field, fieldsIn, parameter, variable, WITH_FIELD, type Axis, type Expression } from "../expression/tree.js";
+import {
+  constant,
+  field,
+  fieldsIn,
+  parameter,
+  variable,
+  WITH_FIELD,
+  type Axis,
+  type Expression,
+} from "../expression/tree.js";
 import type { Scope } from "../expression/vocabulary.js";
 import { LONGEST_NAME, shortened } from "./limits.js";
 import type { Placed } from "./model.js";
@@ -75,7 +84,11 @@ export function readKnown(formula: Formula, place: string, scope: Scope): Placed
   });
   const [unknown] = fieldsIn(value);
   if (!unknown && value.varies & WITH_FIELD)
-    throw new WaveRelaxError("unsupported", "Only equations take products with a matrix. Give this one as a vector.", place);
+    throw new WaveRelaxError(
+      "unsupported",
+      "Only equations take products with a matrix. Give this one as a vector.",
+      place,
+    );
   if (unknown) {
     throw new WaveRelaxError(
       "invalid-problem",

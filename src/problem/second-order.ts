@@ -61,7 +61,7 @@ export function secondOrderOf(
       ? "dtt in every equation"
       : [...leaves, ...onSides().flatMap(fieldsIn)].some(({ by }) => by.includes("t") && by !== "tt")
         ? "equations and conditions without dt"
-        : time.points || (time.grading ?? 1) !== 1 || time.period !== undefined
+        : time.points || (time.grading ?? 1) !== 1 || time.period !== undefined || time.tolerance
           ? "even steps over a span"
           : nodesOf(...balances, ...onSides()).some(hasDelay)
             ? "equations without delays or integrals"

@@ -30,7 +30,11 @@ export function readSpace(
       );
   if (scheme !== "differences" && axes.length === 0) refuse(`"${scheme}" needs a "domain".`, "space.scheme");
   if (scheme === "chebyshev" && (solver.estimateError || solver.tolerance === "discretization"))
-    refuse("Collocation has no order, and so no estimate of its error. Compare two counts of cells.", "solver", "unsupported");
+    refuse(
+      "Collocation has no order, and so no estimate of its error. Compare two counts of cells.",
+      "solver",
+      "unsupported",
+    );
   if (scheme === "chebyshev") return collocated(alpha ?? 0, axes, region, space.convection);
   if (scheme !== "elements") return { space: { scheme, alpha }, axes };
 
@@ -64,7 +68,11 @@ function collocated(
   if (convection === "upwind") lacks("upwinding", "space.convection");
   if (axes.some(({ periodic }) => periodic)) lacks("periodic sides", "boundary");
   if (axes.some(({ cells }) => cells > MOST_COLLOCATION_CELLS))
-    refuse(`Chebyshev collocation takes at most ${MOST_COLLOCATION_CELLS} cells on an axis, and needs far fewer than differences.`, "cells", "too-large");
+    refuse(
+      `Chebyshev collocation takes at most ${MOST_COLLOCATION_CELLS} cells on an axis, and needs far fewer than differences.`,
+      "cells",
+      "too-large",
+    );
   return { space: { scheme: "chebyshev", alpha }, axes: axes.map((axis) => ({ ...axis, alpha })) };
 }
 

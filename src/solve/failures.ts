@@ -54,7 +54,13 @@ export async function explain(
     (window.steps === 1 && !window.closes && breakdownAfter(await brinkOf(window, workspace)));
   if (cause) return cause;
   const { name, isClassical } = workspace.relaxation;
-  if (isClassical && workspace.system.isLinear && window.steps === 1 && settings.isChecked && verdict.kind !== "iteration-limit") {
+  if (
+    isClassical &&
+    workspace.system.isLinear &&
+    window.steps === 1 &&
+    settings.isChecked &&
+    verdict.kind !== "iteration-limit"
+  ) {
     const sane = history.filter((change) => change > 0 && change < Infinity);
     const factor = sane.length > 4 && Math.sqrt(sane[sane.length - 1] / sane[sane.length - 3]);
     const message =

@@ -48,13 +48,22 @@ export async function followError(
   const errorMemory = state.errors?.subarray(errors.length);
   const sizes = extents.map(({ least, most }) => Math.max(-least, most));
   const rounding = ROUNDING * (solved.isRefined ? FLOAT64_ULP : 1);
-  const present = sizes.map((size, f) => Math.max(0, ...range(size > 0 ? depth : 0).map((age) => largest(errors.subarray(age * perLevel + f * count).subarray(0, count)) / size)));
+  const present = sizes.map((size, f) =>
+    Math.max(
+      0,
+      ...range(size > 0 ? depth : 0).map(
+        (age) => largest(errors.subarray(age * perLevel + f * count).subarray(0, count)) / size,
+      ),
+    ),
+  );
   const scale = VISIBLE / Math.max(rounding, ...present);
   const weights = ordersOf(model).map(
     (order) => (scale * rounding * window.steps ** Math.min(order, 0.5)) / window.duration ** order,
   );
   const disturbances = new Float32Array(perLevel + errors.length).map((_, i) =>
-    i < perLevel ? weights[Math.floor(i / count)] * valueAt(stencils[Math.floor(i / count)].mass, i % count) : scale * errors[i - perLevel],
+    i < perLevel
+      ? weights[Math.floor(i / count)] * valueAt(stencils[Math.floor(i / count)].mass, i % count)
+      : scale * errors[i - perLevel],
   );
   const levels = range(depth).map((age) => window.steps - age);
   const lastLevel = (): Promise<Float32Array[]> =>

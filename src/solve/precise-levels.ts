@@ -62,7 +62,9 @@ export class PreciseLevels {
     });
     this.system = system;
     this.rates = new Rates(system, rateTrees(system, true));
-    this.recalled = (system.model.delays ?? []).map((term) => new RecalledValues(new Recall(system.model, term), system.mesh));
+    this.recalled = (system.model.delays ?? []).map(
+      (term) => new RecalledValues(new Recall(system.model, term), system.mesh),
+    );
   }
 
   /** Starts a window with its boundary values, and zero at the unknowns. */
@@ -114,7 +116,8 @@ export class PreciseLevels {
   *residuals(window: TimeWindow, scale: number, into: readonly Float32Array[]): Generator<void> {
     const { stencils, mesh } = this.system;
     const { rateWeights } = window;
-    const ratesAt = (level: number): Column[] => this.rates.at(
+    const ratesAt = (level: number): Column[] =>
+      this.rates.at(
         this.level(level),
         window.dataTimeOf(level),
         this.recalled.map((term) => term.at(window, level, (other) => this.level(other))),

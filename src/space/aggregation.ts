@@ -118,7 +118,8 @@ function product(left: Matrix, right: Matrix, width: number): Matrix {
   return buildMatrix(rowsOf(left), width, (row, add) => {
     for (let k = left.starts[row]; k < left.starts[row + 1]; k++) {
       const middle = left.columns[k];
-      for (let j = right.starts[middle]; j < right.starts[middle + 1]; j++) add(right.columns[j], left.weights[k] * right.weights[j]);
+      for (let j = right.starts[middle]; j < right.starts[middle + 1]; j++)
+        add(right.columns[j], left.weights[k] * right.weights[j]);
     }
   });
 }

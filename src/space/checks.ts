@@ -89,13 +89,23 @@ function checkInflow(system: System, index: number, arm: Arm, bit: number): void
   const axis = model.axes[arm.axis].name;
   const { drift, conservedDrift } = transportOf(equation, axis);
   const inflow = system.estimate(divide(sum([drift, conservedDrift]), equation.mass), mesh);
-  const onSide = [...nodesWhere(mesh.grid.count, (node) => mesh.sides[node] & (1 << bit))].map((node) => arm.sign * valueAt(inflow, node));
+  const onSide = [...nodesWhere(mesh.grid.count, (node) => mesh.sides[node] & (1 << bit))].map(
+    (node) => arm.sign * valueAt(inflow, node),
+  );
   const [side, { name }] = [sideName(axis, arm.sign), equation];
   const isGiven = conditionOn(model, index, arm)?.kind === "value";
   if (!isGiven && onSide.some((speed) => speed > 0))
-    throw new WaveRelaxError("missing-boundary", `${name} flows in through ${side}, so it needs a value there, such as "${name} = 0".`, "boundary");
+    throw new WaveRelaxError(
+      "missing-boundary",
+      `${name} flows in through ${side}, so it needs a value there, such as "${name} = 0".`,
+      "boundary",
+    );
   if (isGiven && onSide.every((speed) => speed < 0))
-    throw new WaveRelaxError("invalid-problem", `${name} flows out through ${side}, so collocation takes no value there.`, "boundary");
+    throw new WaveRelaxError(
+      "invalid-problem",
+      `${name} flows out through ${side}, so collocation takes no value there.`,
+      "boundary",
+    );
 }
 
 function checkConditions(system: System, index: number): void {
@@ -112,7 +122,8 @@ function checkConditions(system: System, index: number): void {
     const isTouched = mesh.sides.some((sides, node) => sides & (1 << bit) && mesh.geometry.inside[node]);
     if (!isTouched) return;
     const condition = conditionOn(model, index, arm);
-    if (model.space.scheme === "chebyshev" && isPureTransport(system, index, axis)) return checkInflow(system, index, arm, bit);
+    if (model.space.scheme === "chebyshev" && isPureTransport(system, index, axis))
+      return checkInflow(system, index, arm, bit);
     if (!condition && needsCondition(axis)) missing.push(sideName(axis, arm.sign));
     const fixed = model.fields.find(
       (other, i) =>

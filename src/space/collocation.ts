@@ -39,16 +39,25 @@ export function collocationCouplings(model: Model): Couplings {
       define(secondName(axis, signs), (i, j) =>
         signs.reduce((entry, sign) => entry - slope(i, endOf(sign)) * slope(endOf(sign), j), plain(i, j)),
       );
-      for (const sign of signs) define(sideName(axis, sign), (i, j) => (j === endOf(sign) ? sign * slope(i, j) : 0), false);
+      for (const sign of signs)
+        define(sideName(axis, sign), (i, j) => (j === endOf(sign) ? sign * slope(i, j) : 0), false);
     });
   });
   return couplings;
 }
 
 /** The equation's right side at a node. `plain` does the same for a tree without derivatives. */
-export function collocate(model: Model, { rate, place }: Equation, plain: (root: Expression) => Expression): Expression {
+export function collocate(
+  model: Model,
+  { rate, place }: Equation,
+  plain: (root: Expression) => Expression,
+): Expression {
   const refuse = (message: string): never => {
-    throw new WaveRelaxError("unsupported", `${message} Chebyshev collocation cannot take this. Use "differences".`, place);
+    throw new WaveRelaxError(
+      "unsupported",
+      `${message} Chebyshev collocation cannot take this. Use "differences".`,
+      place,
+    );
   };
   const smooth = differentiating(() => expandSmoothFluxes(rate), refuse);
   return substitute(smooth, (leaf) => {
@@ -60,7 +69,8 @@ export function collocate(model: Model, { rate, place }: Equation, plain: (root:
     if (second !== axis) refuse(`${format(leaf)} is a cross derivative.`);
     const signs = fluxSides(model, field, axis);
     const { name, min, max, alpha } = model.axes[axis];
-    if (signs.length > 0 && alpha === 1) refuse('With "alpha": 1 every slope is zero on the sides, so no flux can be given.');
+    if (signs.length > 0 && alpha === 1)
+      refuse('With "alpha": 1 every slope is zero on the sides, so no flux can be given.');
     const sides = signs.map((sign) => {
       const side = constant(sign < 0 ? min : max);
       const given = conditionOn(model, field, { axis, sign })?.value as Expression;

@@ -38,7 +38,11 @@ export function sumsOf(couplings: Couplings, grid: Grid): [string, Column][] {
 }
 
 /** The value of a `Gather` at every node. */
-export function gathered({ axis, matrix: { starts, columns, weights } }: Coupling, grid: Grid, inner: Column): Float64Array {
+export function gathered(
+  { axis, matrix: { starts, columns, weights } }: Coupling,
+  grid: Grid,
+  inner: Column,
+): Float64Array {
   const [result, stride] = [new Float64Array(grid.count), strideOf(grid, axis)];
   for (let node = 0; node < grid.count; node++) {
     const [row, own] = [grid.indexOn(axis, node), valueAt(inner, node)];

@@ -129,7 +129,10 @@ class Differences {
       if (leaf.kind === "flux") return this.balance(AXES.indexOf(leaf.axis), (arm) => this.atFace(leaf.inner, arm));
       // The field's offset drops out of a difference, and would only cost digits.
       if (leaf.kind === "gather")
-        return gather(leaf.matrix, leaf.inner.kind === "field" ? sample(this.indexOf(leaf.inner)) : this.atNode(leaf.inner));
+        return gather(
+          leaf.matrix,
+          leaf.inner.kind === "field" ? sample(this.indexOf(leaf.inner)) : this.atNode(leaf.inner),
+        );
       const axis = AXES.findIndex((name) => leaf === cellSize(name));
       return axis < 0 ? undefined : multiply(HALF, sum(SIGNS.map((sign) => armMeasure("spacing", { axis, sign }))));
     });

@@ -23,10 +23,17 @@ export function partitionOf(members: Partition["members"], count: number): Parti
  * Per block, or without a partition per node, its group. Coloured, that is the first which no earlier neighbour has.
  * Otherwise it is the wavefront of a sweep in the given order.
  */
-export function groupKeys({ grid, active }: Mesh, couplings: readonly Coupling[], isColoured: boolean, blocks?: Partition): Int32Array {
+export function groupKeys(
+  { grid, active }: Mesh,
+  couplings: readonly Coupling[],
+  isColoured: boolean,
+  blocks?: Partition,
+): Int32Array {
   const keys = new Int32Array(blocks?.members.length ?? grid.count).fill(-1);
   // A node must not move while another reads it, whichever way they are coupled.
-  const bothWays = couplings.flatMap(({ axis, matrix }) => [matrix, transposed(matrix)].map((way) => ({ axis, ...way })));
+  const bothWays = couplings.flatMap(({ axis, matrix }) =>
+    [matrix, transposed(matrix)].map((way) => ({ axis, ...way })),
+  );
   const takenFor = new Int32Array(keys.length + 1).fill(-1);
   for (let unit = 0; unit < keys.length; unit++) {
     if (!blocks && !active[unit]) continue;
@@ -48,4 +55,5 @@ export function groupKeys({ grid, active }: Mesh, couplings: readonly Coupling[]
   return keys;
 }
 
-export const graphColours = (mesh: Mesh, couplings: readonly Coupling[]): Uint32Array[] => groupsOf(groupKeys(mesh, couplings, true));
+export const graphColours = (mesh: Mesh, couplings: readonly Coupling[]): Uint32Array[] =>
+  groupsOf(groupKeys(mesh, couplings, true));

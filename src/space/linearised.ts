@@ -59,9 +59,16 @@ export function linearise(system: System, trees: readonly Expression[], t: numbe
       if (links.length === 0 && local === ZERO) return undefined;
       const factors = links.flatMap((leaf) => [slope(tree, leaf), slope(leaf.inner, sample(g))]);
       const [own, ...values] = new Rates(system, [local, ...factors]).at(state, t);
-      const parts = links.map(({ matrix }, k) => ({ coupling: couplingOf(matrix), outer: values[2 * k], inner: values[2 * k + 1] }));
+      const parts = links.map(({ matrix }, k) => ({
+        coupling: couplingOf(matrix),
+        outer: values[2 * k],
+        inner: values[2 * k + 1],
+      }));
       const most = isLinear || f !== g ? Infinity : 0;
-      return { matrix: assemble(f, g, (node) => Math.min(most, valueAt(own, node) || 0), parts), hasLinks: links.length > 0 };
+      return {
+        matrix: assemble(f, g, (node) => Math.min(most, valueAt(own, node) || 0), parts),
+        hasLinks: links.length > 0,
+      };
     }),
   );
 
@@ -74,13 +81,20 @@ export function linearise(system: System, trees: readonly Expression[], t: numbe
       others: known(offDiagonalSum(matrix)),
     }));
     const rowSum = (node: number): number =>
-      parts.reduce((total, { outer, others }) => total + valueAt(outer, node) * valueAt(others, node), valueAt(stencils[f].mass, node));
+      parts.reduce(
+        (total, { outer, others }) => total + valueAt(outer, node) * valueAt(others, node),
+        valueAt(stencils[f].mass, node),
+      );
     return assemble(f, f, rowSum, parts);
   });
   return { masses, jacobian };
 }
 
-export function forEachEntry({ starts, columns, weights }: Matrix, row: number, visit: (column: number, weight: number) => void): void {
+export function forEachEntry(
+  { starts, columns, weights }: Matrix,
+  row: number,
+  visit: (column: number, weight: number) => void,
+): void {
   for (let k = starts[row]; k < starts[row + 1]; k++) visit(columns[k], weights[k]);
 }
 

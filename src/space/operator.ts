@@ -68,13 +68,20 @@ export interface Operator {
 }
 
 /** With `isGalerkin`, the stencils of fields that have neighbours fill the whole box. */
-export function operatorOf(model: Model, equations: readonly DiscreteEquation[], isGalerkin: boolean, couplings?: Couplings): Operator {
+export function operatorOf(
+  model: Model,
+  equations: readonly DiscreteEquation[],
+  isGalerkin: boolean,
+  couplings?: Couplings,
+): Operator {
   const ofSpace = new Map<string, (mesh: Mesh, stencils: readonly Stencil[]) => Column>();
   const table = (name: string, fill: (mesh: Mesh, stencils: readonly Stencil[]) => Column): Expression => {
     ofSpace.set(name, fill);
     return named(name, IN_SPACE);
   };
-  const ofMass = equations.map(({ massMatrices = [] }, f) => massMatrices.map(({ matrix }) => gather(matrix, sample(f))));
+  const ofMass = equations.map(({ massMatrices = [] }, f) =>
+    massMatrices.map(({ matrix }) => gather(matrix, sample(f))),
+  );
   const leaves = gathersIn(...equations.map((equation) => equation.rest), ...ofMass.flat());
   const rest = separate([...equations.map((equation) => equation.rest), ...leaves.map(({ inner }) => inner)]);
   const tabulated = (name: string, value: Expression): Expression =>
@@ -102,7 +109,10 @@ export function operatorOf(model: Model, equations: readonly DiscreteEquation[],
       const others = massMatrices.map(({ matrix, factor }) => multiply(factor, offDiagonalSum(matrix)));
       return {
         total: tabulated(`total mass ${f}`, sum([mass, ...others])),
-        links: massMatrices.map(({ factor }, k) => ({ leaf: ofMass[f][k] as Gather, weight: tabulated(`mass ${f} ${k}`, factor) })),
+        links: massMatrices.map(({ factor }, k) => ({
+          leaf: ofMass[f][k] as Gather,
+          weight: tabulated(`mass ${f} ${k}`, factor),
+        })),
       };
     }
     if (!massLinks) return { total: masses[f], links: [] };

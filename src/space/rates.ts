@@ -2,7 +2,17 @@ import { bind, evaluate, keyOf, valueAt, type Column } from "../expression/evalu
 import { format } from "../expression/format.js";
 import { separate, type Separated } from "../expression/separate.js";
 import { multiply, substitute, sum } from "../expression/simplify.js";
-import { gathersIn, isHere, nodesOf, offDiagonalSum, sample, type Expression, type Gather, type Offset, type Sample } from "../expression/tree.js";
+import {
+  gathersIn,
+  isHere,
+  nodesOf,
+  offDiagonalSum,
+  sample,
+  type Expression,
+  type Gather,
+  type Offset,
+  type Sample,
+} from "../expression/tree.js";
 import { inPresent } from "../problem/delays.js";
 import type { Model } from "../problem/model.js";
 import { gathered, type Coupling } from "./couplings.js";
@@ -72,7 +82,9 @@ export class Rates {
     }
     const { mesh } = this.system;
     for (const { matrix, factor } of this.system.equations[field].massMatrices ?? []) {
-      const [scale, others] = [factor, offDiagonalSum(matrix)].map((tree) => evaluate(tree, mesh.geometry, values.length));
+      const [scale, others] = [factor, offDiagonalSum(matrix)].map((tree) =>
+        evaluate(tree, mesh.geometry, values.length),
+      );
       gathered(mesh.couplings.get(matrix) as Coupling, mesh.grid, values).forEach((total, node) => {
         product[node] += valueAt(scale, node) * (total + valueAt(others, node) * values[node]);
       });
@@ -94,7 +106,10 @@ export class Rates {
     }
     const valuesOf = (tree: Expression): Column => evaluate(tree, this.columns, grid.count);
     this.gathers.forEach((leaf, k) =>
-      this.columns.set(keyOf(leaf), gathered(couplings.get(leaf.matrix) as Coupling, grid, valuesOf(this.parts.mixed[k]))),
+      this.columns.set(
+        keyOf(leaf),
+        gathered(couplings.get(leaf.matrix) as Coupling, grid, valuesOf(this.parts.mixed[k])),
+      ),
     );
     return this.parts.mixed.slice(this.gathers.length).map(valuesOf);
   }

@@ -44,7 +44,9 @@ export class Reactions {
     const here = mesh.geometry.at(nodes);
     this.tables = new Map([
       ...[...this.parts.ofSpace].map(([name, value]) => [name, evaluate(value, here, SAMPLES)] as const),
-      ...[...differencesIn(this.parts.mixed), ...gathersIn(...this.parts.mixed)].map((leaf) => [keyOf(leaf), 0] as const),
+      ...[...differencesIn(this.parts.mixed), ...gathersIn(...this.parts.mixed)].map(
+        (leaf) => [keyOf(leaf), 0] as const,
+      ),
     ]);
     this.hasCrossTransport = equations.some(({ rest }, f) =>
       nodesOf(rest).some((leaf) => leaf.kind === "sample" && leaf.field !== f && !isHere(leaf.offset)),

@@ -76,7 +76,13 @@ export class System {
 
   meshOn(grid: Grid, covered?: readonly (Uint8Array | undefined)[], couplings?: Couplings): Mesh {
     const given = bindingsOf(this.model);
-    return new Mesh(this.model, grid, { get: (name) => this.constants.get(name) ?? given.get(name) }, covered, couplings);
+    return new Mesh(
+      this.model,
+      grid,
+      { get: (name) => this.constants.get(name) ?? given.get(name) },
+      covered,
+      couplings,
+    );
   }
 
   /** A function of position alone: the fields as they start, their derivatives zero, and by default the middle of the span. */

@@ -73,7 +73,10 @@ export function normalise(equation: Equation): Equation {
   const movable = shared.varies === IN_SPACE;
   if (equation.massMatrices) {
     const scale = divide(apply("sign", mass), massUnit(name));
-    const massMatrices = equation.massMatrices.map(({ matrix, factor }) => ({ matrix, factor: multiply(scale, factor) }));
+    const massMatrices = equation.massMatrices.map(({ matrix, factor }) => ({
+      matrix,
+      factor: multiply(scale, factor),
+    }));
     return { ...equation, mass: multiply(scale, mass), massMatrices, rate: multiply(scale, rate) };
   }
   if (mass.varies & (IN_TIME | WITH_FIELD) || !(mass.varies || movable))

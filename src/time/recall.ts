@@ -52,7 +52,9 @@ export class Recall {
     this.fields = term.reads.map((read) => fields.findIndex(({ name }) => name === read.field));
     this.constants = bindingsOf(model);
     const completed = term.reads.map((read, r) => this.withSides(read, this.fields[r]));
-    this.parts = separate([substitute(term.integrand, (leaf) => completed[term.reads.findIndex((read) => read.leaf === leaf)])]);
+    this.parts = separate([
+      substitute(term.integrand, (leaf) => completed[term.reads.findIndex((read) => read.leaf === leaf)]),
+    ]);
   }
 
   /** The most points that a level of the span has. */
@@ -81,7 +83,11 @@ export class Recall {
       const bad = weights.findIndex((weight, i) => weight !== 0 && !Number.isFinite(valueAt(values, i)));
       if (bad < 0) return values;
       const advice = ends ? ` and ${brief(s[bad])}. Its ends count too. For a power of t - s, see dt(u, 0.5)` : "";
-      throw new WaveRelaxError("not-finite", `A part of ${text} is not finite at t = ${brief(t[bad])}${advice}.`, place);
+      throw new WaveRelaxError(
+        "not-finite",
+        `A part of ${text} is not finite at t = ${brief(t[bad])}${advice}.`,
+        place,
+      );
     };
     return {
       starts,
@@ -113,7 +119,10 @@ export class Recall {
     );
     const counts = t.map((moment, n) => {
       const length = Math.abs(valueAt(to, n) - valueAt(from, n));
-      const pace = paces.reduce((most, { slopes, unit }) => Math.max(most, Math.abs(valueAt(slopes, n)) / unit || 0), 0);
+      const pace = paces.reduce(
+        (most, { slopes, unit }) => Math.max(most, Math.abs(valueAt(slopes, n)) / unit || 0),
+        0,
+      );
       const count = length === 0 ? 0 : Math.max(1, Math.ceil(length * pace - 1e-6));
       if (count <= MOST_POINTS) return count;
       const message = `At t = ${brief(moment)}, ${text} runs over ${brief(count)} steps or cells, and the most is ${MOST_POINTS}.`;
@@ -122,7 +131,12 @@ export class Recall {
     return { from, to, counts };
   }
 
-  private interpolation(window: TimeWindow, owners: Float64Array, now: Float64Array, times: Column): Omit<ReadTaps, "shifts"> {
+  private interpolation(
+    window: TimeWindow,
+    owners: Float64Array,
+    now: Float64Array,
+    times: Column,
+  ): Omit<ReadTaps, "shifts"> {
     const { time } = this.model;
     const { text, place } = this.term;
     const last = time.levels.length - 1;

@@ -5,6 +5,7 @@
 import type { Reach, TimeModel } from "../problem/model.js";
 import { positionIn } from "../problem/time.js";
 import { differenceWeights } from "./formulas.js";
+import type { StepRecord } from "./record.js";
 
 /** Steps with one formula, each 1/`split` of one of the problem's steps. `from` and `to` count such steps. */
 export interface Stretch {
@@ -28,7 +29,12 @@ function stretchesOf(time: TimeModel, hasHistory: boolean): Stretch[] {
   if (order === 1 || hasHistory) return [{ order, split: 1, from: 0, to: Infinity }];
   // A delay needs the past at whole steps. Its kinks limit the order to 2 anyway, unless the history fits the equation.
   if (time.reach)
-    return Array.from({ length: order }, (_, n) => ({ order: n + 1, split: 1, from: n, to: n + 1 < order ? n + 1 : Infinity }));
+    return Array.from({ length: order }, (_, n) => ({
+      order: n + 1,
+      split: 1,
+      from: n,
+      to: n + 1 < order ? n + 1 : Infinity,
+    }));
   if (time.isSecondOrder)
     return [
       { order, split: 1, from: 0, to: 1, isLaunch: true },
@@ -131,6 +137,9 @@ export function timeAt({ levels, even, meanStep }: TimeModel, position: number):
 
 /** Steps that are solved at once: levels `from + 1` to `to` of a stretch. */
 export class TimeWindow {
+  /** If the steps were chosen during the solve: what the next window goes on from. */
+  record?: StepRecord;
+
   constructor(
     private readonly time: TimeModel,
     readonly stretch: Stretch,

@@ -66,7 +66,8 @@ export function stepDense({ initial, rate, mass, t, scheme = "trapezoidal", hasH
 export function gapTo(solution, name, levels, pick = (level) => level) {
   const expected = levels.flatMap(pick);
   const { data } = solution.field(name);
-  if (data.length !== expected.length) throw new Error(`${data.length} values, and the reference has ${expected.length}`);
+  if (data.length !== expected.length)
+    throw new Error(`${data.length} values, and the reference has ${expected.length}`);
   const [least, most] = [Math.min, Math.max].map((extreme) => expected.reduce((a, b) => extreme(a, b)));
   return expected.reduce((gap, value, i) => Math.max(gap, Math.abs(data[i] - value)), 0) / (most - least);
 }

@@ -9,7 +9,8 @@ export function compressed(rows) {
   return { indptr, indices: rows.flat().map(([column]) => column), data: rows.flat().map(([, weight]) => weight) };
 }
 
-export const sparseOf = (dense) => compressed(dense.map((row) => [...row.entries()].filter(([, weight]) => weight !== 0)));
+export const sparseOf = (dense) =>
+  compressed(dense.map((row) => [...row.entries()].filter(([, weight]) => weight !== 0)));
 
 /** Linear triangles on a unit square whose inner nodes are jittered, with no flux through its sides. */
 export function finiteElements(cells, random) {
@@ -22,7 +23,9 @@ export function finiteElements(cells, random) {
       [n, n + 1, n + cells + 2],
       [n, n + cells + 2, n + cells + 1],
     ]) {
-      const edges = range(3).map((k) => points[corners[(k + 2) % 3]].map((value, a) => value - points[corners[(k + 1) % 3]][a]));
+      const edges = range(3).map((k) =>
+        points[corners[(k + 2) % 3]].map((value, a) => value - points[corners[(k + 1) % 3]][a]),
+      );
       const area = (edges[0][0] * edges[1][1] - edges[0][1] * edges[1][0]) / 2;
       for (const [k, i] of corners.entries()) {
         for (const [l, j] of corners.entries()) {
@@ -32,6 +35,7 @@ export function finiteElements(cells, random) {
       }
     }
   }
-  const dense = (rows) => denseOf(rows.length, (i, j) => rows[i].reduce((sum, [column, weight]) => sum + (column === j) * weight, 0));
+  const dense = (rows) =>
+    denseOf(rows.length, (i, j) => rows[i].reduce((sum, [column, weight]) => sum + (column === j) * weight, 0));
   return { points, B: compressed(mass), A: compressed(stiffness), dense: () => [dense(mass), dense(stiffness)] };
 }

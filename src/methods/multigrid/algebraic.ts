@@ -22,8 +22,9 @@ import { rateTrees } from "../../space/rates.js";
 import type { TimeWindow } from "../../time/schedule.js";
 import type { ChosenOptions, MethodContext, Relaxation } from "../relaxation.js";
 import { PointSweeps } from "../sweeps.js";
-import { cycle, stagesFor, type CycleKind, type Stage } from "./cycles.js";
+import { cycle, type CycleKind, type Stage } from "./cycles.js";
 import type { Link } from "./link.js";
+import { gridsInUse, WEAK_SWEEPS } from "./plan.js";
 import { plainSmoother } from "./smoother.js";
 
 const GRID_OPTIONS = ["smoother", "coarsening", "coarseOperator", "restriction"] as const;
@@ -44,13 +45,25 @@ export class AlgebraicMultigrid implements Relaxation {
     const { system, finest, mostSteps } = context;
     const { model, equations } = system;
     checkOptions(model);
-    const { cycle: kind = "V", smoothing: [pre, post] = [1, 1], start = "constant", timeSolver, method } = model.settings;
+    const {
+      cycle: kind = "V",
+      smoothing: [pre, post] = [1, 1],
+      start = "constant",
+      timeSolver,
+      method,
+    } = model.settings;
     const sweeps = new PointSweeps(timeSolver, mostSteps);
-    let problem = linearise(system, rateTrees(system).map(linearPart), model.time.levels[model.time.levels.length >> 1]);
+    let problem = linearise(
+      system,
+      rateTrees(system).map(linearPart),
+      model.time.levels[model.time.levels.length >> 1],
+    );
     const [levels, links] = [[finest], [] as Link[]];
     this.couplingRates = [couplingRate(problem)];
     const longest = { closes: model.time.period === "known", duration: mostSteps };
-    while (stagesFor(this.couplingRates, longest, model) > levels.length) {
+    const needsMore = (): boolean => gridsInUse(model, [...this.couplingRates, 0], longest) > levels.length;
+    const mayBeSlow = system.isLinear && needsMore();
+    while (needsMore()) {
       const aggregation = aggregate(problem);
       if (!aggregation) break;
       problem = aggregation.coarse;
@@ -60,15 +73,17 @@ export class AlgebraicMultigrid implements Relaxation {
     }
     this.stages = levels.map((level, i) => {
       const sweep = sweeps.over(level, level.colours);
-      const sweepsToSolve = method.coarsestSweeps ?? Math.min(2, level.active.count);
+      const sweepsToSolve = method.coarsestSweeps ?? Math.min(WEAK_SWEEPS, level.active.count);
       return { smoother: plainSmoother(level, sweep, sweep, { pre, post, sweepsToSolve }), hold: [], link: links[i] };
     });
     this.kind = kind;
     this.assumedFactor = timeSolver === "lagged" ? 0.85 : 0.5;
     // Aggregates know only errors that are locally constant, and a matrix may have other slow ones.
     // The probe takes the equations without their sources, which a product with a known vector would still add.
-    const hasKnownProduct = gathersIn(...equations.map(({ rest }) => rest)).some(({ inner }) => linearForm(inner).has(ONE));
-    this.mayHideSlowModes = system.isLinear && !hasKnownProduct && stagesFor(this.couplingRates, longest, model) > 1;
+    const hasKnownProduct = gathersIn(...equations.map(({ rest }) => rest)).some(({ inner }) =>
+      linearForm(inner).has(ONE),
+    );
+    this.mayHideSlowModes = mayBeSlow && !hasKnownProduct;
     this.options = {
       cycle: kind,
       smoothing: [pre, post],
@@ -83,7 +98,7 @@ export class AlgebraicMultigrid implements Relaxation {
 
   begin(window: TimeWindow): undefined {
     this.coarseOperator?.prepare(window);
-    const count = stagesFor(this.couplingRates, window, this.context.system.model);
+    const count = gridsInUse(this.context.system.model, this.couplingRates, window);
     this.work = cycle(this.stages.slice(0, count), this.kind, "iterate");
   }
 
@@ -98,17 +113,27 @@ export class AlgebraicMultigrid implements Relaxation {
     const model: Model = { ...system.model, axes, delays: undefined };
     const nameOf = (f: number, g: number): string => `${f} by ${g}`;
     const couplings = new Map<string, Coupling>(
-      jacobian.flatMap((row, f) => row.flatMap((part, g) => (part ? [[nameOf(f, g), { axis: 0, matrix: part.matrix }] as const] : []))),
+      jacobian.flatMap((row, f) =>
+        row.flatMap((part, g) => (part ? [[nameOf(f, g), { axis: 0, matrix: part.matrix }] as const] : [])),
+      ),
     );
     const mesh = new Mesh(model, Grid.finest(axes), new Map(), undefined, couplings);
     const equations = jacobian.map((row, f) => {
       const terms = row.map((part, g) =>
-        !part ? ZERO : add(multiply(rowSum(nameOf(f, g)), sample(g)), part.hasLinks ? gather(nameOf(f, g), sample(g)) : ZERO),
+        !part
+          ? ZERO
+          : add(multiply(rowSum(nameOf(f, g)), sample(g)), part.hasLinks ? gather(nameOf(f, g), sample(g)) : ZERO),
       );
       return { mass: ONE, stencil: [], rest: sum(terms), source: ZERO };
     });
     const { arena } = finest;
-    const operator = (this.coarseOperator ??= new LoadedOperator(arena, operatorOf(model, equations, false, couplings), new Map(), mostSteps, finest.operator.memory));
+    const operator = (this.coarseOperator ??= new LoadedOperator(
+      arena,
+      operatorOf(model, equations, false, couplings),
+      new Map(),
+      mostSteps,
+      finest.operator.memory,
+    ));
     const layout = { ...finest.rhs.layout, size: mesh.grid.size };
     return new Level(arena, shared, {
       mesh,
@@ -127,13 +152,24 @@ function checkOptions({ settings: { method, start }, matrices }: Model): void {
     throw new WaveRelaxError("unsupported", message, "solver.method");
   }
   const option = GRID_OPTIONS.find((key) => method[key] !== undefined && method[key] !== "auto");
-  const place = option ? `method.${option}` : start === "fmg" ? "start" : (method.ordering ?? "auto").match(/down|lexi/) && "method.ordering";
-  if (place) throw new WaveRelaxError("unsupported", "This needs a grid, and matrices have none. Leave it out.", `solver.${place}`);
+  const place = option
+    ? `method.${option}`
+    : start === "fmg"
+      ? "start"
+      : (method.ordering ?? "auto").match(/down|lexi/) && "method.ordering";
+  if (place)
+    throw new WaveRelaxError(
+      "unsupported",
+      "This needs a grid, and matrices have none. Leave it out.",
+      `solver.${place}`,
+    );
 }
 
 /** A nonlinear term would be known only as it is at the start. */
 function linearPart(rate: Expression): Expression {
-  const terms = [...linearForm(rate)].filter(([term]) => nodesOf(term).length === 1 && (term.kind !== "gather" || isLinear(term.inner)));
+  const terms = [...linearForm(rate)].filter(
+    ([term]) => nodesOf(term).length === 1 && (term.kind !== "gather" || isLinear(term.inner)),
+  );
   return sum(terms.map(([term, factor]) => multiply(factor, term)));
 }
 

@@ -1,7 +1,4 @@
 import type { Dispatch } from "../../gpu/gpu.js";
-import { ordersOf } from "../../problem/fractional.js";
-import type { Model } from "../../problem/model.js";
-import type { TimeWindow } from "../../time/schedule.js";
 import type { Link } from "./link.js";
 import type { Contents, Smoother } from "./smoother.js";
 
@@ -18,22 +15,6 @@ export interface CycleShape {
   readonly kind: CycleKind;
   readonly pre: number;
   readonly post: number;
-}
-
-/** Where a window is this short against a grid's coupling time, two sweeps solve it, and coarser grids add nothing. */
-const WEAK_COUPLING = 1;
-
-/** How many stages a window needs, given each one's coupling rate. It may be more than there are. */
-export function stagesFor(
-  rates: readonly number[],
-  { closes, duration }: Pick<TimeWindow, "closes" | "duration">,
-  model: Model,
-): number {
-  const powers = model.time.isSecondOrder ? [2] : ordersOf(model);
-  const reach = Math.max(...powers.map((power) => duration ** power));
-  // The mean over a period obeys an elliptic equation, however short that is.
-  const enough = closes ? -1 : rates.findIndex((rate) => rate * reach <= WEAK_COUPLING);
-  return enough < 0 ? Infinity : enough + 1;
 }
 
 /** A cycle on the first of `stages`, which run from fine to coarse. */

@@ -54,7 +54,10 @@ export function link(
     coarse.dispatch(shader(kind), {
       nodes: coarse.all,
       // The full approximation scheme needs the delays and integrals too. A linear correction has none.
-      fields: kind === "copy" && buffers === sampling.buffers && !isLinear ? { first: 0, count: coarse.u.layout.fields } : coarse.allFields,
+      fields:
+        kind === "copy" && buffers === sampling.buffers && !isLinear
+          ? { first: 0, count: coarse.u.layout.fields }
+          : coarse.allFields,
       waveforms,
       buffers,
       option: historyOnly ? coarse.active.count : 0,

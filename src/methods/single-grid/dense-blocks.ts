@@ -39,19 +39,27 @@ export class DenseBlocks implements BlockSolver {
     if (model.time.period === "known") refuse('Blocks have no periodic closure. Use "point".');
     if (this.width > BLOCK_FLOATS) {
       const most = Math.floor(BLOCK_FLOATS / (model.time.order + 1) / fields);
-      refuse(`With these fields and this formula a block has at most ${most} nodes. Give "blocks": { "size": ${most} } or less.`);
+      refuse(
+        `With these fields and this formula a block has at most ${most} nodes. Give "blocks": { "size": ${most} } or less.`,
+      );
     }
     const members = new Uint32Array(blocks.members.length * this.size).map((_, i) => {
-      const [node, field] = [blocks.members[Math.floor(i / this.size)][Math.floor((i % this.size) / fields)], i % fields];
+      const [node, field] = [
+        blocks.members[Math.floor(i / this.size)][Math.floor((i % this.size) / fields)],
+        i % fields,
+      ];
       return mesh.free[field][node] ? node : NO_MEMBER;
     });
     const bytes = 4 * members.length * this.width;
-    if (bytes > finest.arena.gpu.largestBuffer) refuse('So many blocks of this size do not fit the device. Give a smaller "size".');
+    if (bytes > finest.arena.gpu.largestBuffer)
+      refuse('So many blocks of this size do not fit the device. Give a smaller "size".');
     this.buffers = {
       members: finest.arena.upload("members of blocks", members),
       matrices: finest.arena.storage("inverted blocks", bytes),
     };
-    this.followsTime = nodesOf(...equations.map(({ rest }) => rest)).some(({ varies }) => varies & IN_TIME && varies & WITH_FIELD);
+    this.followsTime = nodesOf(...equations.map(({ rest }) => rest)).some(
+      ({ varies }) => varies & IN_TIME && varies & WITH_FIELD,
+    );
   }
 
   prepare(window: TimeWindow): void {
@@ -89,7 +97,13 @@ export class DenseBlocks implements BlockSolver {
     const perWorkgroup = Math.max(1, Math.floor(WORKGROUP_SIZE / size));
     const stepping = level.dispatch(
       { ...BLOCKS_SHADER, nodesPerWorkgroup: perWorkgroup },
-      { nodes: starts, waveforms: { result: level.scratch }, buffers, option: perWorkgroup, numbers: [size, fields.length, time.order] },
+      {
+        nodes: starts,
+        waveforms: { result: level.scratch },
+        buffers,
+        option: perWorkgroup,
+        numbers: [size, fields.length, time.order],
+      },
     );
     return [level.residual("waveform", undefined, nodes), { ...stepping, threads: (nodes.count * width) / 16 }];
   }
@@ -100,13 +114,19 @@ export class DenseBlocks implements BlockSolver {
   }
 
   /** Visits the entries of a multiple of the mass plus a multiple of the Jacobian, within a block. */
-  private forEachIn(block: number, ofMass: number, ofJacobian: number, visit: (row: number, column: number, weight: number) => void): void {
+  private forEachIn(
+    block: number,
+    ofMass: number,
+    ofJacobian: number,
+    visit: (row: number, column: number, weight: number) => void,
+  ): void {
     const { masses, jacobian } = this.linearised;
     const { members, owners, places } = this.blocks;
     const within = (matrix: Matrix, factor: number, f: number, g: number): void =>
       members[block].forEach((node, place) =>
         forEachEntry(matrix, node, (other, weight) => {
-          if (owners[other] === block) visit(place * masses.length + f, places[other] * masses.length + g, factor * weight);
+          if (owners[other] === block)
+            visit(place * masses.length + f, places[other] * masses.length + g, factor * weight);
         }),
       );
     masses.forEach((mass, f) => within(mass, ofMass, f, f));

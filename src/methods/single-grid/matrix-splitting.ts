@@ -1,7 +1,9 @@
 // Points and blocks of a system whose nodes are coupled by matrices.
 import { matricesOf } from "../../../shaders/gather.js";
+import type { Spectrum } from "../../analysis/sor-kernel.js";
 import { WaveRelaxError } from "../../errors.js";
 import { AXES } from "../../expression/tree.js";
+import type { Level } from "../../gpu/level.js";
 import { buildMatrix, rowsOf, transposed, type Matrix } from "../../problem/matrix.js";
 import { linesOf } from "../../space/blocks.js";
 import type { Coupling } from "../../space/couplings.js";
@@ -12,30 +14,47 @@ import { groupsOf } from "../../space/ordering.js";
 import { rateTrees } from "../../space/rates.js";
 import type { System } from "../../space/system.js";
 import { blocksByDefault } from "../choice.js";
-import type { MethodContext } from "../relaxation.js";
 import { DenseBlocks } from "./dense-blocks.js";
 import { fittedSpectrum, lanczosRadius } from "./lanczos.js";
-import type { Splitting, SweepName } from "./splitting.js";
+import type { Splitting } from "./splitting.js";
 
-export function matrixSplitting(name: SweepName, { system, finest }: MethodContext, shift: number): Splitting {
-  const { model, mesh } = system;
-  const blocks = blocksOf(system);
-  const linearised = linearise(system, rateTrees(system), model.time.levels[0]);
-  const couplings = matricesOf(finest.operator.operator).map((matrix) => mesh.couplings.get(matrix) as Coupling);
-  const keys = groupKeys(mesh, couplings, model.settings.method.ordering !== "lexicographic", blocks);
-  const lists = groupsOf(name === "jacobi" ? keys.map((key) => Math.min(key, 0)) : keys);
-  const starts = finest.arena.nodeSets(mesh.grid, lists);
-  const nodes = blocks
-    ? finest.arena.nodeSets(mesh.grid, lists.map((list) => Uint32Array.from([...list].flatMap((block) => blocks.members[block]))))
-    : starts;
-  const isDirect = blocks?.members.length === 1;
-  const radius = (s: number): number => (isDirect ? 0 : Math.max(...model.fields.map((_, f) => radiusOf(linearised, f, s, blocks))));
-  return {
-    label: !blocks ? "point" : isDirect ? "all" : `${blocks.members.length} of up to ${blocks.members[0].length} nodes`,
-    spectrum: fittedSpectrum(radius, shift),
-    groups: starts.map((own, i) => ({ starts: own, nodes: nodes[i] })),
-    solver: blocks && new DenseBlocks(finest, system, blocks, linearised),
-  };
+export class MatrixSplitting {
+  readonly label: string;
+  private readonly blocks: Partition | undefined;
+  private readonly linearised: Linearised;
+
+  constructor(private readonly system: System) {
+    const { members } = (this.blocks = blocksOf(system)) ?? {};
+    this.linearised = linearise(system, rateTrees(system), system.model.time.levels[0]);
+    this.label = !members
+      ? "point"
+      : members.length === 1
+        ? "all"
+        : `${members.length} of up to ${members[0].length} nodes`;
+  }
+
+  fitted(shift: number): Spectrum {
+    const { blocks, linearised } = this;
+    const radius = (s: number): number =>
+      Math.max(...linearised.masses.map((_, f) => radiusOf(linearised, f, s, blocks)));
+    return fittedSpectrum(blocks?.members.length === 1 ? () => 0 : radius, shift);
+  }
+
+  load(finest: Level, isJacobi: boolean): Splitting {
+    const { blocks, system } = this;
+    const { model, mesh } = system;
+    const couplings = matricesOf(finest.operator.operator).map((matrix) => mesh.couplings.get(matrix) as Coupling);
+    const keys = groupKeys(mesh, couplings, model.settings.method.ordering !== "lexicographic", blocks);
+    const lists = groupsOf(isJacobi ? keys.map((key) => Math.min(key, 0)) : keys);
+    const starts = finest.arena.nodeSets(mesh.grid, lists);
+    const nodesOf = (list: Uint32Array): Uint32Array =>
+      Uint32Array.from([...list].flatMap((block) => blocks?.members[block] ?? []));
+    const nodes = blocks ? finest.arena.nodeSets(mesh.grid, lists.map(nodesOf)) : starts;
+    return {
+      groups: starts.map((own, i) => ({ starts: own, nodes: nodes[i] })),
+      solver: blocks && new DenseBlocks(finest, system, blocks, this.linearised),
+    };
+  }
 }
 
 function blocksOf(system: System): Partition | undefined {
@@ -45,7 +64,8 @@ function blocksOf(system: System): Partition | undefined {
   const refuse = (message: string, place = "method.blocks"): never => {
     throw new WaveRelaxError("unsupported", message, `solver.${place}`);
   };
-  if (method.splitting === "laplacian") refuse('This splitting needs differences. Give "blocks" instead.', "method.splitting");
+  if (method.splitting === "laplacian")
+    refuse('This splitting needs differences. Give "blocks" instead.', "method.splitting");
   if (blocks === "point") return undefined;
   if (method.form === "diagonal") refuse('Dense blocks take the form "correction".', "method.form");
   if (!["auto", "march"].includes(timeSolver)) refuse('Blocks always march. Use "point", or leave out "timeSolver".');
@@ -66,10 +86,15 @@ function radiusOf({ masses, jacobian }: Linearised, f: number, shift: number, bl
     if (own) forEachEntry(own, row, (column, weight) => add(column, column === row ? Math.max(0, -weight) : -weight));
   });
   const matrix = symmetrised(step);
-  const isWithin = (row: number, column: number): boolean => (blocks ? blocks.owners[row] === blocks.owners[column] : row === column);
+  const isWithin = (row: number, column: number): boolean =>
+    blocks ? blocks.owners[row] === blocks.owners[column] : row === column;
   const [inner, outer] = [true, false].map((isInner) =>
     buildMatrix(count, count, (row, add) =>
-      forEachEntry(matrix, row, (column, weight) => isWithin(row, column) === isInner && add(column, isInner ? weight : -weight)),
+      forEachEntry(
+        matrix,
+        row,
+        (column, weight) => isWithin(row, column) === isInner && add(column, isInner ? weight : -weight),
+      ),
     ),
   );
   const inverse = inverted(inner, blocks);
@@ -84,7 +109,9 @@ function symmetrised(matrix: Matrix): Matrix {
   const [other, opposite] = [transposed(matrix), new Float64Array(rowsOf(matrix))];
   return buildMatrix(opposite.length, opposite.length, (row, add) => {
     forEachEntry(other, row, (column, weight) => (opposite[column] = weight));
-    forEachEntry(matrix, row, (column, weight) => add(column, Math.sign(weight) * Math.sqrt(Math.max(0, weight * opposite[column]))));
+    forEachEntry(matrix, row, (column, weight) =>
+      add(column, Math.sign(weight) * Math.sqrt(Math.max(0, weight * opposite[column]))),
+    );
     forEachEntry(other, row, (column) => (opposite[column] = 0));
   });
 }
@@ -101,12 +128,15 @@ function inverted(matrix: Matrix, blocks?: Partition): Matrix {
     return invert(dense, nodes.length);
   });
   return buildMatrix(owners.length, owners.length, (row, add) =>
-    members[owners[row]]?.forEach((other, j, { length }) => add(other, inverses[owners[row]][places[row] * length + j])),
+    members[owners[row]]?.forEach((other, j, { length }) =>
+      add(other, inverses[owners[row]][places[row] * length + j]),
+    ),
   );
 }
 
 function times({ starts, columns, weights }: Matrix, vector: Float64Array): Float64Array {
   const result = new Float64Array(vector.length);
-  for (let row = 0; row < result.length; row++) for (let k = starts[row]; k < starts[row + 1]; k++) result[row] += weights[k] * vector[columns[k]];
+  for (let row = 0; row < result.length; row++)
+    for (let k = starts[row]; k < starts[row + 1]; k++) result[row] += weights[k] * vector[columns[k]];
   return result;
 }

@@ -1,4 +1,5 @@
 // Products with matrices. A*v is taken as sum(A)·v plus a gather of differences, which keeps digits as a stencil does.
+import type { ErrorCode } from "../errors.js";
 import { format } from "./format.js";
 import { linearForm, nonlinearTermOf } from "./linear.js";
 import { add, multiply, substitute, sum } from "./simplify.js";
@@ -16,7 +17,8 @@ import {
   type Expression,
   type Named,
 } from "./tree.js";
-import type { Refuse } from "./vocabulary.js";
+
+type Refuse = (message: string, code?: ErrorCode) => never;
 
 const isMatrix = (leaf: Expression): leaf is Named => leaf.kind === "name" && leaf.varies === IS_MATRIX;
 

@@ -25,7 +25,7 @@ function exampleWith(eps, c, alpha, cells = 32) {
 const finalError = (data, x) =>
   Math.max(...data.subarray(-x.length).map((value, i) => Math.abs(value - Math.exp(-(x[i] ** 2)))));
 
-// Zubik-Kowal's example. The figures are from a float64 calculation of the same set-up.
+// Mead and Zubik-Kowal's example. The figures are from a float64 calculation of the same set-up.
 test.each([
   [1, 1, 0.9, 36, 2.068e-3],
   [1, 0, 1, 35, 1.059e-4],

@@ -1,7 +1,7 @@
 import { gzipSync } from "node:zlib";
 import { describe, expect, test } from "vitest";
 import { gunzipped } from "../src/io/gunzip.ts";
-import { parseMatrixMarket, vectorOf } from "../src/io/read-mtx.ts";
+import { parseMatrixMarket } from "../src/io/read-mtx.ts";
 import { IS_LONG } from "./support/long.js";
 import { random } from "./support/numbers.js";
 
@@ -49,12 +49,6 @@ test.each([
   ["%%MatrixMarket vector coordinate real general\n3 1\n2 5", "0;5;0"],
 ])("%j is %s", (text, rows) => {
   expect(dense(read(text)).join(";")).toBe(rows);
-});
-
-test("one column or row is a vector, zeros included", () => {
-  expect(vectorOf(read(file("array real general", "3 1", 1, 0, 3)))).toEqual(Float64Array.of(1, 0, 3));
-  expect(vectorOf(read(general("1 3 1", "1 2 5")))).toEqual(Float64Array.of(0, 5, 0));
-  expect(vectorOf(read(SAMPLE))).toBeUndefined();
 });
 
 test.each(

@@ -8,6 +8,15 @@ import type { AccelerationOptions } from "../problem/problem.js";
 import type { TimeWindow } from "../time/schedule.js";
 import type { ChosenOptions, MethodContext, Relaxation } from "./relaxation.js";
 
+export function chebyshevSettings(
+  inner: Pick<Relaxation, "radius">,
+  { degree = 5, radius = inner.radius?.() ?? 1 }: AccelerationOptions,
+): { degree: number; radius: number } {
+  if (radius < 1) return { degree, radius };
+  const message = `This method's spectral radius is ${radius}, and Chebyshev acceleration needs one below 1. Give "radius", or use "krylov".`;
+  throw new WaveRelaxError("unsupported", message, "solver.acceleration");
+}
+
 export class Chebyshev implements Relaxation {
   readonly name: string;
   readonly options: ChosenOptions;
@@ -20,12 +29,9 @@ export class Chebyshev implements Relaxation {
   constructor(
     private readonly inner: Relaxation,
     { finest }: MethodContext,
-    { degree = 5, radius = inner.radius?.() ?? 1 }: AccelerationOptions,
+    options: AccelerationOptions,
   ) {
-    if (!(radius < 1)) {
-      const message = `This method's spectral radius is ${radius}, and Chebyshev acceleration needs one below 1. Give "radius", or use "krylov".`;
-      throw new WaveRelaxError("unsupported", message, "solver.acceleration");
-    }
+    const { degree, radius } = chebyshevSettings(inner, options);
     this.name = inner.name;
     this.options = { ...inner.options, acceleration: "chebyshev", degree, radius };
     const ring = [0, 1].map(() => waveform(finest.arena, "earlier iterate", finest.rhs.layout));
@@ -38,6 +44,14 @@ export class Chebyshev implements Relaxation {
   /** The radius is that of one step. Over a long window a cycle does little better than its sweeps would. */
   get assumedFactor(): number {
     return Math.max(0.5, this.inner.assumedFactor ** (this.mixes.length - 1));
+  }
+
+  get longestWindow(): number | undefined {
+    return this.inner.longestWindow;
+  }
+
+  refresh(): readonly Dispatch[] {
+    return this.inner.refresh?.() ?? [];
   }
 
   begin(window: TimeWindow): readonly Dispatch[] | undefined {

@@ -23,10 +23,16 @@ export interface Relaxation {
   readonly assumedFactor: number;
   /** A classical method, which may take thousands of iterations. The driver adds no acceleration to it. */
   readonly isClassical?: boolean;
+  /** It takes steps of its own, and needs no residual of the window's equations. */
+  readonly takesOwnSteps?: boolean;
   /** For Chebyshev acceleration: on one step, its eigenvalues are real and within this of zero. */
   radius?(): number;
   /** For acceleration by longer steps: an iteration's work on another level of the same grid. */
   workOn?(level: Level): readonly Dispatch[];
+  /** The most steps that a window should have, if the method minds. */
+  readonly longestWindow?: number;
+  /** Brings what it derives from the iterate up to date, as a residual needs it. */
+  refresh?(): readonly Dispatch[];
   /** It may diverge unless it is accelerated. */
   readonly needsAcceleration: boolean;
   /** No factor can be assumed for it on this linear problem, so the driver measures one first. */

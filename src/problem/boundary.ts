@@ -4,9 +4,21 @@ import { format } from "../expression/format.js";
 import { coefficientOf, linearForm } from "../expression/linear.js";
 import { parseEquation } from "../expression/parse.js";
 import { divide, multiply, negate, substitute, subtract } from "../expression/simplify.js";
-import { AXES, constant, field, fieldsIn, nodesOf, ONE, ZERO, type Axis } from "../expression/tree.js";
+import {
+  AXES,
+  constant,
+  field,
+  fieldsIn,
+  nodesOf,
+  ONE,
+  WITH_FIELD,
+  ZERO,
+  type Axis,
+  type Expression,
+} from "../expression/tree.js";
 import type { Scope } from "../expression/vocabulary.js";
-import { sideName, type Condition, type Edge } from "./model.js";
+import { takeDelays } from "./delays.js";
+import { sideName, type Condition, type Edge, type DelayTerm } from "./model.js";
 import type { Problem } from "./problem.js";
 import { velocityConditions, velocityOf, withVelocities } from "./second-order.js";
 
@@ -54,6 +66,7 @@ export function readConditions(
   problem: Problem,
   scope: Scope,
   reduced: readonly string[],
+  delays: Map<Expression, DelayTerm>,
 ): Map<string, Map<Edge, Condition>> {
   const boundary = problem.boundary ?? {};
   for (const key of Object.keys(boundary) as Key[]) {
@@ -86,7 +99,7 @@ export function readConditions(
       const seen = new Set<string>();
       listOf(boundary[key]).forEach((text, i) => {
         const place = `boundary.${key}${typeof boundary[key] === "string" ? "" : `[${i}]`}`;
-        const [name, condition] = readCondition(text, place, face, scope, reduced);
+        const [name, condition] = readCondition(text, place, face, scope, reduced, delays);
         if (seen.has(name))
           throw new WaveRelaxError(
             "invalid-problem",
@@ -121,6 +134,7 @@ function readCondition(
   face: Face,
   scope: Scope,
   reduced: readonly string[],
+  delays: Map<Expression, DelayTerm>,
 ): [string, Condition] {
   const refuse = (message: string, code: ErrorCode = "unsupported"): never => {
     throw new WaveRelaxError(code, message, place);
@@ -130,7 +144,7 @@ function readCondition(
       'A condition is "periodic" or an equation, such as "u = 0" (Dirichlet) or "dn(u) = 0" (Neumann).',
       "invalid-problem",
     );
-  const written = subtract(...parseEquation({ text, place }, scope));
+  const written = takeDelays(subtract(...parseEquation({ text, place }, scope)), place, delays);
   const expanded = differentiating(() => withVelocities(expandFluxes(written), reduced), refuse);
   const balance = substitute(expanded, (leaf) =>
     leaf.kind === "field" && leaf.by === face.axis && !face.isSlanted
@@ -155,5 +169,7 @@ function readCondition(
     refuse(`A condition must be linear in ${format(unknown)}. Write it as ${format(unknown)} = ...`);
   }
   const value = divide(negate(coefficientOf(form, ONE)), coefficientOf(form, unknown));
+  if (!unknown.by && value.varies & WITH_FIELD)
+    refuse(`A given value cannot hold a delay or an integral. A condition on dn(${unknown.name}) can.`);
   return [unknown.name, { kind: unknown.by ? "flux" : "value", value, place }];
 }

@@ -10,9 +10,12 @@ import { isPeriodicAxis, readConditions } from "./boundary.js";
 import { readEquations } from "./equations.js";
 import { ordersOf, withMemory } from "./fractional.js";
 import { shortened } from "./limits.js";
-import type { AxisModel, Model, Placed } from "./model.js";
+import { readMatrices, withTransposes } from "./matrices.js";
+import { takeDelays, withReach, withDelays } from "./delays.js";
+import type { AxisModel, DelayTerm, Model, Placed } from "./model.js";
 import { readInterval, readKnown, scopeOf } from "./names.js";
 import { located } from "./origin.js";
+import { withOwnSteps } from "./own-steps.js";
 import type { Formula, Problem } from "./problem.js";
 import { checkShape } from "./schema.js";
 import { checkShaderSize } from "./size.js";
@@ -29,7 +32,7 @@ export function readProblem(input: unknown): Model {
   const problem = checkShape(input);
   try {
     return withLimitedEffort(() => {
-      const model = withMemory(modelOf(problem), problem);
+      const model = withOwnSteps(withMemory(modelOf(problem), problem), problem);
       checkShaderSize(model.fields);
       return model;
     });
@@ -44,9 +47,11 @@ function modelOf(given: Problem): Model {
   const names = Object.keys(problem.initial);
   if (names.length === 0) refuse('The keys here name the fields, as in { "u": 0 }. There are none.', "initial");
   const { space, axes } = readSpace(problem, readAxes(problem));
+  const rows = readMatrices(problem);
   const scope = scopeOf(
     problem,
     axes.map((axis) => axis.name),
+    rows?.matrices,
   );
   const perField = (formulas: Record<string, Formula> | undefined, place: string): Map<string, Placed> =>
     new Map(
@@ -62,8 +67,13 @@ function modelOf(given: Problem): Model {
     .map((text, i) => subtract(...parseEquation({ text, place: `equations[${i}]` }, scope)));
   const { names: withDtt, reduced } = secondOrderOf(problem, balances, scope);
   const isSecondOrder = withDtt.length > reduced.length;
-  const equations = readEquations(balances, names, reduced);
-  const conditions = readConditions(problem, scope, reduced);
+  const delays = new Map<Expression, DelayTerm>();
+  const equations = readEquations(
+    balances.map((balance, i) => takeDelays(balance, `equations[${i}]`, delays)),
+    names,
+    reduced,
+  );
+  const conditions = readConditions(problem, scope, reduced, delays);
   const initial = perField(problem.initial, "initial");
   for (const [name, [key]] of velocities)
     if (!withDtt.includes(name))
@@ -88,7 +98,7 @@ function modelOf(given: Problem): Model {
   const parameters = new Map(
     Object.entries(problem.define ?? {}).filter((entry): entry is [string, number] => typeof entry[1] === "number"),
   );
-  return {
+  const model: Model = {
     fields: equations.map((equation, i) => ({
       ...equation,
       conditions: conditions.get(equation.name) ?? new Map(),
@@ -101,16 +111,18 @@ function modelOf(given: Problem): Model {
           ? randomStart(start.random, i, scope)
           : starts.get(equation.name),
     })),
-    axes,
+    axes: rows ? [rows.axis] : axes,
     space,
     region: problem.region === undefined ? undefined : readRegion(problem.region, scope),
     // The diffusion that upwinding adds would change a wave's speed.
-    convection: isSecondOrder ? "central" : (problem.space?.convection ?? "auto"),
+    convection: isSecondOrder || space.scheme === "chebyshev" ? "central" : (problem.space?.convection ?? "auto"),
     parameters,
-    arrays: readArrays(problem.data ?? {}, axes),
+    arrays: rows?.vectors ?? readArrays(problem.data ?? {}, axes),
+    ...(rows && { matrices: withTransposes(rows.matrices, balances) }),
     time: readTime(problem, scope, parameters, isSecondOrder),
     settings: readSettings(problem.solver ?? {}),
   };
+  return withDelays(model, [...delays.values()]);
 }
 
 /** The same model with other values for some parameters. */
@@ -129,7 +141,8 @@ export function withParameters(model: Model, values: Record<string, number>): Mo
   }
   ordersOf({ ...model, parameters });
   const { length } = model.time;
-  return length ? withPeriod({ ...model, parameters }, periodOf(length, parameters)) : { ...model, parameters };
+  const changed = { ...model, parameters };
+  return length ? withPeriod(changed, periodOf(length, parameters)) : withReach(changed);
 }
 
 function readAxes({ domain, cells, boundary = {} }: Problem): AxisModel[] {

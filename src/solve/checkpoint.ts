@@ -1,6 +1,6 @@
 // What a checkpoint's records hold: kept levels, and states from which a pass can go on. The last state counts.
 import type { Remembered } from "../gpu/memory/past-memory.js";
-import type { Model } from "../problem/model.js";
+import type { Model, Reach } from "../problem/model.js";
 import type { Problem } from "../problem/problem.js";
 import { withParameters } from "../problem/read.js";
 import { carriedLevels } from "../time/schedule.js";
@@ -32,12 +32,13 @@ interface StateHeader extends Omit<Snapshot, "history" | "owed" | "memory" | "pr
   readonly problem: Fingerprint;
   readonly parameters: [string, number][];
   readonly restart?: number;
+  readonly reach?: Reach;
   readonly memory?: Omit<Remembered, "values">;
   readonly preciseMemory?: Omit<Remembered, "values">;
   /** The entries of the report's history that this record leaves out, since earlier states have them. */
   readonly historyBefore: number;
   /** What each of the record's arrays is. */
-  readonly contents: ("history" | "owed" | "growth" | "memory" | "preciseMemory")[];
+  readonly contents: ("history" | "owed" | "growth" | "memory" | "preciseMemory" | "cells")[];
 }
 
 export interface LevelsHeader {
@@ -92,22 +93,25 @@ export function stateRecord(
   problem: Fingerprint,
   historyBefore = 0,
 ): Uint8Array {
-  const { history = [], owed, growth, tally, memory, preciseMemory, ...plain } = snapshot;
+  const { history = [], owed, growth, tally, memory, preciseMemory, steps, ...plain } = snapshot;
   const parts = [
     ...history.map((values) => ["history", values] as const),
     ...(owed ? [["owed", owed] as const] : []),
     ...(growth?.errors ? [["growth", growth.errors] as const] : []),
     ...(memory ? [["memory", memory.values] as const] : []),
     ...(preciseMemory ? [["preciseMemory", preciseMemory.values] as const] : []),
+    ...(steps?.cells ? [["cells", steps.cells] as const] : []),
   ];
   const header: StateHeader = {
     kind: "state",
     problem,
     parameters: [...model.parameters],
     restart,
+    reach: model.time.reach,
     ...plain,
     memory: memory && { past: memory.past, lastDuration: memory.lastDuration },
     preciseMemory: preciseMemory && { past: preciseMemory.past },
+    steps: steps && { ...steps, cells: undefined },
     growth: growth && { ...growth, errors: undefined },
     tally: tally && { ...tally, history: tally.history.slice(historyBefore, tally.windows) },
     historyBefore,
@@ -156,18 +160,22 @@ export function readCheckpoint(bytes: Uint8Array, model: Model, fingerprint: Fin
   }
   const all = (name: string): FieldData["data"][] => arrays.filter((_, i) => contents[i] === name);
   const history = all("history");
-  const length = shapeOf(model, carriedLevels(model.time)).reduce((a, b) => a * b);
+  const resumed = withParameters(model, Object.fromEntries(parameters));
+  // How much of the past is kept depends on the values that the parameters have had.
+  const time = header.reach ? { ...resumed.time, reach: header.reach } : resumed.time;
+  const length = shapeOf(model, carriedLevels(time)).reduce((a, b) => a * b);
   if (history.some((values) => values.length !== length))
     refuseCheckpoint("This checkpoint does not fit the problem's grid.");
   const snapshot: Snapshot = {
     ...{ at, offsets, isRefining, budget, strategy, tally },
     history: history.length > 0 ? history : undefined,
+    steps: header.steps && { ...header.steps, cells: all("cells")[0] as Float32Array | undefined },
     owed: all("owed")[0] as Float32Array | undefined,
     memory: header.memory && { ...header.memory, values: all("memory")[0] as Float32Array },
     preciseMemory: header.preciseMemory && { ...header.preciseMemory, values: all("preciseMemory")[0] as Float64Array },
     growth: growth && { ...growth, errors: all("growth")[0] as Float64Array | undefined },
   };
-  return { snapshot, restart, model: withParameters(model, Object.fromEntries(parameters)) };
+  return { snapshot, restart, model: { ...resumed, time } };
 }
 
 /** A whole checkpoint, from each field's finished levels and a state record. */

@@ -4,7 +4,8 @@ import { Disturber } from "../gpu/disturber.js";
 import { valuesByNode } from "../gpu/frames.js";
 import type { Extent } from "../gpu/meter.js";
 import { ordersOf } from "../problem/fractional.js";
-import type { TimeWindow } from "../time/schedule.js";
+import { range } from "../space/grid.js";
+import { carriedLevels, type TimeWindow } from "../time/schedule.js";
 import type { GrowthState } from "./error-growth.js";
 import type { Gauge, Outcome } from "./iterate.js";
 import { FLOAT64_ULP, ulpOf } from "./stopping.js";
@@ -39,26 +40,37 @@ export async function followError(
   const { count } = mesh.grid;
   const { worst, injected } = state;
   const { memory } = workspace;
+  // The state of a delay equation is its whole past. Otherwise the newest level's error stands for all.
+  const depth = model.delays ? carriedLevels(model.time) : 1;
+  const perLevel = ranges.length * count;
   // With fractional derivatives the error has a memory too, which comes after its values.
-  const errors = state.errors?.subarray(0, ranges.length * count) ?? new Float64Array(ranges.length * count);
+  const errors = state.errors?.subarray(0, depth * perLevel) ?? new Float64Array(depth * perLevel);
   const errorMemory = state.errors?.subarray(errors.length);
   const sizes = extents.map(({ least, most }) => Math.max(-least, most));
   const rounding = ROUNDING * (solved.isRefined ? FLOAT64_ULP : 1);
-  const present = sizes.map((size, f) => (size > 0 ? largest(errors.subarray(f * count, (f + 1) * count)) / size : 0));
+  const present = sizes.map((size, f) =>
+    Math.max(
+      0,
+      ...range(size > 0 ? depth : 0).map(
+        (age) => largest(errors.subarray(age * perLevel + f * count).subarray(0, count)) / size,
+      ),
+    ),
+  );
   const scale = VISIBLE / Math.max(rounding, ...present);
   const weights = ordersOf(model).map(
     (order) => (scale * rounding * window.steps ** Math.min(order, 0.5)) / window.duration ** order,
   );
-  const disturbances = new Float32Array(2 * errors.length);
-  errors.forEach((error, i) => {
-    disturbances[2 * i] = scale * error;
-    const f = Math.floor(i / count);
-    disturbances[2 * i + 1] = weights[f] * valueAt(stencils[f].mass, i % count);
-  });
+  const disturbances = new Float32Array(perLevel + errors.length).map((_, i) =>
+    i < perLevel
+      ? weights[Math.floor(i / count)] * valueAt(stencils[Math.floor(i / count)].mass, i % count)
+      : scale * errors[i - perLevel],
+  );
+  const levels = range(depth).map((age) => window.steps - age);
   const lastLevel = (): Promise<Float32Array[]> =>
-    Promise.all(sizes.map((_, field) => workspace.frames.capture({ field, levels: [window.steps] })));
+    Promise.all(sizes.map((_, field) => workspace.frames.capture({ field, levels })));
 
-  const disturber = await disturberOf(workspace);
+  const disturber = await disturberOf(workspace, depth);
+  if (solved.isRefined) workspace.poseIterate();
   const past = errorMemory && (await memory?.read());
   const undisturbed = Promise.all([lastLevel(), memory?.read(window)]);
   undisturbed.catch(() => undefined);
@@ -80,10 +92,13 @@ export async function followError(
   remembered?.values.forEach((value, i) => (next[errors.length + i] = ((added?.values[i] ?? 0) - value) / scale || 0));
   const sign = Math.sin(1e3 * window.end) < 0 ? -1 : 1;
   sizes.forEach((size, f) => {
-    const [own, moved] = [before[f], after[f]].map((frame) => valuesByNode(mesh, frame));
     const left = (sign * LEFT_OF_BOUND * bounds[f]) / (size || Infinity);
-    own.forEach((value, node) => {
-      if (mesh.free[f][node]) next[f * count + node] = (moved[node] - value) / scale + left * Math.abs(value) || 0;
+    levels.forEach((level, age) => {
+      const [own, moved] = [before[f], after[f]].map((frames) => valuesByNode(mesh, frames, age));
+      own.forEach((value, node) => {
+        const error = (moved[node] - value) / scale + (level > 0 ? left * Math.abs(value) : 0);
+        if (mesh.free[f][node]) next[age * perLevel + f * count + node] = error || 0;
+      });
     });
   });
   // A disturbance that ruins the window has grown at least to the size of the field.
@@ -102,9 +117,9 @@ export async function followError(
 
 const disturbers = new WeakMap<Workspace, Disturber>();
 
-async function disturberOf(workspace: Workspace): Promise<Disturber> {
+async function disturberOf(workspace: Workspace, depth: number): Promise<Disturber> {
   const { finest, meter } = workspace;
-  const disturber = disturbers.get(workspace) ?? finest.arena.gpu.guard(() => new Disturber(finest, meter));
+  const disturber = disturbers.get(workspace) ?? finest.arena.gpu.guard(() => new Disturber(finest, meter, depth));
   disturbers.set(workspace, disturber);
   await finest.arena.gpu.compiled();
   return disturber;

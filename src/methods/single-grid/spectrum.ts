@@ -11,11 +11,8 @@ import { lowestMode } from "../../space/growth.js";
 import { differencesIn, Rates, rateTrees } from "../../space/rates.js";
 import { ownMass } from "../../space/stencil.js";
 import type { System } from "../../space/system.js";
+import { fittedSpectrum, lanczosRadius } from "./lanczos.js";
 
-const MOST_STEPS = 400;
-/** Of the radius' distance from 1. */
-const ACCURACY = 1e-3;
-const LARGEST_RADIUS = 1 - 1e-9;
 /** That of blocks which couple along one axis only. More comes from couplings that Young's theory does not cover. */
 const LARGEST_MASS_RADIUS = 0.5;
 
@@ -64,10 +61,7 @@ export class JacobiSpectrum {
       return this.matrices
         .map((matrix) => withMassMatrix(matrix, blocks))
         .reduce((a, b) => (b.radius > a.radius ? b : a));
-    const [radius, shifted] = [0, shift].map((s) =>
-      Math.max(...this.matrices.map((matrix) => radiusOf(matrix, s, blocks))),
-    );
-    return { radius, diagonal: shifted > 0 && shifted < radius ? (shift * shifted) / (radius - shifted) : 1e9 * shift };
+    return fittedSpectrum((s) => Math.max(...this.matrices.map((matrix) => radiusOf(matrix, s, blocks))), shift);
   }
 
   /** Gershgorin's bound on the eigenvalues of the steady problem divided by its diagonal. Above 2 only with negative weights. */
@@ -165,32 +159,8 @@ function radiusOf(matrix: FieldMatrix, shift: number, blocks?: Blocks): number {
   const solve = (right: Float64Array): Float64Array =>
     blocks && ahead ? solveLines(blocks, diagonal, ahead, right) : right.map((value, node) => value / diagonal[node]);
 
-  const [alphas, betas]: number[][] = [[], []];
-  let [residual, previous]: Float64Array[] = [
-    inner(matrix.start).map((value, node) => diagonal[node] * matrix.start[node] - value),
-    new Float64Array(diagonal.length),
-  ];
-  let radius = 0;
-  for (let step = 0, checked = 0; step < MOST_STEPS; step++) {
-    const solved = solve(residual);
-    const beta = Math.sqrt(dot(residual, solved));
-    if (!(beta > (step === 0 ? 0 : 1e-7))) break;
-    const [vector, weighted, older] = [
-      solved.map((value) => value / beta),
-      residual.map((value) => value / beta),
-      previous,
-    ];
-    const image = outer(vector);
-    const alpha = dot(vector, image);
-    [residual, previous] = [image.map((value, node) => value - alpha * weighted[node] - beta * older[node]), weighted];
-    alphas.push(alpha);
-    betas.push(beta);
-    radius = largestEigenvalue(alphas, betas);
-    if (step % 10 !== 9) continue;
-    if (radius - checked < ACCURACY * (1 - radius)) break;
-    checked = radius;
-  }
-  return Math.min(LARGEST_RADIUS, radius);
+  const weightedStart = inner(matrix.start).map((value, node) => diagonal[node] * matrix.start[node] - value);
+  return lanczosRadius({ weightedStart, solve, outer });
 }
 
 /** Thomas' algorithm on each block. `ahead` couples a node to the next. */
@@ -210,16 +180,4 @@ function solveLines(
     for (let i = nodes.length - 2; i >= 0; i--) result[nodes[i]] += ratios[nodes[i]] * result[nodes[i + 1]];
   }
   return result;
-}
-
-/** Of a tridiagonal matrix, by bisection between 0 and 1. `betas[i]` lies before `alphas[i]`. */
-function largestEigenvalue(alphas: readonly number[], betas: readonly number[]): number {
-  let [lower, upper] = [0, 1];
-  while (upper - lower > 1e-15) {
-    const middle = (lower + upper) / 2;
-    let pivot = Infinity;
-    const isAbove = alphas.every((alpha, i) => (pivot = middle - alpha - betas[i] ** 2 / pivot) > 0);
-    [lower, upper] = isAbove ? [lower, middle] : [middle, upper];
-  }
-  return lower;
 }

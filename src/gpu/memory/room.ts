@@ -23,7 +23,7 @@ export function matrixBytes(model: Model, chunks: number): number {
 }
 
 /** Each sweep pays for the memory within a window, and the past is paid for once. Only small grids need long windows. */
-const defaultSteps = (nodes: number): number => (nodes < 64 ? 512 : 64);
+const defaultSteps = (nodes: number): number => (nodes < 32 ? 512 : 64);
 
 /** The longest window whose matrix fits, and whose slots fit where a waveform of `fitting` steps does. */
 export function stepsWithMemory(model: Model, nodes: number, fitting: number, largestBuffer: number): number {

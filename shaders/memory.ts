@@ -24,10 +24,12 @@ function addSum(total: string, cursor: string, valueAt: (slot: string) => string
   return wgsl`
     for (var run = vec2u(matrix[${cursor}].xy); run.y > 0u; run = vec2u(matrix[${cursor}].xy)) {
       ${cursor}++;
+      var part = vec4f(0.0);
       for (var slot = run.x; slot < run.x + run.y; slot++) {
-        ${total} += ${blockAt(cursor)} * ${valueAt("slot")};
+        part += ${blockAt(cursor)} * ${valueAt("slot")};
         ${cursor} += 4u;
       }
+      ${total} += part;
     }
     ${cursor}++;`;
 }

@@ -27,9 +27,21 @@ describe("equality with float64 stepping", () => {
 
   test("in a square", () => expectStepping(heat(2, 7, 0.6, graded(0.6, 40), { window: 16 })));
 
+  longTest("on more nodes than one buffer of the past takes", async () => {
+    const [whole, parts] = [12, 4].map((window) => heat(2, 190, 0.5, even(12), { window }).problem);
+    expect(distance(valuesOf(await solve(parts)), valuesOf(await solve(whole)))).toBeLessThan(1e-5);
+  });
+
+  test("on steps that start at 1e-94", () => expectStepping(relaxation(0.05, graded(0.05, 256), { window: 8 })));
+
+  test("where a long dense sum has one large term", () => {
+    const solver = { timeSolver: "dense", window: 1000, tolerance: 1e-6 };
+    return expectStepping(relaxation(0.05, even(1000), solver, { rate: 0, frequency: 0, initial: 0 }));
+  });
+
   longTest("in a cube", () => expectStepping(heat(3, 6, 0.3, graded(0.3, 140), { window: 48 })));
 
-  test.each([undefined, 1e-11])("reacting fields of three orders, to the tolerance %s", (tolerance) =>
+  test.each([undefined, ...longOnly([1e-11])])("reacting fields of three orders, to the tolerance %s", (tolerance) =>
     expectStepping(reactions({ span: [0, 2], steps: 140, grading: 2 }, { tolerance, window: 52 })),
   );
 
@@ -48,7 +60,10 @@ describe("equality with float64 stepping", () => {
       const values = { rate: next.pick([-300, -1, 0, 0.5]), initial: next.pick([0, 1, 300]) };
       const { problem, steps } = relaxation(next.between(0.02, 0.98), { points }, solver, values);
       // Float32 has only so many digits for a field that lies far from zero.
-      await expectStepping({ problem: { ...problem, solver: { ...solver, tolerance: values.initial > 1 ? 1e-7 : 1e-5 } }, steps });
+      await expectStepping({
+        problem: { ...problem, solver: { ...solver, tolerance: values.initial > 1 ? 1e-7 : 1e-5 } },
+        steps,
+      });
     }
   });
 
@@ -132,7 +147,10 @@ describe("the cycles that cut the largest residual by 1e-10", () => {
       const { data } = await iterate.read("u");
       let largest = 0;
       for (const node of inner) {
-        const increments = Float64Array.from(rows.slice(1), (_, j) => data[(j + 1) * size + node] - data[j * size + node]);
+        const increments = Float64Array.from(
+          rows.slice(1),
+          (_, j) => data[(j + 1) * size + node] - data[j * size + node],
+        );
         for (let m = 1; m <= cells; m++) {
           let residual = grid.laplacian(data, node, m * size);
           for (let j = 0; j < m; j++) residual -= rows[m][j] * increments[j];
@@ -152,7 +170,8 @@ describe("the cycles that cut the largest residual by 1e-10", () => {
     };
     await solve(problem, { onIterate });
     const count = residuals.findIndex((residual) => residual <= 1e-10 * residuals[0]);
-    if (process.env.SHOW) console.log(dimensions, cells, order, count, (residuals[count] / residuals[0]) ** (1 / count));
+    if (process.env.SHOW)
+      console.log(dimensions, cells, order, count, (residuals[count] / residuals[0]) ** (1 / count));
     return count;
   }
 
@@ -208,26 +227,32 @@ describe("the memory", () => {
     await expectStepping(relaxation(0.5, even(300), { timeSolver, window: 33 }), { resume: checkpoint });
   });
 
-  test.each(VARIANTS.slice(1, IS_LONG ? 3 : 2))("outlives the device: %s", async (_, problem) => {
-    let [current, isDue] = [undefined, true];
-    setDeviceSource(async () => (current = await requestDevice()));
-    const onProgress = ({ window, iteration }) => {
-      if (!isDue || window !== 5 || iteration === 0) return;
-      isDue = false;
-      current.destroy();
-    };
-    const shaken = await library.solve(problem, { onProgress });
-    expect(shaken.report.recoveries).toBe(1);
-    expect(valuesOf(shaken)).toEqual(valuesOf(await solve(problem)));
-  });
+  test.each(IS_LONG ? VARIANTS : [["without space", relaxation(0.4, even(150), { window: 20 }).problem]])(
+    "outlives the device: %s",
+    async (_, problem) => {
+      let [current, isDue] = [undefined, true];
+      setDeviceSource(async () => (current = await requestDevice()));
+      const onProgress = ({ window, iteration }) => {
+        if (!isDue || window !== 5 || iteration === 0) return;
+        isDue = false;
+        current.destroy();
+      };
+      const shaken = await library.solve(problem, { onProgress });
+      expect(shaken.report.recoveries).toBe(1);
+      expect(valuesOf(shaken)).toEqual(valuesOf(await solve(problem)));
+    },
+  );
 
-  test.each([undefined, 1e-11])("is weighed by a new order from the next window on: tolerance %s", async (tolerance) => {
-    const { problem, steps } = relaxation(0.3, even(200), { window: 100, tolerance });
-    const solver = await library.createSolver(problem, { device });
-    const values = await gather(solver, {}, () => solver.setParameters({ a: 0.7 }));
-    const expected = stepL1({ ...steps, orders: (level) => (level > 100 ? 0.7 : 0.3) });
-    expect(distance(values, flat(expected))).toBeLessThan(tolerance ?? 1e-5);
-  });
+  test.each([undefined, 1e-11])(
+    "is weighed by a new order from the next window on: tolerance %s",
+    async (tolerance) => {
+      const { problem, steps } = relaxation(0.3, even(200), { window: 100, tolerance });
+      const solver = await library.createSolver(problem, { device });
+      const values = await gather(solver, {}, () => solver.setParameters({ a: 0.7 }));
+      const expected = stepL1({ ...steps, orders: (level) => (level > 100 ? 0.7 : 0.3) });
+      expect(distance(values, flat(expected))).toBeLessThan(tolerance ?? 1e-5);
+    },
+  );
 
   test("begins anew with `start`, and goes on past the span in an endless pass", async () => {
     const { problem, steps } = relaxation(0.6, even(40));
@@ -236,6 +261,46 @@ describe("the memory", () => {
     const values = await gather(solver, options, ({ t }) => t.at(-1) > 12);
     const t = values.map((_, m) => 0.25 + m / 40);
     expect(distance(values, flat(stepL1({ ...steps, t, initial: [2] })))).toBeLessThan(1e-5);
+  });
+});
+
+describe("an unstable problem", () => {
+  const cubic = (order, time, [c0, c1, c2, c3], initial) => ({
+    problem: {
+      equations: "dt(u, a) = c0 + c1*u + c2*u^2 + c3*u^3",
+      define: { a: order, c0, c1, c2, c3 },
+      initial: { u: initial },
+      time,
+    },
+    steps: {
+      t: timesOf(time),
+      orders: order,
+      initial: [initial],
+      rates: ([u]) => [c0 + u * (c1 + u * (c2 + u * c3))],
+      decay: 8,
+    },
+  });
+
+  test("that magnifies rounding is seen to, whatever the windows, and is then refined", async () => {
+    const saddle = cubic(0.5, even(200), [-0.21 * 8, 8, -8, 0], 0.300001);
+    const errors = [];
+    for (const window of [200, 8]) {
+      const solver = await library.createSolver({ ...saddle.problem, solver: { window } }, { device });
+      for await (const levels of solver.windows()) void levels;
+      solver.dispose();
+      errors.push(solver.report.sensitivity.error);
+    }
+    if (process.env.SHOW) console.log(errors);
+    expect(Math.abs(Math.log10(errors[0] / errors[1]))).toBeLessThan(1);
+    expect((await expectStepping(saddle)).refinements).toBeGreaterThan(0);
+  });
+
+  test("that blows up on graded steps is told where", async () => {
+    const { problem, steps } = cubic(0.3, { span: [0, 2], steps: 200, grading: 5 }, [0, 0, 0, 1], 1);
+    const end = steps.t[stepL1({ ...steps, t: steps.t.slice(0, 60) }).findIndex(([u]) => !(u < 1e3))];
+    const error = await rejection(solve(problem));
+    expect(error.code).toBe("blow-up");
+    expect(relativeGap(Number(/blows up at t = ([\d.e-]+)/.exec(error.message)[1]), end)).toBeLessThan(0.1);
   });
 });
 
@@ -262,7 +327,12 @@ describe("refusals", () => {
   test.each([
     [written("dt(u, 0) = dxx(u)"), "invalid-problem", "equations[0]", "above 0 and below 1, but is 0"],
     [written("dt(u, 1) = dxx(u)"), "invalid-problem", "equations[0]", "For order 1, write dt(u)"],
-    [written("dt(u, 3*a) = dxx(u)"), "invalid-problem", "equations[0]", "dt(u, 3*a) must be above 0 and below 1, but is 1.5"],
+    [
+      written("dt(u, 3*a) = dxx(u)"),
+      "invalid-problem",
+      "equations[0]",
+      "dt(u, 3*a) must be above 0 and below 1, but is 1.5",
+    ],
     [written("dt(u, sqrt(-a)) = dxx(u)"), "invalid-problem", "equations[0]", "but is NaN"],
     [written("dt(u, x) = dxx(u)"), "unsupported", "equations[0]", "not position, time or a field"],
     [written("dt(u^2, a) = dxx(u)"), "unsupported", "equations[0]", "takes a field"],
@@ -283,7 +353,12 @@ describe("refusals", () => {
     [{ solver: { method: { name: "sor", blocks: "line" } } }, "unsupported", "solver.method", "not by lines"],
     [{ solver: { acceleration: "chebyshev" } }, "unsupported", "solver.acceleration", '"chebyshev"'],
     [{ solver: { timeSolver: "march" } }, "unsupported", "solver.timeSolver", 'not "march"'],
-    [{ ...written("dt(u) = dxx(u)"), solver: { timeSolver: "dense" } }, "unsupported", "solver.timeSolver", "fractional"],
+    [
+      { ...written("dt(u) = dxx(u)"), solver: { timeSolver: "dense" } },
+      "unsupported",
+      "solver.timeSolver",
+      "fractional",
+    ],
   ])("%j", async (change, code, place, text) => {
     const error = await rejection(solve({ ...problem, ...change }));
     expect(error).toMatchObject({ code, place, message: expect.stringContaining(text) });

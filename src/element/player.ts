@@ -223,8 +223,8 @@ export class Player {
   }
 
   async #goOn(level: number): Promise<void> {
-    // Levels hold no velocity, so a wave that went on from one would lose its motion.
-    if (this.model.time.isSecondOrder || this.model.fields.some(({ isHidden }) => isHidden))
+    // Levels hold no velocity, so a wave that went on from one would lose its motion. Nor do they hold a memory.
+    if (this.model.time.isSecondOrder || this.model.fields.some(({ isHidden, order }) => isHidden || order))
       return this.level < this.solver.t.length ? void this.#begin() : this.restart();
     if (!this.recording.holds(level) || (level === 0 && !this.#isAltered)) return void this.#begin();
     const turn = ++this.#turn;

@@ -63,7 +63,8 @@ export async function followError(
   const undisturbed = Promise.all([lastLevel(), memory?.read(window)]);
   undisturbed.catch(() => undefined);
   disturber.disturb(window.end, disturbances);
-  if (past && errorMemory)
+  // After windows in which a hopeless error was not followed, its memory is of another past.
+  if (past && errorMemory?.length === past.values.length)
     memory?.disturb(
       window,
       past,

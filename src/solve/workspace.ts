@@ -36,6 +36,8 @@ const DATA_SHARE = 0.25;
 /** A periodic problem divides rounding errors by its decay over a period. This allows for many units in the last place. */
 const SAFE_ROUNDING = 2e-6;
 const TAIL_EXPONENT = 4;
+/** In mean steps. The inverse of a shorter one, as steep grading brings, could overflow float32. */
+const SHORTEST_DURATION = 1e-30;
 
 /** All GPU work for one set of parameter values, prepared once and run for window after window. */
 export class Workspace {
@@ -224,7 +226,7 @@ export class Workspace {
     const times = timesOf(window);
     this.state.select(window);
     this.finest.operator.prepare(window);
-    const shareOfOwed = 1 / Math.max(window.duration, this.memory?.lastDuration ?? 0);
+    const shareOfOwed = 1 / Math.max(window.duration, this.memory?.lastDuration ?? 0, SHORTEST_DURATION);
     this.run(() => this.given.map((writer) => writer.write(times, 0, shareOfOwed)));
     this.memory?.recall(window);
     this.run(() => {

@@ -2,6 +2,8 @@
 // the likeliest nodes from the last finished level, in float64 and with steps that shrink as the trouble nears.
 import { valueAt } from "../expression/evaluate.js";
 import { nodesWhere } from "./mesh.js";
+import { gamma } from "../expression/special.js";
+import { ordersOf } from "../problem/fractional.js";
 import { LocalRates } from "./local-rates.js";
 import { Rates } from "./rates.js";
 import type { System } from "./system.js";
@@ -36,12 +38,18 @@ export function findDeadEnd(
   const { meanStep } = system.model.time;
   const nodes = candidatesOf(system, state, to);
   const local = new LocalRates(system, nodes, state);
+  // Without its memory, a step of a fractional derivative is backward Euler on a step of this many times its length.
+  const paces = ordersOf(system.model).map((order) =>
+    order < 1 ? gamma(2 - order) * ((to - from) / meanStep) ** (order - 1) : 1,
+  );
   // Whatever the equations do at later times has no part in this failure.
   const ratesAt = (values: Float64Array[], t: Float64Array): Float64Array[] =>
-    local.at(
-      values,
-      t.map((time) => Math.min(time, to)),
-    );
+    local
+      .at(
+        values,
+        t.map((time) => Math.min(time, to)),
+      )
+      .map((rates, f) => rates.map((rate) => paces[f] * rate));
   const values = state.map((field) => Float64Array.from(nodes, (node) => field[node]));
   const slowRates = values.map((own) => (1e-2 * Math.max(...own.map(Math.abs)) * meanStep) / (to - from) || 1e-300);
   const times = new Float64Array(nodes.length).fill(from);

@@ -16,6 +16,9 @@ interface Term {
   readonly rows: readonly Float64Array[];
 }
 
+/** Each run is added up apart. In one long sum, float32 would drop the many small terms that follow a large one. */
+const LONGEST_RUN = 16;
+
 const slotsOf = (piece: Piece): number => chunksFor(entriesOf(piece));
 
 export function placed(pieces: readonly Piece[]): Placed[] {
@@ -67,7 +70,7 @@ class Writer {
     for (const { slot, rows } of terms) {
       for (let i = 0; 4 * i < rows[0].length; i++) {
         if (rows.every((row) => !(row[4 * i] || row[4 * i + 1] || row[4 * i + 2] || row[4 * i + 3]))) continue;
-        if (slot + i !== next) run = this.number(slot + i);
+        if (slot + i !== next || this.floats[run + 1] === LONGEST_RUN) run = this.number(slot + i);
         this.floats[run + 1]++;
         next = slot + i + 1;
         this.block(rows, 4 * i);

@@ -16,7 +16,7 @@ export const slotsFor = (model: Model, chunks: number): number =>
 
 /** The hierarchical form gets about twice what even steps need. Times that need still more get shorter windows. */
 export function matrixBytes(model: Model, chunks: number): number {
-  const dense = 2 * chunks + 8;
+  const dense = 2.05 * chunks + 8;
   const perChunk = memorySolverOf(model) === "dense" ? dense : Math.min(dense + 32, 64 + 24 * Math.log2(chunks));
   const orders = new Set(model.fields.flatMap(({ order }) => order ?? [])).size;
   return orders * (1 + chunks * Math.ceil(perChunk)) * BYTES_PER_CHUNK;

@@ -65,9 +65,11 @@ export class WindowMemory {
   /** The operator of a step without the earlier ones. Its formula has the weight 1, and each field's own is in its mass. */
   ownStepOf(operator: Operator): Operator {
     const columns = [STEP_LENGTH, ...operator.masses.map((_, f) => ownWeight(f))];
+    const masses = operator.masses.map((mass, f) => multiply(mass, ownWeight(f)));
     return {
       ...operator,
-      masses: operator.masses.map((mass, f) => multiply(mass, ownWeight(f))),
+      masses,
+      massRows: masses.map((total) => ({ total, links: [] })),
       ofTime: new Map([...operator.ofTime, ...columns.map((column) => [column.name, column] as const)]),
       formula: { ...operator.formula, even: true },
     };

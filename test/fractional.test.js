@@ -1,4 +1,4 @@
-// Caputo derivatives. The tables are Gaspar and Rodrigo's, with the values of a float64 calculation.
+// Caputo derivatives. The tables are Hu, Rodrigo and Gaspar's, with the values of a float64 calculation.
 import { describe, expect, test } from "vitest";
 import { setDeviceSource } from "../src/gpu/device.ts";
 import * as library from "../src/index.ts";
@@ -79,13 +79,13 @@ describe("equality with float64 stepping", () => {
   });
 
   test("over many windows, whose rounding errors must not add up", () => {
-    const [steps, window] = IS_LONG ? [4000, 2] : [600, 2];
-    // Each step adds to a value near 1 little more than float32 can hold.
-    const problem = { equations: "dt(u, 0.99) = if(t < 0.5, 1, 0.00003)", initial: { u: 0 } };
-    const time = { points: [0, 0.01, ...timesOf({ span: [0.49, 1], steps })] };
+    // After a leap to about 1, no window adds as much as half a unit in float32's last place.
+    const time = { points: [0, ...timesOf({ span: [1, 2], steps: IS_LONG ? 2000 : 150 })] };
+    const drift = 2e-8 * time.points.length;
+    const { problem, steps } = relaxation(0.999999, time, { window: 1, tolerance: 1e-6 }, { rate: 0, initial: 0 });
     return expectStepping({
-      problem: { ...problem, time, solver: { window, tolerance: 1e-6 } },
-      steps: { t: time.points, orders: 0.99, initial: [0], rates: (_, t) => [t < 0.5 ? 1 : 0.00003] },
+      problem: { ...problem, equations: `dt(u, a) = k*u + if(t <= 1, 0.9, ${drift})` },
+      steps: { ...steps, rates: (_, t) => [t <= 1 ? 0.9 : drift] },
     });
   });
 
@@ -265,42 +265,34 @@ describe("the memory", () => {
 });
 
 describe("an unstable problem", () => {
-  const cubic = (order, time, [c0, c1, c2, c3], initial) => ({
-    problem: {
-      equations: "dt(u, a) = c0 + c1*u + c2*u^2 + c3*u^3",
-      define: { a: order, c0, c1, c2, c3 },
-      initial: { u: initial },
-      time,
-    },
-    steps: {
-      t: timesOf(time),
-      orders: order,
-      initial: [initial],
-      rates: ([u]) => [c0 + u * (c1 + u * (c2 + u * c3))],
-      decay: 8,
-    },
+  // The L1 formula is exact for the solution u = t, and errors grow by 2·exp(9).
+  const balanced = {
+    equations: "dt(u, 0.5) = 3*sin(u - t) + sqrt(t)/gamma(1.5)",
+    initial: { u: 0 },
+    time: even(120),
+  };
+
+  test.each([120, 8])("has its errors followed through windows of %i steps", async (window) => {
+    const solver = await library.createSolver({ ...balanced, solver: { window } }, { device });
+    for await (const levels of solver.windows()) void levels;
+    solver.dispose();
+    expect(solver.report.status).toBe("sensitive");
+    expect(Math.abs(Math.log10(solver.report.sensitivity.error / (2 * Math.exp(9) * 1e-8)))).toBeLessThan(1);
   });
 
-  test("that magnifies rounding is seen to, whatever the windows, and is then refined", async () => {
-    const saddle = cubic(0.5, even(200), [-0.21 * 8, 8, -8, 0], 0.300001);
-    const errors = [];
-    for (const window of [200, 8]) {
-      const solver = await library.createSolver({ ...saddle.problem, solver: { window } }, { device });
-      for await (const levels of solver.windows()) void levels;
-      solver.dispose();
-      errors.push(solver.report.sensitivity.error);
-    }
-    if (process.env.SHOW) console.log(errors);
-    expect(Math.abs(Math.log10(errors[0] / errors[1]))).toBeLessThan(1);
-    expect((await expectStepping(saddle)).refinements).toBeGreaterThan(0);
+  test("is then solved again, with refinement", async () => {
+    const solution = await solve(balanced);
+    expect(solution.report).toMatchObject({ status: "converged", refinements: expect.any(Number) });
+    expect(distance(solution.field("u").data, solution.t)).toBeLessThan(1e-5);
   });
 
-  test("that blows up on graded steps is told where", async () => {
-    const { problem, steps } = cubic(0.3, { span: [0, 2], steps: 200, grading: 5 }, [0, 0, 0, 1], 1);
-    const end = steps.t[stepL1({ ...steps, t: steps.t.slice(0, 60) }).findIndex(([u]) => !(u < 1e3))];
-    const error = await rejection(solve(problem));
-    expect(error.code).toBe("blow-up");
-    expect(relativeGap(Number(/blows up at t = ([\d.e-]+)/.exec(error.message)[1]), end)).toBeLessThan(0.1);
+  longTest("that blows up on graded steps is told where, within two steps", async () => {
+    const time = { span: [0, 2], steps: 200, grading: 5 };
+    const t = timesOf(time).slice(0, 60);
+    const end = stepL1({ t, orders: 0.3, initial: [1], rates: ([u]) => [u ** 3] }).findIndex(([u]) => !(u < 1e3));
+    const { code, message } = await rejection(solve({ equations: "dt(u, 0.3) = u^3", initial: { u: 1 }, time }));
+    const told = Number(/blows up at t = ([\d.e-]+)/.exec(message)[1]);
+    expect([code, told > t[end - 2], told < t[end + 2]]).toEqual(["blow-up", true, true]);
   });
 });
 

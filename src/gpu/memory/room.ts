@@ -16,14 +16,14 @@ export const slotsFor = (model: Model, chunks: number): number =>
 
 /** The hierarchical form gets about twice what even steps need. Times that need still more get shorter windows. */
 export function matrixBytes(model: Model, chunks: number): number {
-  const dense = 2 * chunks + 8;
+  const dense = 2.05 * chunks + 8;
   const perChunk = memorySolverOf(model) === "dense" ? dense : Math.min(dense + 32, 64 + 24 * Math.log2(chunks));
   const orders = new Set(model.fields.flatMap(({ order }) => order ?? [])).size;
   return orders * (1 + chunks * Math.ceil(perChunk)) * BYTES_PER_CHUNK;
 }
 
 /** Each sweep pays for the memory within a window, and the past is paid for once. Only small grids need long windows. */
-const defaultSteps = (nodes: number): number => (nodes < 64 ? 512 : 64);
+const defaultSteps = (nodes: number): number => (nodes < 32 ? 512 : 64);
 
 /** The longest window whose matrix fits, and whose slots fit where a waveform of `fitting` steps does. */
 export function stepsWithMemory(model: Model, nodes: number, fitting: number, largestBuffer: number): number {

@@ -23,6 +23,8 @@ export interface Relaxation {
   readonly assumedFactor: number;
   /** A classical method, which may take thousands of iterations. The driver adds no acceleration to it. */
   readonly isClassical?: boolean;
+  /** It takes steps of its own, and needs no residual of the window's equations. */
+  readonly takesOwnSteps?: boolean;
   /** For Chebyshev acceleration: on one step, its eigenvalues are real and within this of zero. */
   radius?(): number;
   /** For acceleration by longer steps: an iteration's work on another level of the same grid. */

@@ -70,6 +70,16 @@ export interface FieldModel extends Equation {
   readonly start?: Placed;
 }
 
+/** Steps that are chosen during the solve. */
+export interface AdaptiveModel {
+  readonly relative: number;
+  readonly absolute?: number;
+  /** The times that steps must hit, both ends of the span included. */
+  readonly stops: Float64Array;
+  /** If given, the result holds each n-th step. Otherwise it holds the stops. */
+  readonly every?: number;
+}
+
 export interface TimeModel {
   readonly levels: Float64Array;
   readonly even: boolean;
@@ -90,6 +100,10 @@ export interface TimeModel {
   readonly length?: Expression;
   /** The levels that the result holds, ascending. */
   readonly kept: Uint32Array;
+  /** With this, `levels` are no steps, but an even scale for positions in the span, and `kept` has only its ends. */
+  readonly adaptive?: AdaptiveModel;
+  /** How many levels a predictor or an error estimate reaches back, if further than the formula. */
+  readonly depth?: number;
 }
 
 export interface Settings extends Omit<SolverSettings, "method" | "acceleration" | "tolerance"> {

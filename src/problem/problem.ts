@@ -95,6 +95,8 @@ export interface Problem {
     steps?: number;
     points?: readonly number[];
     grading?: number;
+    /** In place of `steps`: the steps are chosen to meet this. A number is relative. */
+    tolerance?: number | { relative?: number; absolute?: number };
     scheme?: Scheme;
     startup?: "history";
   };

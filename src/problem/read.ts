@@ -13,6 +13,7 @@ import { shortened } from "./limits.js";
 import type { AxisModel, Model, Placed } from "./model.js";
 import { readInterval, readKnown, scopeOf } from "./names.js";
 import { located } from "./origin.js";
+import { withOwnSteps } from "./own-steps.js";
 import type { Formula, Problem } from "./problem.js";
 import { checkShape } from "./schema.js";
 import { checkShaderSize } from "./size.js";
@@ -29,7 +30,7 @@ export function readProblem(input: unknown): Model {
   const problem = checkShape(input);
   try {
     return withLimitedEffort(() => {
-      const model = withMemory(modelOf(problem), problem);
+      const model = withOwnSteps(withMemory(modelOf(problem), problem), problem);
       checkShaderSize(model.fields);
       return model;
     });

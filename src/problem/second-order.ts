@@ -60,7 +60,7 @@ export function secondOrderOf(
       ? "dtt in every equation"
       : [...leaves, ...onSides().flatMap(fieldsIn)].some(({ by }) => by.includes("t") && by !== "tt")
         ? "equations and conditions without dt"
-        : time.points || (time.grading ?? 1) !== 1 || time.period !== undefined
+        : time.points || (time.grading ?? 1) !== 1 || time.period !== undefined || time.tolerance
           ? "even steps over a span"
           : undefined;
   if (obstacle && scheme !== "trapezoidal" && THREE_LEVEL_WEIGHTS[scheme])

@@ -37,7 +37,7 @@ interface StateHeader extends Omit<Snapshot, "history" | "owed" | "memory" | "pr
   /** The entries of the report's history that this record leaves out, since earlier states have them. */
   readonly historyBefore: number;
   /** What each of the record's arrays is. */
-  readonly contents: ("history" | "owed" | "growth" | "memory" | "preciseMemory")[];
+  readonly contents: ("history" | "owed" | "growth" | "memory" | "preciseMemory" | "cells")[];
 }
 
 export interface LevelsHeader {
@@ -92,13 +92,14 @@ export function stateRecord(
   problem: Fingerprint,
   historyBefore = 0,
 ): Uint8Array {
-  const { history = [], owed, growth, tally, memory, preciseMemory, ...plain } = snapshot;
+  const { history = [], owed, growth, tally, memory, preciseMemory, steps, ...plain } = snapshot;
   const parts = [
     ...history.map((values) => ["history", values] as const),
     ...(owed ? [["owed", owed] as const] : []),
     ...(growth?.errors ? [["growth", growth.errors] as const] : []),
     ...(memory ? [["memory", memory.values] as const] : []),
     ...(preciseMemory ? [["preciseMemory", preciseMemory.values] as const] : []),
+    ...(steps?.cells ? [["cells", steps.cells] as const] : []),
   ];
   const header: StateHeader = {
     kind: "state",
@@ -108,6 +109,7 @@ export function stateRecord(
     ...plain,
     memory: memory && { past: memory.past, lastDuration: memory.lastDuration },
     preciseMemory: preciseMemory && { past: preciseMemory.past },
+    steps: steps && { ...steps, cells: undefined },
     growth: growth && { ...growth, errors: undefined },
     tally: tally && { ...tally, history: tally.history.slice(historyBefore, tally.windows) },
     historyBefore,
@@ -162,6 +164,7 @@ export function readCheckpoint(bytes: Uint8Array, model: Model, fingerprint: Fin
   const snapshot: Snapshot = {
     ...{ at, offsets, isRefining, budget, strategy, tally },
     history: history.length > 0 ? history : undefined,
+    steps: header.steps && { ...header.steps, cells: all("cells")[0] as Float32Array | undefined },
     owed: all("owed")[0] as Float32Array | undefined,
     memory: header.memory && { ...header.memory, values: all("memory")[0] as Float32Array },
     preciseMemory: header.preciseMemory && { ...header.preciseMemory, values: all("preciseMemory")[0] as Float64Array },

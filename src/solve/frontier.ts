@@ -4,6 +4,7 @@ import { onDemand } from "../on-demand.js";
 import { isFractional } from "../problem/fractional.js";
 import type { Model } from "../problem/model.js";
 import type { System } from "../space/system.js";
+import type { StepRecord } from "../time/record.js";
 import { Schedule, timeAt, type TimeWindow } from "../time/schedule.js";
 import { ErrorBudget } from "./budget.js";
 import type { Engine } from "./engine.js";
@@ -42,6 +43,8 @@ export class Frontier {
   at: number;
   /** The window that ends there, while it still lies on the GPU. */
   finished: TimeWindow | undefined;
+  /** Of a pass that chooses its own steps, once it has taken some or was given a start. */
+  steps: StepRecord | undefined;
   /** Whether to check if the problem magnifies errors. */
   followsErrors = false;
   private saved: Promise<Snapshot> | undefined;
@@ -53,7 +56,7 @@ export class Frontier {
     private system: System,
     start: Snapshot,
   ) {
-    this.at = start.at;
+    [this.at, this.steps] = [start.at, start.steps];
     this.saved = Promise.resolve(start);
   }
 
@@ -100,6 +103,7 @@ export class Frontier {
   /** Counts nothing after this state as finished. */
   abandon(snapshot: Snapshot): void {
     [this.at, this.finished, this.saved] = [snapshot.at, undefined, Promise.resolve(snapshot)];
+    this.steps = snapshot.steps;
   }
 
   /** Goes back to the start of a period, with this history. The waveforms stay, as a first iterate. */
@@ -139,6 +143,7 @@ export class Frontier {
   pass(window: TimeWindow, history: number[], errors: ReadonlyMap<number, number>): void {
     const { report } = this;
     [this.at, this.finished, this.saved] = [window.end, window, undefined];
+    this.steps = window.record;
     report.windows++;
     report.history.push(history);
     if (this.schedule.end === Infinity) report.history = report.history.slice(-ENDLESS_HISTORY);
@@ -193,6 +198,7 @@ export class Frontier {
       preciseMemory: precise?.savedMemory(this.finished !== undefined),
       budget: this.budget.state,
       strategy: this.strategy.state,
+      steps: this.steps,
       growth: this.growth.state,
       tally: {
         windows,

@@ -4,6 +4,7 @@ import type { Remembered } from "../gpu/memory/past-memory.js";
 import { OUTSIDE } from "../../shaders/frames.js";
 import { positionIn } from "../problem/time.js";
 import type { System } from "../space/system.js";
+import type { StepRecord } from "../time/record.js";
 import { carriedLevels, timeAt } from "../time/schedule.js";
 import type { BudgetState } from "./budget.js";
 import type { GrowthState } from "./error-growth.js";
@@ -27,6 +28,7 @@ export interface Snapshot {
   readonly isRefining?: boolean;
   readonly budget: BudgetState;
   readonly strategy?: StrategyState;
+  readonly steps?: StepRecord;
   readonly growth?: GrowthState;
   readonly tally?: Tally;
 }
@@ -50,6 +52,7 @@ export function snapshotFrom(system: System, start: NonNullable<PassOptions["sta
   const { model, mesh } = system;
   checkKeys(start, ["t", "fields"]);
   const at = levelOf(system, start.t, isEndless);
+  const steps = model.time.adaptive && { times: [start.t], accepted: 0, rejected: 0 };
   for (const name of Object.keys(start.fields ?? {})) fieldIndex(model, name);
   const nodes = frameNodes(mesh);
   const frames = model.fields.map(({ name, isHidden }) => {
@@ -66,12 +69,16 @@ export function snapshotFrom(system: System, start: NonNullable<PassOptions["sta
   const history = frames.map((frame, f) =>
     new Float64Array(carriedLevels(model.time) * frame.length).map((_, i) => frame[i % frame.length] - offsets[f]),
   );
-  return { ...initialSnapshot(system), at, offsets, history };
+  return { ...initialSnapshot(system), at, offsets, history, ...(steps && { steps }) };
 }
 
 function levelOf({ model: { time } }: System, t: number, isEndless: boolean): number {
   const position = typeof t === "number" ? positionIn(time.levels, t) : NaN;
   const last = time.levels.length - 1;
+  if (time.adaptive)
+    return position >= 0 && position < (isEndless ? Infinity : last)
+      ? position
+      : refuse(`t must lie in the span, and before its end unless the pass is endless, but is ${t}.`);
   const level = Math.round(position > last && time.even ? (t - time.levels[0]) / time.meanStep : position);
   const isLevel =
     level >= 0 && Math.abs(timeAt(time, level) - t) <= 1e-4 * (timeAt(time, level + 1) - timeAt(time, level));

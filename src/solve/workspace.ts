@@ -69,7 +69,7 @@ export class Workspace {
   private readonly carrying: { request: GPUBuffer; dispatch: Dispatch };
   private applyOperator: readonly Dispatch[] = [];
   private readonly measureStiffness: readonly Dispatch[];
-  private readonly integrateResidual: Dispatch;
+  private readonly integrateResidual: readonly Dispatch[];
 
   /** Takes over `arena`. */
   private constructor(
@@ -88,6 +88,7 @@ export class Workspace {
     const finest = (this.finest = new Level(arena, state, { mesh, stencils, operator, u, rhs, isFinest: true }));
     this.memory = within && new MEMORY.now.PastMemory(finest, system, within);
     this.relaxation = relaxationFor({ system, finest, shared: state, mostSteps });
+    const { takesOwnSteps } = this.relaxation;
     if (model.settings.acceleration?.name === "krylov") this.accelerated();
     this.longestWindow =
       model.settings.isChecked && !model.time.period && !model.time.isSecondOrder
@@ -104,7 +105,7 @@ export class Workspace {
     this.frames = new Frames(finest, mostSteps + carriedLevels(model.time));
     if (model.settings.refinedTolerance) this.prepareRefinement();
     this.measureStiffness =
-      system.isLinear || model.time.period
+      system.isLinear || model.time.period || takesOwnSteps
         ? []
         : [
             finest.dispatch(STIFFNESS.now.stiffnessShader(operator.operator), { nodes: finest.active }),
@@ -115,7 +116,8 @@ export class Workspace {
       new DataWriter(finest, data, { goal, kind, owed, accuracy: DATA_SHARE * model.settings.tolerance });
     const sourceKind = (["source", "mean source", "three-level source"] as const)[model.time.rateWeights.length - 1];
     this.boundary = system.boundaryValues().map((data) => writer(data, u));
-    this.given = [...this.boundary, ...system.sources().map((data) => writer(data, rhs, sourceKind))];
+    const sources = takesOwnSteps ? [] : system.sources();
+    this.given = [...this.boundary, ...sources.map((data) => writer(data, rhs, sourceKind))];
     this.initial = system.initialValues().map((data) => writer(data, u));
     this.starts = model.fields.flatMap(({ start }, f) => (start ? [writer(system.stored(f, start), u)] : []));
     this.exact = model.fields.flatMap(({ exact }, f) => {
@@ -129,7 +131,7 @@ export class Workspace {
     // The shader that writes a function of position alone. Other parameters may call for a probe, which needs it.
     arena.gpu.kernel(evaluateShader(separate([variable("x")]), "value"));
     this.hold = finest.hold();
-    this.integrateResidual = finest.residual("integral", owed);
+    this.integrateResidual = takesOwnSteps || model.time.adaptive ? [] : [finest.residual("integral", owed)];
     const request = arena.storage("carry", 4 * (2 + model.fields.length));
     const job = { nodes: finest.inside, fields: finest.allFields, waveforms: { u }, buffers: { carry: request } };
     this.carrying = { request, dispatch: finest.dispatch(carryShader(u.layout.history), job) };
@@ -257,7 +259,7 @@ export class Workspace {
    * small increment each, so the next window adds it back as a source.
    */
   settleResidual(carriesOver: boolean): void {
-    if (carriesOver) this.run(() => [this.integrateResidual]);
+    if (carriesOver) this.run(() => this.integrateResidual);
     else this.arena.gpu.submit((encoder) => encoder.clearBuffer(this.state.owed));
   }
 

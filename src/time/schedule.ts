@@ -4,6 +4,7 @@
 // problems. Doubling at the full order would amplify rounding errors, a hundredfold for BDF6.
 import type { TimeModel } from "../problem/model.js";
 import { differenceWeights } from "./formulas.js";
+import type { StepRecord } from "./record.js";
 
 /** Steps with one formula, each 1/`split` of one of the problem's steps. `from` and `to` count such steps. */
 export interface Stretch {
@@ -113,6 +114,9 @@ export function timeAt({ levels, even, meanStep }: TimeModel, position: number):
 
 /** Steps that are solved at once: levels `from + 1` to `to` of a stretch. */
 export class TimeWindow {
+  /** If the steps were chosen during the solve: what the next window goes on from. */
+  record?: StepRecord;
+
   constructor(
     private readonly time: TimeModel,
     readonly stretch: Stretch,

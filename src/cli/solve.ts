@@ -11,6 +11,7 @@ import { checkRoom, Recording, resultBytes } from "../node/recording.js";
 import type { Model } from "../problem/model.js";
 import type { Problem } from "../problem/problem.js";
 import { checkShape } from "../problem/schema.js";
+import { withResultTimes } from "../problem/time.js";
 import { axesOf, keptTimes } from "../solve/solution.js";
 import { isResumable, SolveError } from "../solve/solve-error.js";
 import { WindowSolver } from "../solve/solver.js";
@@ -18,6 +19,7 @@ import { describeReport, printable, ProgressLine, warningOf } from "./terminal.j
 
 /** With no output, a checkpoint holds the levels only up to this size, in case the resumed solve has one. */
 const SPARE_LEVELS_BYTES = 2 ** 28;
+const LIKELY_STEPS = 500;
 
 export interface SolveArguments {
   readonly path: string;
@@ -50,9 +52,11 @@ export async function solveCommand(args: SolveArguments): Promise<void> {
   const options = { signal: interrupted.signal, onProgress: line.show.bind(line), resume: state };
   let solver: WindowSolver | undefined;
   try {
-    solver = await WindowSolver.create(problem, options, (model) => checkOutputs(model, args));
-    const keepsLevels =
-      outputs.length > 0 || checkpoint !== undefined || resultBytes(solver.model) <= SPARE_LEVELS_BYTES;
+    solver = await WindowSolver.create(problem, options, (model) => checkOutputs(withResultTimes(model), args));
+    const { model } = solver;
+    // How many steps will be chosen is not known.
+    const bytes = resultBytes(withResultTimes(model)) * (model.time.adaptive?.every ? LIKELY_STEPS : 1);
+    const keepsLevels = outputs.length > 0 || checkpoint !== undefined || bytes <= SPARE_LEVELS_BYTES;
     const recording = new Recording(solver, journal, { keepsLevels, needsLevels: outputs.length > 0 });
     await recording
       .run()

@@ -1,6 +1,7 @@
 import { describeAdapter } from "../gpu/device.js";
 import type { Model } from "../problem/model.js";
 import type { Problem } from "../problem/problem.js";
+import { defaultTimes, withResultTimes } from "../problem/time.js";
 import { createSolver, type Solver } from "../solve/solver.js";
 import { Picture } from "../view/picture.js";
 import { Brush } from "./brush.js";
@@ -15,9 +16,12 @@ export interface Prepared {
 
 /** A solver whose windows are short enough for playing. */
 export async function prepare(problem: Problem, model: Model, device: GPUDevice): Promise<Prepared> {
-  const pace = paceOf(model, describeAdapter(device).software);
+  // A film needs its times beforehand, and plays them at an even pace.
+  const times = model.time.adaptive?.every ? defaultTimes(model.time) : undefined;
+  const pace = paceOf(withResultTimes(model, times), describeAdapter(device).software);
   const window = mayShortenWindows(model) ? pace.windowSteps : model.settings.window;
-  return { model, pace, solver: await createSolver({ ...problem, solver: { ...problem.solver, window } }, { device }) };
+  const shown = { ...problem, ...(times && { output: { times: [...times] } }), solver: { ...problem.solver, window } };
+  return { model, pace, solver: await createSolver(shown, { device }) };
 }
 
 /** All that one problem takes while it is on show. */

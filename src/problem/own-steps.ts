@@ -2,18 +2,30 @@
 import { WaveRelaxError } from "../errors.js";
 import type { Model } from "./model.js";
 import type { Problem } from "./problem.js";
+import { FLOAT32_TOLERANCE } from "./settings.js";
+
+/** By default, the iteration may err by this part of what the steps may. */
+const ITERATION_SHARE = 0.1;
 
 function refuse(message: string, place: string): never {
   throw new WaveRelaxError("unsupported", message, place);
 }
 
-export function withOwnSteps(model: Model, { solver = {} }: Problem): Model {
-  if (!model.time.adaptive) return model;
+export function withOwnSteps(model: Model, { solver = {}, time: given }: Problem): Model {
+  const { time, settings, fields } = model;
+  if (!time.adaptive) return model;
   if (solver.iterations !== undefined)
     refuse('"time.tolerance" chooses steps from converged windows. Give "time.steps" instead.', "solver.iterations");
   if (solver.estimateError)
     refuse('With "time.tolerance" there are no steps to halve. Give "time.steps" instead.', "solver.estimateError");
   if (solver.tolerance === "discretization")
     refuse('With "time.tolerance" the iteration follows that. Leave this out.', "solver.tolerance");
-  return model;
+  const following = Math.max(FLOAT32_TOLERANCE, ITERATION_SHARE * time.adaptive.relative);
+  // BDF would damp a wave.
+  const isWave = !given.scheme && fields.some(({ isHidden }) => isHidden);
+  return {
+    ...model,
+    time: isWave ? { ...time, scheme: "trapezoidal", order: 1, rateWeights: [0.5, 0.5] } : time,
+    settings: solver.tolerance ? settings : { ...settings, tolerance: Math.min(settings.tolerance, following) },
+  };
 }

@@ -184,6 +184,8 @@ const boundary = object({
   region: optional('On the region\'s edge: a value such as "u = 0", or "dn(u) = 0".', equations),
 });
 
+const stepTolerance = number("a number from 1e-7 to 0.5", { minimum: 1e-7, maximum: 0.5 });
+
 const time = object({
   span: optional("The first and last time.", interval),
   period: optional(
@@ -191,13 +193,24 @@ const time = object({
     byShape(isRecord, object({ guess: required("Roughly the period of the free oscillation.", formula) }), formula),
   ),
   steps: optional("The number of steps.", whole(1, MOST_STEPS)),
+  tolerance: optional(
+    "In place of steps: they are chosen to meet this bound on their errors. A number is relative.",
+    byShape(
+      isRecord,
+      object({
+        relative: optional("Relative to the field's range or, for decoupled steps, to its value.", stepTolerance),
+        absolute: optional("In the fields' units.", number("a number above 0", { exclusiveMinimum: 0 })),
+      }),
+      stepTolerance,
+    ),
+  ),
   points: optional("In place of span and steps: a rising list of all times.", times),
   grading: optional(
     "Level n lies at the fraction (n/steps)^grading of the span.",
     number("a number above 0", { exclusiveMinimum: 0 }),
   ),
   scheme: optional(
-    'The formula. Default: "trapezoidal". After a jump in the data, use "bdf2".',
+    'The formula. Default: "trapezoidal", or with a tolerance "bdf2". After a jump in the data, use "bdf2".',
     choice(
       ["trapezoidal", "bdf1", "bdf2", "bdf3", "bdf4", "bdf5", "bdf6", "leapfrog", "linear-acceleration"],
       '"trapezoidal" (Crank-Nicolson), "bdf1" (backward Euler) to "bdf6", or for dtt "leapfrog" or "linear-acceleration"',
@@ -269,7 +282,7 @@ const schema: Rule<Problem> = object({
     "The levels to keep. The first and last always are, and by default all.",
     object({
       every: optional("Keep each n-th level.", count),
-      times: optional("Keep these times, which must be time levels.", times),
+      times: optional("Keep these times. They must be time levels, unless a tolerance chooses the steps.", times),
     }),
   ),
 });

@@ -8,6 +8,10 @@ import type { Problem } from "./problem.js";
 import { THREE_LEVEL_WEIGHTS } from "./second-order.js";
 
 const FEWEST_ORBIT_STEPS = 8;
+/** With a tolerance, the span counts as this many mean steps, which is also the most steps in a window. */
+const SCALE = { grid: 64, ordinary: 256 };
+/** Where the steps themselves cannot be the result's levels, it has this many even intervals. */
+const DEFAULT_INTERVALS = 100;
 
 function refuse(message: string, place: string): never {
   throw new WaveRelaxError("invalid-problem", message, place);
@@ -20,6 +24,7 @@ export function readTime(
   isSecondOrder: boolean,
 ): TimeModel {
   const { time, output = {} } = problem;
+  if (time.tolerance !== undefined) return readAdaptive(problem, time.tolerance);
   const { scheme = "trapezoidal" } = time;
   const periodic = readPeriod(problem, scope);
   const levels = levelsOf(periodic ? { ...time, span: [0, periodOf(periodic.length, parameters)] } : time);
@@ -42,6 +47,54 @@ export function readTime(
     ...periodic,
     kept: keptLevels(levels, output),
   };
+}
+
+function readAdaptive(problem: Problem, tolerance: NonNullable<Problem["time"]["tolerance"]>): TimeModel {
+  const { time, output: { every, times } = {} } = problem;
+  const extra = (["period", "steps", "points", "grading", "startup"] as const).find((key) => time[key] !== undefined);
+  if (extra) {
+    const advice = extra === "steps" || extra === "points" ? ' The times of the result go in "output.times".' : "";
+    refuse(`"tolerance" chooses the steps over a "span". Give either it or "${extra}".${advice}`, `time.${extra}`);
+  }
+  if (!time.span) refuse('This key is missing. Write "time": { "span": [0, 1], "tolerance": 1e-4 }.', "time.span");
+  if (every && times) refuse('Give either "every" or "times".', "output");
+  const { relative = 0, absolute } = typeof tolerance === "number" ? { relative: tolerance } : tolerance;
+  if (!relative && !absolute) refuse('Give "relative", "absolute" or both.', "time.tolerance");
+  const steps = SCALE[problem.domain ? "grid" : "ordinary"];
+  const levels = levelsOf({ span: time.span, steps });
+  const [start, end] = [levels[0], levels[steps]];
+  if (end - start < 1e-9 * Math.abs(start)) refuse("This span is too short for so late a start.", "time.span");
+  const inside = (times ?? []).map((t, i) => {
+    const beyond = Math.max(start - t, t - end);
+    if (beyond > 1e-9 * (end - start)) refuse(`${t} lies outside the span.`, `output.times[${i}]`);
+    return Math.max(start, Math.min(end, t));
+  });
+  const { scheme = "bdf2" } = time;
+  const order = scheme.startsWith("bdf") ? Number(scheme.slice("bdf".length)) : 1;
+  const stops = Float64Array.from(new Set([start, ...inside, end])).sort();
+  return {
+    levels,
+    even: false,
+    meanStep: (end - start) / steps,
+    scheme,
+    order,
+    depth: scheme === "trapezoidal" ? 3 : order + 1,
+    isSecondOrder: false,
+    rateWeights: scheme === "trapezoidal" ? [0.5, 0.5] : [1],
+    hasHistory: false,
+    kept: Uint32Array.of(0, steps),
+    adaptive: { relative, absolute, stops, every: times ? undefined : (every ?? 1) },
+  };
+}
+
+/** Output times for a result that cannot hold the steps themselves. */
+export const defaultTimes = ({ levels }: TimeModel): Float64Array =>
+  levelsOf({ span: [levels[0], levels[levels.length - 1]], steps: DEFAULT_INTERVALS });
+
+/** The model whose kept levels are the result's times: those that are known beforehand, unless others are given. */
+export function withResultTimes(model: Model, levels = model.time.adaptive?.stops): Model {
+  if (!levels) return model;
+  return { ...model, time: { ...model.time, levels, kept: new Uint32Array(levels.length).map((_, i) => i) } };
 }
 
 function readPeriod(
@@ -78,7 +131,10 @@ function levelsOf({ span, steps, points, grading }: Problem["time"]): Float64Arr
     return Float64Array.from(points);
   }
   if (!span || !steps)
-    refuse('This key is missing. Write "time": { "span": [0, 1], "steps": 100 }.', span ? "time.steps" : "time.span");
+    refuse(
+      'This key is missing. Write "time": { "span": [0, 1], "steps": 100 }, or give a "tolerance".',
+      span ? "time.steps" : "time.span",
+    );
   const [start, end] = readInterval(span, "time.span");
   const levels = new Float64Array(steps + 1);
   for (let n = 0; n < steps; n++) levels[n] = start + (end - start) * (grading ? (n / steps) ** grading : n / steps);

@@ -9,7 +9,7 @@ import { KeptLevels } from "./levels.js";
 import type { SolveOptions } from "./options.js";
 import { Recovery } from "./recovery.js";
 import type { Report } from "./report.js";
-import { methodOf } from "./reporting.js";
+import { methodOf, noteSteps } from "./reporting.js";
 import type { Snapshot } from "./snapshot.js";
 import { SolveError } from "./solve-error.js";
 import { finishWindow, type Observer } from "./window.js";
@@ -84,6 +84,7 @@ export class Run {
         }
         const window = await recovery.protect(() => advance(frontier, observer));
         const isLast = window.end === schedule.end;
+        noteSteps(report, frontier.steps);
         if (isLast) this.conclude();
         // Asked for now, it is read back together with the levels.
         else if (engine.ownsDevice) void frontier.save();
@@ -126,6 +127,7 @@ export class Run {
     }
     await recovery.protect(() => this.frontier.restore(recovery.safe));
     delete report.convection;
+    noteSteps(report, this.frontier.steps);
     Object.assign(report, methodOf(this.frontier.workspace));
   }
 
@@ -162,7 +164,8 @@ export class Run {
     const { frontier, recovery } = this;
     const protect = (read: () => Promise<void>): Promise<void> =>
       recovery.protect(() => {
-        if (frontier.finished?.from === window.from) return read();
+        const { finished } = frontier;
+        if (finished?.from === window.from && finished.to === window.to && finished.end === window.end) return read();
         throw new WaveRelaxError("gpu-error", "The device was lost, and the new one does not hold the same window.");
       }, false);
     const levels = (this.visible = new KeptLevels(frontier, window, this.isFirst(window), protect));
@@ -176,8 +179,9 @@ export class Run {
     }
   }
 
-  private isFirst({ from, stretch }: TimeWindow): boolean {
-    return from === this.pass.schedule.first * stretch.split;
+  private isFirst(window: TimeWindow): boolean {
+    const { first, time } = this.pass.schedule;
+    return time.adaptive ? window.from === 0 : window.positionOf(0) === first;
   }
 
   private noteCost(): void {
@@ -192,10 +196,7 @@ export class Run {
 
   private progress(window: TimeWindow, finishedLevel: number, index: number, iteration: number): void {
     const { options, schedule } = this.pass;
-    const fraction = Math.min(
-      1,
-      (window.from + finishedLevel) / window.stretch.split / (schedule.time.levels.length - 1),
-    );
+    const fraction = Math.min(1, window.positionOf(finishedLevel) / (schedule.time.levels.length - 1));
     options.onProgress?.({ fraction, t: window.timeOf(finishedLevel), window: index, iteration });
   }
 }

@@ -1,6 +1,5 @@
 import { suggest, WaveRelaxError } from "../errors.js";
-import { shownFields, type Model, type TimeModel } from "../problem/model.js";
-import { positionIn } from "../problem/time.js";
+import { shownFields, type Model } from "../problem/model.js";
 import type { TimeWindow } from "../time/schedule.js";
 import type { PreciseLevels } from "./precise-levels.js";
 import type { Workspace } from "./workspace.js";
@@ -41,16 +40,6 @@ export interface Holder {
   readonly precise?: PreciseLevels;
 }
 
-/** The kept levels from `first` to `last`. Past the end of the span they keep the spacing of the first two. */
-function keptBetween({ kept }: TimeModel, first: number, last: number): number[] {
-  const levels: number[] = [];
-  const [end, spacing] = [kept[kept.length - 1], kept[1] - kept[0]];
-  for (let i = Math.floor(positionIn(kept, first)); kept[i] <= last; i++) if (kept[i] >= first) levels.push(kept[i]);
-  for (let level = Math.ceil(Math.max(first, end + 1) / spacing) * spacing; level <= last; level += spacing)
-    levels.push(level);
-  return levels;
-}
-
 /** The levels of a window that the result keeps. */
 export class KeptLevels implements Levels {
   readonly t: Float64Array;
@@ -69,9 +58,7 @@ export class KeptLevels implements Levels {
     protect: (read: () => Promise<void>) => Promise<void> = (read) => read(),
   ) {
     const { model } = holder.workspace.system;
-    const { split } = window.stretch;
-    const later = keptBetween(model.time, (window.from + 1) / split, window.end);
-    this.#levels = [...(isFirst ? [0] : []), ...later.map((level) => level * split - window.from)];
+    this.#levels = [...(isFirst ? [0] : []), ...window.keptLevels];
     [this.#holder, this.#protect] = [holder, protect];
     this.#isFloat64 = holder.precise !== undefined && model.settings.refinedTolerance !== undefined;
     this.t = Float64Array.from(this.#levels, (level) => window.timeOf(level));

@@ -1,5 +1,6 @@
 import type { Relaxation } from "../methods/relaxation.js";
 import { convectionOf } from "../space/convection.js";
+import type { StepRecord } from "../time/record.js";
 import type { Engine } from "./engine.js";
 import type { Report } from "./report.js";
 import type { Workspace } from "./workspace.js";
@@ -11,6 +12,12 @@ export const optionsOf = ({ options }: Relaxation): Report["options"] => ({ acce
 export function methodOf({ system, relaxation }: Workspace): MethodPart {
   const convection = convectionOf(system);
   return { method: relaxation.name, options: optionsOf(relaxation), ...(convection && { convection }) };
+}
+
+export function noteSteps(report: Report, record: StepRecord | undefined): void {
+  if (!record) return;
+  const { accepted, rejected, conservative } = record;
+  report.steps = { accepted, rejected, ...(conservative !== undefined && { conservative }) };
 }
 
 export function emptyReport({ gpu, setupSeconds }: Engine, { method, options, convection }: MethodPart): Report {

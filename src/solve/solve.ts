@@ -1,6 +1,7 @@
 import { WaveRelaxError } from "../errors.js";
 import type { Model } from "../problem/model.js";
 import type { Problem } from "../problem/problem.js";
+import { withResultTimes } from "../problem/time.js";
 import { collect } from "./collect.js";
 import { arrayTypeOf, shapeOf, type FieldData } from "./levels.js";
 import type { SolveOptions } from "./options.js";
@@ -12,27 +13,47 @@ const LARGEST_RESULT_BYTES = 2 ** 31;
 
 const valuesPerField = (model: Model): number => shapeOf(model, model.time.kept.length).reduce((a, b) => a * b);
 
+const bytesOf = (model: Model, values: number): number =>
+  arrayTypeOf(model).BYTES_PER_ELEMENT * values * model.fields.length;
+
 function checkResultSize(model: Model): void {
-  const bytes = arrayTypeOf(model).BYTES_PER_ELEMENT * valuesPerField(model) * model.fields.length;
+  const bytes = bytesOf(model, valuesPerField(withResultTimes(model)));
   if (bytes < LARGEST_RESULT_BYTES) return;
   const every = Math.ceil((bytes / LARGEST_RESULT_BYTES) * 1.1 * (model.time.levels.length / model.time.kept.length));
   throw new WaveRelaxError(
     "too-large",
     `The result would take ${(bytes / 2 ** 30).toFixed(1)} GiB, and the limit is 2. Use fewer cells, ` +
-      `or keep fewer levels with "output": { "every": ${every} }.`,
+      `or keep fewer levels with ${model.time.adaptive ? '"output.times"' : `"output": { "every": ${every} }`}.`,
     "output",
   );
+}
+
+/** If the result holds steps that are chosen on the way, it grows with them. */
+function withRoom(model: Model, values: FieldData["data"][], length: number): FieldData["data"][] {
+  if (length <= values[0].length) return values;
+  const most = Math.floor(LARGEST_RESULT_BYTES / bytesOf(model, 1));
+  if (length > most)
+    throw new WaveRelaxError(
+      "too-large",
+      'The steps so far fill 2 GiB, the limit of a result. Keep fewer levels with "output.times" or "output.every".',
+      "output",
+    );
+  return values.map((own) => {
+    const longer = new (arrayTypeOf(model))(Math.min(most, Math.max(length, 2 * own.length)));
+    longer.set(own);
+    return longer;
+  });
 }
 
 /** Solves a problem and reads the result back. If it does not converge, throws a `SolveError`. */
 export async function solve(problem: Problem, options: SolveOptions = {}): Promise<Solution> {
   const solver = await WindowSolver.create(problem, options, checkResultSize);
   const { model } = solver;
-  const frameLength = valuesPerField(model) / solver.t.length;
+  const frameLength = shapeOf(model, 1).reduce((a, b) => a * b);
   let values: FieldData["data"][] = [];
   let levels = 0;
   try {
-    values = solver.fields.map(() => new (arrayTypeOf(model))(valuesPerField(model)));
+    values = solver.fields.map(() => new (arrayTypeOf(model))(frameLength * solver.t.length));
     if (options.resume) {
       const { readLevels } = await CHECKPOINT.load();
       readLevels(options.resume, values, solver.levelsBehind, frameLength);
@@ -40,12 +61,15 @@ export async function solve(problem: Problem, options: SolveOptions = {}): Promi
     }
     await collect(solver, async (window, first) => {
       levels = first;
+      values = withRoom(model, values, (first + window.t.length) * frameLength);
       await Promise.all(solver.fields.map((name, f) => window.readInto(name, values[f].subarray(first * frameLength))));
       levels += window.t.length;
     });
+    // A field's buffer holds that field and no more.
+    values = values.map((own) => (own.length > levels * frameLength ? own.slice(0, levels * frameLength) : own));
     return solutionOf(solver.solvedModel, values, levels, solver.report);
   } catch (error) {
-    if (error instanceof SolveError) error.solution = solutionOf(model, values, levels, solver.report);
+    if (error instanceof SolveError) error.solution = solutionOf(solver.solvedModel, values, levels, solver.report);
     if (isResumable(error))
       await attachCheckpoint(
         error,

@@ -7,7 +7,7 @@ import { shownFields, type Model } from "../problem/model.js";
 import { located } from "../problem/origin.js";
 import type { Problem } from "../problem/problem.js";
 import { readProblem, withParameters } from "../problem/read.js";
-import { withPeriod } from "../problem/time.js";
+import { withPeriod, withResultTimes } from "../problem/time.js";
 import { checkShape } from "../problem/schema.js";
 import type { System } from "../space/system.js";
 import { Schedule } from "../time/schedule.js";
@@ -19,8 +19,9 @@ import type { KeptLevels, Levels } from "./levels.js";
 import { checkKeys, checkOptions, type PassOptions, type SolveOptions } from "./options.js";
 import { emptyReport, methodOf } from "./reporting.js";
 import type { Report } from "./report.js";
-import { initialSnapshot, snapshotFrom } from "./snapshot.js";
+import { initialSnapshot, snapshotFrom, type Snapshot } from "./snapshot.js";
 import { axesOf, keptTimes, type Axes } from "./solution.js";
+import { STEP_CONTROL } from "./window.js";
 
 export const CHECKPOINT = onDemand(() => import("./checkpoint.js"));
 const ESTIMATES = onDemand(() => import("./discretization.js"));
@@ -35,7 +36,10 @@ export interface Solver {
   readonly device: GPUDevice;
   readonly fields: readonly string[];
   readonly axes: Axes;
-  /** All the times that `windows` yields, each once. An unknown period is taken as its guess until it is found. */
+  /**
+   * All the times that `windows` yields, each once. An unknown period is taken as its guess until it is found.
+   * With `time.tolerance` and no `output.times`, they are the steps of the latest pass so far, and the end of the span.
+   */
   readonly t: Float64Array;
   /** Of the latest pass over the span, as far as it has come. */
   readonly report: Report;
@@ -75,6 +79,7 @@ export class WindowSolver implements Solver {
   #latest: Run | undefined;
   #times: { time: Model["time"]; t: Float64Array } | undefined;
   #solved: Model | undefined;
+  #solvedSteps: Snapshot["steps"];
   #tolerance: { model: Model; value: number | undefined } | undefined;
   /** The step that the generator of the current pass is taking. The next pass waits for it, as they share buffers. */
   #busy: Promise<unknown> = Promise.resolve();
@@ -118,6 +123,8 @@ export class WindowSolver implements Solver {
     const engine = new Engine(new Gpu(options.device ?? (await ownDevice())), model, !options.device);
     try {
       const workspace = await engine.fittingWorkspaceFor(system);
+      if (model.time.adaptive && !workspace.relaxation.takesOwnSteps)
+        await (await STEP_CONTROL.load()).prepareErrorMeter(workspace);
       engine.setupSeconds = (performance.now() - began) / 1000;
       const solver = new WindowSolver(problem, engine, system, options, emptyReport(engine, methodOf(workspace)));
       solver.#next = resumption;
@@ -138,9 +145,10 @@ export class WindowSolver implements Solver {
     return this.#times.t;
   }
 
-  /** With the period that was found, if it was unknown. */
+  /** With the period that was found, if it was unknown, or the steps that were chosen. */
   get solvedModel(): Model {
     const { period } = this.report;
+    if (this.model.time.adaptive) return this.#withChosenTimes(this.model.time.adaptive.stops);
     if (!period) return this.model;
     return (this.#solved = this.#solved?.time.levels.at(-1) === period ? this.#solved : withPeriod(this.model, period));
   }
@@ -148,7 +156,11 @@ export class WindowSolver implements Solver {
   /** How many of the kept levels the next pass will not yield, as they lie before its checkpoint. */
   get levelsBehind(): number {
     const { snapshot, restart = 0 } = this.#next ?? {};
-    return snapshot && snapshot.at > restart ? this.model.time.kept.filter((level) => level <= snapshot.at).length : 0;
+    if (!snapshot || snapshot.at <= restart) return 0;
+    const { kept, adaptive } = this.model.time;
+    if (!adaptive) return kept.filter((level) => level <= snapshot.at).length;
+    const { steps } = snapshot;
+    return steps?.kept?.count ?? adaptive.stops.filter((t) => t <= (steps?.times[0] ?? -Infinity)).length;
   }
 
   get model(): Model {
@@ -223,7 +235,7 @@ export class WindowSolver implements Solver {
   /** After a pass in which errors outgrew the tolerance: makes the next one refine, if that can help and does not take too long. */
   sharpen(): boolean {
     const { fields, time } = this.model;
-    const points = this.#system.mesh.grid.count * fields.length * time.levels.length;
+    const points = this.#system.mesh.grid.count * fields.length * (this.report.steps?.accepted ?? time.levels.length);
     const budget = this.#latest?.frontier.budget;
     const { error = budget?.isOutgrown ? 0 : Infinity } = this.report.sensitivity ?? {};
     if (!budget?.canSharpen || error >= HOPELESS || (points > MOST_POINTS_TO_SHARPEN && !budget.needsRefinement))
@@ -238,6 +250,16 @@ export class WindowSolver implements Solver {
     this.#isDisposed = true;
     this.#run?.stop("The solver was disposed.");
     this.#engine.dispose();
+  }
+
+  #withChosenTimes(stops: Float64Array): Model {
+    const steps = this.#next ? this.#next.snapshot.steps : this.#latest?.frontier.steps;
+    if (this.#solved?.parameters === this.model.parameters && steps?.kept === this.#solvedSteps?.kept)
+      return this.#solved;
+    const end = stops[stops.length - 1];
+    const earlier = steps?.kept?.times.slice(0, steps.kept.count).filter((t) => t < end);
+    this.#solvedSteps = steps;
+    return (this.#solved = withResultTimes(this.model, earlier ? Float64Array.from([...earlier, end]) : stops));
   }
 
   #startRun(beginning: Omit<Resumption, "model"> | undefined, isEndless: boolean): Run {

@@ -80,11 +80,13 @@ export class Strategy {
 
   next(workspace: Workspace): { relaxation: Relaxation; steps: number } {
     const { relaxation } = workspace;
-    const { acceleration } = workspace.system.model.settings;
+    const { settings, time } = workspace.system.model;
+    const { acceleration } = settings;
     this.accelerates ||=
       acceleration?.name === "krylov" ||
       (!acceleration && (relaxation.needsAcceleration || this.probedFactor > SLOW_FACTOR));
-    const steps = Math.min(this.length.steps, workspace.longestWindow);
+    // Chosen steps have no set length, so their control bounds the window's duration instead.
+    const steps = Math.min(this.length.steps, time.adaptive ? Infinity : workspace.longestWindow);
     if (!this.accelerates) return { relaxation, steps };
     const accelerated = workspace.accelerated();
     return { relaxation: accelerated, steps: Math.min(steps, accelerated.mostSteps) };

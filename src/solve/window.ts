@@ -14,6 +14,8 @@ import type { Workspace } from "./workspace.js";
 const MANY_WINDOWS = 1 / 8;
 /** A single step that moves less than this part of the range has stayed by the right root. */
 const LEAP = 0.2;
+/** If Newton's method fails on this few steps, and they can be shorter, that is the better remedy. */
+const FEW_STEPS = 8;
 
 export interface Observer {
   /** Throws if the solve is to end. */
@@ -25,6 +27,7 @@ export interface Observer {
 }
 
 const FAILURES = onDemand(() => import("./failures.js"));
+export const STEP_CONTROL = onDemand(() => import("./adaptive/step-control.js"));
 const FOLLOWING = onDemand(() => import("./follow-error.js"));
 
 /** Puts a first iterate into the waveforms, or leaves the one that they hold. */
@@ -38,20 +41,35 @@ export async function finishWindow(
   warmStart?: WarmStart,
 ): Promise<TimeWindow> {
   const { report, strategy } = frontier;
+  const control = frontier.schedule.time.adaptive && new (await STEP_CONTROL.load()).StepControl(frontier, limit);
   frontier.carry();
   for (;;) {
     const { relaxation, steps } = await withParts(() => strategy.next(frontier.workspace));
     await frontier.engine.gpu.compiled();
     report.options = optionsOf(relaxation);
-    const attempt = new Attempt(frontier, observer, frontier.windowOf(steps, limit), relaxation);
-    const { window, mayRetry } = attempt;
+    const { window, isWarm } = (await control?.plan(steps)) ?? {
+      window: frontier.windowOf(steps, limit),
+      isWarm: warmStart !== undefined,
+    };
+    const attempt = new Attempt(frontier, observer, window, relaxation);
+    const { mayRetry } = attempt;
     await warmStart?.(frontier.workspace);
-    const outcome = await attempt.solve(warmStart !== undefined);
+    const outcome = await attempt.solve(isWarm);
     if (!outcome) continue;
     const { verdict, history } = outcome;
     if (verdict.kind === "converged") {
+      if (control && !(await control.approves(outcome.extents))) {
+        report.retries++;
+        continue;
+      }
       await attempt.accept(outcome, verdict);
       return window;
+    }
+    const blamesSteps = !mayRetry || (window.steps <= FEW_STEPS && !frontier.workspace.system.isLinear);
+    if (control && blamesSteps && verdict.kind !== "iteration-limit" && verdict.kind !== "stagnated") {
+      control.shorten();
+      report.retries++;
+      continue;
     }
     if (verdict.kind === "iteration-limit" || !mayRetry) {
       const error = await (await FAILURES.load()).explain(outcome, window, frontier.workspace);
@@ -148,9 +166,9 @@ class Attempt {
       frontier.followsErrors && frontier.growth.mustFollow(window.duration * (this.hazards?.growth ?? 0), ranges);
     // What follows changes the state that a snapshot is taken from.
     if (follows) await frontier.save();
-    workspace.settleResidual(
-      !precise && settings.isChecked && window.duration < MANY_WINDOWS * (time.levels.length - 1),
-    );
+    // Paid back in a far shorter window, a residual would look like an error of its steps.
+    const isShort = !time.adaptive && window.duration < MANY_WINDOWS * (time.levels.length - 1);
+    workspace.settleResidual(!precise && settings.isChecked && isShort);
     if (follows) frontier.growth.state = await this.follow(frontier.growth.state, extents, bounds);
     frontier.strategy.succeeded(window.steps, factor);
     budget.spend(window, extents, bounds);

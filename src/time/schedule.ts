@@ -3,6 +3,7 @@
 // rises as far as that step needs. This takes no other kernel, and unlike extrapolation it keeps its order on stiff
 // problems. Doubling at the full order would amplify rounding errors, a hundredfold for BDF6.
 import type { TimeModel } from "../problem/model.js";
+import { positionIn } from "../problem/time.js";
 import { differenceWeights } from "./formulas.js";
 import type { StepRecord } from "./record.js";
 
@@ -25,7 +26,7 @@ const ROUNDING_LOG2 = 52;
 function stretchesOf(time: TimeModel, hasHistory: boolean): Stretch[] {
   const order = time.order;
   const steps = time.levels.length - 1;
-  if (order === 1 || hasHistory) return [{ order, split: 1, from: 0, to: Infinity }];
+  if (order === 1 || hasHistory || time.depth) return [{ order, split: 1, from: 0, to: Infinity }];
   if (time.isSecondOrder)
     return [
       { order, split: 1, from: 0, to: 1, isLaunch: true },
@@ -94,13 +95,13 @@ export class Schedule {
 }
 
 /** How many levels, the newest included, must be carried from window to window. */
-export function carriedLevels({ order }: TimeModel): number {
-  return order > 2 ? 2 * order - 1 : order;
+export function carriedLevels({ order, depth }: TimeModel): number {
+  return depth ?? (order > 2 ? 2 * order - 1 : order);
 }
 
 /** The time at which `initial` gives a level of the first history, counted back from 0. */
 export function initialTime(time: TimeModel, level: number): number {
-  return timeAt(time, time.hasHistory || time.isSecondOrder ? Math.max(level, 1 - time.order) : 0);
+  return timeAt(time, time.hasHistory || time.isSecondOrder ? Math.max(level, 1 - (time.depth ?? time.order)) : 0);
 }
 
 /** The time at a fractional level. Before the start the first step repeats, and after the end the last. */
@@ -118,7 +119,7 @@ export class TimeWindow {
   record?: StepRecord;
 
   constructor(
-    private readonly time: TimeModel,
+    protected readonly time: TimeModel,
     readonly stretch: Stretch,
     readonly from: number,
     readonly to: number,
@@ -130,7 +131,23 @@ export class TimeWindow {
 
   /** The position of the last level. */
   get end(): number {
-    return this.to / this.stretch.split;
+    return this.positionOf(this.steps);
+  }
+
+  positionOf(level: number): number {
+    return (this.from + level) / this.stretch.split;
+  }
+
+  /** The levels from 1 on that the result holds. Past the end of the span they keep the spacing of the first two. */
+  get keptLevels(): number[] {
+    const { kept } = this.time;
+    const [first, last] = [this.positionOf(1), this.end];
+    const [end, spacing] = [kept[kept.length - 1], kept[1] - kept[0]];
+    const levels: number[] = [];
+    for (let i = Math.floor(positionIn(kept, first)); kept[i] <= last; i++) if (kept[i] >= first) levels.push(kept[i]);
+    for (let level = Math.ceil(Math.max(first, end + 1) / spacing) * spacing; level <= last; level += spacing)
+      levels.push(level);
+    return levels.map((level) => level * this.stretch.split - this.from);
   }
 
   /** In units of the mean step. */

@@ -26,7 +26,7 @@ const ROUNDING_LOG2 = 52;
 function stretchesOf(time: TimeModel, hasHistory: boolean): Stretch[] {
   const order = time.order;
   const steps = time.levels.length - 1;
-  if (order === 1 || hasHistory) return [{ order, split: 1, from: 0, to: Infinity }];
+  if (order === 1 || hasHistory || time.depth) return [{ order, split: 1, from: 0, to: Infinity }];
   // A delay needs the past at whole steps. Its kinks limit the order to 2 anyway, unless the history fits the equation.
   if (time.reach)
     return Array.from({ length: order }, (_, n) => ({
@@ -104,8 +104,8 @@ export class Schedule {
 
 /** How many levels, the newest included, must be carried from window to window. */
 export function carriedLevels(time: TimeModel): number {
-  const { order, reach } = time;
-  if (!reach) return order > 2 ? 2 * order - 1 : order;
+  const { order, reach, depth } = time;
+  if (!reach) return depth ?? (order > 2 ? 2 * order - 1 : order);
   if (!pastLevels.has(time)) pastLevels.set(time, levelsWithin(time, reach));
   return (pastLevels.get(time) as number) + order + 1;
 }
@@ -120,7 +120,7 @@ function levelsWithin({ levels }: TimeModel, { longest, beforeStart }: Reach): n
 /** The time at which `initial` gives a level of the first history, counted back from 0. */
 export function initialTime(time: TimeModel, level: number): number {
   if (time.reach) return timeAt(time, level);
-  return timeAt(time, time.hasHistory || time.isSecondOrder ? Math.max(level, 1 - time.order) : 0);
+  return timeAt(time, time.hasHistory || time.isSecondOrder ? Math.max(level, 1 - (time.depth ?? time.order)) : 0);
 }
 
 /** The time at which the sides give their values to a level of the first history. Only a delay reads the earlier ones. */
@@ -141,7 +141,7 @@ export class TimeWindow {
   record?: StepRecord;
 
   constructor(
-    private readonly time: TimeModel,
+    protected readonly time: TimeModel,
     readonly stretch: Stretch,
     readonly from: number,
     readonly to: number,
@@ -153,7 +153,23 @@ export class TimeWindow {
 
   /** The position of the last level. */
   get end(): number {
-    return this.to / this.stretch.split;
+    return this.positionOf(this.steps);
+  }
+
+  positionOf(level: number): number {
+    return (this.from + level) / this.stretch.split;
+  }
+
+  /** The levels from 1 on that the result holds. Past the end of the span they keep the spacing of the first two. */
+  get keptLevels(): number[] {
+    const { kept } = this.time;
+    const [first, last] = [this.positionOf(1), this.end];
+    const [end, spacing] = [kept[kept.length - 1], kept[1] - kept[0]];
+    const levels: number[] = [];
+    for (let i = Math.floor(positionIn(kept, first)); kept[i] <= last; i++) if (kept[i] >= first) levels.push(kept[i]);
+    for (let level = Math.ceil(Math.max(first, end + 1) / spacing) * spacing; level <= last; level += spacing)
+      levels.push(level);
+    return levels.map((level) => level * this.stretch.split - this.from);
   }
 
   /** In units of the mean step. */

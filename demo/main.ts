@@ -11,6 +11,7 @@ import { problemOf, type Draft } from "./draft.js";
 import { Editor } from "./editor/editor.js";
 import { withValue } from "./editor/edits.js";
 import { EXAMPLES } from "./examples.js";
+import type { Factors } from "./factors/factors.js";
 import { setUpGallery } from "./gallery.js";
 import type { Iterations } from "./iterations/iterations.js";
 import { draftFrom, setUpOpening } from "./opening.js";
@@ -29,6 +30,7 @@ let problem: Problem | undefined;
 let isUpToDate = false;
 let timer: ReturnType<typeof setTimeout> | undefined;
 let iterations: Iterations | undefined;
+let factors: Factors | undefined;
 /** The address that the draft came from or was saved to. */
 let address: string | undefined;
 
@@ -66,7 +68,7 @@ async function apply(): Promise<void> {
   const previous = problem;
   problem = outcome.read;
   document.title = `${problem.title ?? "Untitled problem"} · waverelax`;
-  showIterations();
+  showStudies();
   if (isUpToDate) return;
   const { time, paused } = element;
   editor.mark();
@@ -94,7 +96,7 @@ function open({ text, files, attributes }: Shared): Promise<void> {
   setAttributes(element, Object.fromEntries(SHARED_ATTRIBUTES.map((name) => [name, given[name]])));
   editor.mark();
   editor.show(text);
-  showIterations();
+  showStudies();
   return apply();
 }
 
@@ -133,8 +135,9 @@ async function openFiles(files: File[]): Promise<void> {
   }
 }
 
-function showIterations(): void {
+function showStudies(): void {
   iterations?.show(find("#iterations").hidden ? undefined : problem);
+  factors?.show(find("#factors").hidden ? undefined : problem);
 }
 
 element.addEventListener(
@@ -157,11 +160,16 @@ element.addEventListener("parameter", ({ detail: { name, value } }) => {
   soon();
 });
 
-setUpTabs(find(".results .tabs"), async () => {
+setUpTabs(find(".results .tabs"), async (panel) => {
   // The plotting library loads only now.
-  const { Iterations } = await import("./iterations/iterations.js");
-  iterations ??= new Iterations(find("#iterations"));
-  showIterations();
+  if (panel === "iterations") {
+    const { Iterations } = await import("./iterations/iterations.js");
+    iterations ??= new Iterations(find("#iterations"));
+  } else if (panel === "factors") {
+    const { Factors } = await import("./factors/factors.js");
+    factors ??= new Factors(find("#factors"));
+  }
+  showStudies();
 });
 setUpGallery();
 setUpOpening(openFiles);

@@ -15,6 +15,8 @@ const ORDER = [
   "src/analysis/",
   "src/methods/",
   "src/solve/",
+  "src/predict/",
+  "src/analysis/index.ts",
   "src/index.ts",
   "src/io/",
   "src/view/",
@@ -22,7 +24,7 @@ const ORDER = [
   "src/node/",
   "src/cli/",
 ];
-const rankOf = (file) => ORDER.findIndex((prefix) => file.startsWith(prefix));
+const rankOf = (file) => ORDER.findLastIndex((prefix) => file.startsWith(prefix));
 
 const root = process.argv[2] ?? ".";
 const files = ["src", "shaders"]

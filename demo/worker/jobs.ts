@@ -1,6 +1,7 @@
 // The playground's solves that nobody watches. They run in a Web Worker.
 import { solve, type Problem, type Report } from "../../src/index.js";
 import { toCsv, toNpz, toPng } from "../../src/io/index.js";
+import { measurements, predictions } from "../factors/sweep.js";
 import { study } from "../iterations/study.js";
 
 export interface Context<Update = number> {
@@ -19,6 +20,8 @@ const blobOf = (bytes: Uint8Array): Blob => new Blob([bytes as Uint8Array<ArrayB
 
 export const JOBS = {
   study,
+  predictions,
+  measurements,
 
   async file(
     { problem, format, field }: { problem: Problem; format: "npz" | "csv" | "png"; field?: string },

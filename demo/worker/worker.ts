@@ -18,7 +18,8 @@ addEventListener("message", async ({ data: { id, job, input } }: MessageEvent<Or
   const controller = new AbortController();
   running.set(id, controller);
   try {
-    const device = await borrowDevice(onLost);
+    // Predicting needs none, and so works in a browser without WebGPU.
+    const device = (job === "predictions" ? undefined : await borrowDevice(onLost)) as GPUDevice;
     const context: Context<unknown> = { device, signal: controller.signal, update: (update) => reply({ id, update }) };
     reply({ id, result: await JOBS[job](input as never, context) });
   } catch (error) {

@@ -1,10 +1,12 @@
-// Optimal parameters and convergence radii, in float64. Nothing here needs a device.
+// Convergence factors, optimal parameters and error bounds, in float64. Only `measureFactor` needs a device.
 import { differenceWeights } from "../time/formulas.js";
 import { demand, isCount, isPositive } from "./arguments.js";
 import { chebyshevPolynomial } from "./chebyshev.js";
 import { greatestOnLocus, Preconditioned } from "./preconditioner.js";
 import { optimalTaps, scaledBesselI2, type Spectrum } from "./sor-kernel.js";
 
+export { measureFactor, type Measurement, type MeasurementOptions } from "../predict/measure.js";
+export { predictFactor, type Prediction, type PredictionOptions } from "../predict/predict.js";
 export { collocationBound, delayBound } from "./error-bounds.js";
 export type { CollocationBound, CollocationProblem, DelayBound, SweepConstants } from "./error-bounds.js";
 export type { Spectrum };

@@ -36,14 +36,20 @@ const perField = (errors: Record<string, number> = {}): string =>
     .map(([name, error]) => `${name}: ${error.toExponential(3)}`)
     .join(", ");
 
-export function describeReport(report: Report): string {
-  const { cycle, smoothing, ...others } = report.options;
-  const rows = {
-    status: report.status,
-    method: smoothing ? `${report.method}, ${cycle}(${smoothing}) cycles` : report.method,
-    options: Object.entries(smoothing ? others : report.options)
+export function describeMethod({ method, options }: Pick<Report, "method" | "options">): Record<string, string> {
+  const { cycle, smoothing, ...others } = options;
+  return {
+    method: smoothing ? `${method}, ${cycle}(${smoothing}) cycles` : method,
+    options: Object.entries(smoothing ? others : options)
       .map(([name, value]) => `${name} ${value}`)
       .join(", "),
+  };
+}
+
+export function describeReport(report: Report): string {
+  const rows = {
+    status: report.status,
+    ...describeMethod(report),
     convection:
       report.convection &&
       {
@@ -62,6 +68,11 @@ export function describeReport(report: Report): string {
     memory: `${(report.gpuBytes / 2 ** 20).toFixed(1)} MiB on the GPU`,
     adapter: `${report.adapter.name}${report.adapter.software ? " (software)" : ""}`,
   };
+  return table(rows);
+}
+
+/** A row with nothing to say is left out. */
+export function table(rows: Record<string, string | 0 | undefined>): string {
   return Object.entries(rows)
     .flatMap(([label, text]) => (text ? [`${label.padEnd(12)}${text}`] : []))
     .join("\n");

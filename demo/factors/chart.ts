@@ -45,7 +45,9 @@ export class FactorChart {
     const { clientWidth: width, clientHeight: height } = this.#root;
     if (rows.length === 0 || width === 0) return;
     const places = rows.map(({ ratio }) => Math.log10(ratio));
-    const factors = SERIES.map(({ key }) => rows.map((row) => (row[key] === undefined ? null : Math.min(row[key], 2 * CEILING))));
+    const factors = SERIES.map(({ key }) =>
+      rows.map((row) => (row[key] === undefined ? null : Math.min(row[key], 2 * CEILING))),
+    );
     const top = Math.min(CEILING, 1.08 * Math.max(0.01, ...factors.flat().map(Number)));
     const style = getComputedStyle(this.#root);
     const font = `12px ${style.fontFamily}`;

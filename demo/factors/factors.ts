@@ -48,7 +48,8 @@ export class Factors {
       METHODS.map(([label], i) => [String(i), label]),
       "0",
     );
-    const intro = "The part of the error that an iteration leaves, for shorter and longer steps τ on this grid of spacing h.";
+    const intro =
+      "The part of the error that an iteration leaves, for shorter and longer steps τ on this grid of spacing h.";
     root.append(html("p", {}, intro), html("div", {}, this.#methods), this.#body, this.#status);
   }
 
@@ -92,7 +93,11 @@ export class Factors {
       const rowOf = (point: Point): Row => ({ ...point, measured: measured.get(point.step) });
       this.#body.classList.remove("stale");
       this.#body.hidden = false;
-      this.#chart.show([own, ...points].map(rowOf).sort((a, b) => a.ratio - b.ratio), own.ratio, label);
+      this.#chart.show(
+        [own, ...points].map(rowOf).sort((a, b) => a.ratio - b.ratio),
+        own.ratio,
+        label,
+      );
       this.#caption.textContent = `At the problem's ${label} = ${formatNumber(own.ratio, 3)}, on ${counted(own.steps, "step")}`;
       SERIES.forEach(({ key }, i) => {
         const value = rowOf(own)[key];
@@ -104,7 +109,8 @@ export class Factors {
       else outline = forecast;
       draw();
     };
-    const predict = (solver?: SolverSettings): Promise<void> => inWorker("predictions", { problem, solver }, { signal, onUpdate });
+    const predict = (solver?: SolverSettings): Promise<void> =>
+      inWorker("predictions", { problem, solver }, { signal, onUpdate });
     await predict(METHODS[Number(this.#methods.value)][1]);
     if (outline?.own?.method === "fft") {
       notes.push(`This problem is solved directly, by the FFT. The plot shows the ${METHODS[1][0]}.`);

@@ -5,7 +5,6 @@ import { Inapplicable } from "../predict/applicability.js";
 import { measureFactor, type Measurement } from "../predict/measure.js";
 import { predictFactor, type Prediction } from "../predict/predict.js";
 import { factorText } from "../predict/text.js";
-import { inheritOrigin } from "../problem/origin.js";
 import type { MethodName, Problem } from "../problem/problem.js";
 import { checkShape } from "../problem/schema.js";
 import { METHOD_NAMES } from "../problem/settings.js";
@@ -32,9 +31,12 @@ export interface Findings {
 export async function analyzeCommand(args: AnalyzeArguments, findings: Findings): Promise<void> {
   const { path, settings, json, measures, method, grids } = args;
   if (grids !== undefined && !/^\d+$/.test(grids))
-    throw new WaveRelaxError("invalid-argument", `Expected a number of grids, such as 2, but found "${grids}".`, "--grids");
-  const loaded = await loadProblem(path);
-  const problem = inheritOrigin(withMethod(withSettings(checkShape(loaded), settings), method), loaded);
+    throw new WaveRelaxError(
+      "invalid-argument",
+      `Expected a number of grids, such as 2, but found "${grids}".`,
+      "--grids",
+    );
+  const problem = withMethod(withSettings(checkShape(await loadProblem(path)), settings), method);
   const show = (rows: Record<string, string | undefined>): void => void (json || console.log(printable(table(rows))));
 
   try {
@@ -62,7 +64,11 @@ export async function analyzeCommand(args: AnalyzeArguments, findings: Findings)
 function withMethod(problem: Problem, name: string | undefined): Problem {
   if (name === undefined) return problem;
   if (!METHOD_NAMES.includes(name as MethodName))
-    throw new WaveRelaxError("invalid-argument", `"${name}" is not a method. ${suggest(name, METHOD_NAMES)}`, "--method");
+    throw new WaveRelaxError(
+      "invalid-argument",
+      `"${name}" is not a method. ${suggest(name, METHOD_NAMES)}`,
+      "--method",
+    );
   const { window } = problem.solver ?? {};
   return { ...problem, solver: { method: name as MethodName, window } };
 }

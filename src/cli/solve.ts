@@ -111,14 +111,14 @@ async function salvage(error: unknown, recording: Recording, journal: Journal, a
   throw error;
 }
 
-async function announcedDevice(): Promise<GPUDevice> {
+export async function announcedDevice(): Promise<GPUDevice> {
   const device = await requestDevice();
   const { name, software } = describeAdapter(device);
   if (software) console.error(`No GPU found. Using a software driver, which is much slower: ${name}.`);
   return device;
 }
 
-function withSettings(problem: Problem, settings: readonly string[]): Problem {
+export function withSettings(problem: Problem, settings: readonly string[]): Problem {
   const define = new Map(Object.entries(problem.define ?? {}));
   for (const setting of settings) {
     const [, name, text] = /^\s*([^=]*?)\s*=\s*(\S.*)$/s.exec(setting) ?? [];

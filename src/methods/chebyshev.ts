@@ -8,6 +8,15 @@ import type { AccelerationOptions } from "../problem/problem.js";
 import type { TimeWindow } from "../time/schedule.js";
 import type { ChosenOptions, MethodContext, Relaxation } from "./relaxation.js";
 
+export function chebyshevSettings(
+  inner: Pick<Relaxation, "radius">,
+  { degree = 5, radius = inner.radius?.() ?? 1 }: AccelerationOptions,
+): { degree: number; radius: number } {
+  if (radius < 1) return { degree, radius };
+  const message = `This method's spectral radius is ${radius}, and Chebyshev acceleration needs one below 1. Give "radius", or use "krylov".`;
+  throw new WaveRelaxError("unsupported", message, "solver.acceleration");
+}
+
 export class Chebyshev implements Relaxation {
   readonly name: string;
   readonly options: ChosenOptions;
@@ -20,12 +29,9 @@ export class Chebyshev implements Relaxation {
   constructor(
     private readonly inner: Relaxation,
     { finest }: MethodContext,
-    { degree = 5, radius = inner.radius?.() ?? 1 }: AccelerationOptions,
+    options: AccelerationOptions,
   ) {
-    if (!(radius < 1)) {
-      const message = `This method's spectral radius is ${radius}, and Chebyshev acceleration needs one below 1. Give "radius", or use "krylov".`;
-      throw new WaveRelaxError("unsupported", message, "solver.acceleration");
-    }
+    const { degree, radius } = chebyshevSettings(inner, options);
     this.name = inner.name;
     this.options = { ...inner.options, acceleration: "chebyshev", degree, radius };
     const ring = [0, 1].map(() => waveform(finest.arena, "earlier iterate", finest.rhs.layout));

@@ -16,7 +16,8 @@ export async function errorFactor(workspace: Workspace, subject: Subject, check:
   const { relaxation, meter, frames } = workspace;
   const past = window.closes ? carriedLevels(system.model.time) : 0;
   const levels = range(past + window.steps).map((n) => n + 1 - past);
-  const read = (): Promise<Float32Array[]> => Promise.all(system.offsets.map((_, field) => frames.capture({ field, levels })));
+  const read = (): Promise<Float32Array[]> =>
+    Promise.all(system.offsets.map((_, field) => frames.capture({ field, levels })));
   workspace.beginWithRandomError(window);
   await workspace.loadLevels(levels, noiseOn(subject, levels, frames.length));
 
@@ -29,14 +30,21 @@ export async function errorFactor(workspace: Workspace, subject: Subject, check:
       const before = size;
       size = Math.max(...(await meter.read(0)).extents.map(({ least, most }) => Math.max(-least, most)));
       if (!(size > 0 && size < 1e38)) return size === 0 ? -Infinity : Infinity;
-      batch = Math.max(1, Math.min(LONGEST_BATCH, Math.floor((count * Math.log(LEEWAY)) / 2 / Math.abs(Math.log(size / before)))));
+      batch = Math.max(
+        1,
+        Math.min(LONGEST_BATCH, Math.floor((count * Math.log(LEEWAY)) / 2 / Math.abs(Math.log(size / before)))),
+      );
       if (size > SIZE / LEEWAY && size < SIZE * LEEWAY) continue;
       const scale = 2 ** Math.round(Math.log2(SIZE / size));
-      await workspace.loadLevels(levels, (await read()).map((values) => values.map((value) => scale * value || 0)));
+      await workspace.loadLevels(
+        levels,
+        (await read()).map((values) => values.map((value) => scale * value || 0)),
+      );
       [size, logScale] = [size * scale, logScale + Math.log(scale)];
     }
     let squares = 0;
-    for (const values of await read()) for (let i = past * frames.length; i < values.length; i++) squares += values[i] ** 2 || 0;
+    for (const values of await read())
+      for (let i = past * frames.length; i < values.length; i++) squares += values[i] ** 2 || 0;
     return Math.log(squares) / 2 - logScale;
   };
   const [first, last] = iterations;
@@ -46,7 +54,11 @@ export async function errorFactor(workspace: Workspace, subject: Subject, check:
 }
 
 /** Frames per field. Levels before the first are those of a period's end. */
-function noiseOn({ system: { mesh, model }, window }: Subject, levels: readonly number[], length: number): Float32Array[] {
+function noiseOn(
+  { system: { mesh, model }, window }: Subject,
+  levels: readonly number[],
+  length: number,
+): Float32Array[] {
   const { grid } = mesh;
   const nodes = new Uint32Array(length).map((_, index) => {
     const places = model.axes.map(({ cells }, a) => {

@@ -11,13 +11,24 @@ export function modesOf(system: System, { grids, lastSweeps }: Scheme, [{ turns 
   const { axes } = system.model;
   const rising = grids[grids.length - 1].strides.map((stride, a) => anglesOn(system, a, stride));
   const angles = rising.map((list, a) =>
-    grids.every((grid) => isMirrored(grid, a)) ? list : [...list.filter(Boolean).map((angle) => -angle).reverse(), ...list],
+    grids.every((grid) => isMirrored(grid, a))
+      ? list
+      : [
+          ...list
+            .filter(Boolean)
+            .map((angle) => -angle)
+            .reverse(),
+          ...list,
+        ],
   );
   if (lastSweeps === undefined) return { angles };
   // Three colours couple some modes to smoother ones than the sides allow, which no coarse grid removes here.
   const isAllowed = (angle: number, a: number): boolean =>
     axes[a].periodic || Math.abs(Math.sin(angle / 2)) >= 0.999 * Math.sin(rising[a][0] / 2);
-  return { angles, holds: (base) => turns.every((turn) => base.some((angle, a) => isAllowed(angle + 2 * Math.PI * turn[a], a))) };
+  return {
+    angles,
+    holds: (base) => turns.every((turn) => base.some((angle, a) => isAllowed(angle + 2 * Math.PI * turn[a], a))),
+  };
 }
 
 /** From 0 to the highest that a grid with this stride shows. A mode is sin(angle·node + phase), with a phase for each side. */
@@ -58,7 +69,9 @@ function isMirrored({ rows, passes, link, colouring }: ModeGrid, axis: number): 
   const isEven = (taps: readonly Tap[]): boolean =>
     taps.every(({ offset, weight }) => {
       const image = String(offset.with(axis, -offset[axis]));
-      return taps.some((tap) => String(tap.offset) === image && Math.abs(tap.weight - weight) <= 1e-9 * Math.abs(weight));
+      return taps.some(
+        (tap) => String(tap.offset) === image && Math.abs(tap.weight - weight) <= 1e-9 * Math.abs(weight),
+      );
     });
   return (
     colouring.shifts.every((shift) => (2 * shift[axis]) % COLOUR_PERIOD === 0) &&

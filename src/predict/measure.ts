@@ -37,7 +37,8 @@ export function measureFactor(problem: Problem, options: MeasurementOptions = {}
     const isStationary = STATIONARY.includes(subject.method) && model.settings.acceleration?.name !== "krylov";
     if (isLinear && isStationary && model.time.period !== "unknown") return onErrorEquation(subject, options);
     if (step !== undefined || iterations !== undefined) {
-      const message = "This iteration is not linear, so it is measured in a real solve, which has its own steps and iterations.";
+      const message =
+        "This iteration is not linear, so it is measured in a real solve, which has its own steps and iterations.";
       throw new WaveRelaxError("unsupported", message, step === undefined ? "iterations" : "step");
     }
     return onFirstWindow(problem, subject, { device, signal });

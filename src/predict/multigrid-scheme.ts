@@ -32,7 +32,8 @@ export function multigridSchemes({ system, window }: Subject, wanted?: number): 
   const neighbours = [operatorOf(model, system.equations, false), operatorOf(model, equations, isGalerkin)].map(
     (operator) => operator.neighbours,
   );
-  if (neighbours[0].length === 0) refuse("needs a derivative in space, and this equation has none", model.fields[0].place);
+  if (neighbours[0].length === 0)
+    refuse("needs a derivative in space, and this equation has none", model.fields[0].place);
   const problems = coarseProblems(system, coarseGrids(system, method.coarsening === "full", isGalerkin), coarseModel);
   const levels = [system, ...problems];
 
@@ -62,7 +63,8 @@ export function multigridSchemes({ system, window }: Subject, wanted?: number): 
       if (wanted) refuse(`can take ${i} of this problem's grids, but not ${wanted}`, "grids");
       break;
     }
-    if (i > 0) grids[i - 1] = { ...grids[i - 1], link: linkAt(levels[i - 1].mesh.grid, mesh.grid, node, problems[i - 1]) };
+    if (i > 0)
+      grids[i - 1] = { ...grids[i - 1], link: linkAt(levels[i - 1].mesh.grid, mesh.grid, node, problems[i - 1]) };
     grids.push(grid);
     followsFlow ||= order.followsFlow;
   }
@@ -75,7 +77,9 @@ export function multigridSchemes({ system, window }: Subject, wanted?: number): 
   const ordering = followsFlow ? "downstream" : method.ordering === "lexicographic" ? method.ordering : "coloured";
   return {
     long,
-    short: endsEarly ? { ...long, grids: grids.slice(0, used), lastSweeps: method.coarsestSweeps ?? WEAK_SWEEPS } : long,
+    short: endsEarly
+      ? { ...long, grids: grids.slice(0, used), lastSweeps: method.coarsestSweeps ?? WEAK_SWEEPS }
+      : long,
     options: { cycle: cycle.kind, smoothing: [cycle.pre, cycle.post], ordering, levels: used },
   };
 }

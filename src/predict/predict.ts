@@ -5,7 +5,13 @@ import { fractionalFormula, multistepFormula, singleStep, type Formula } from ".
 import { harmonicsOf, type Harmonics } from "../analysis/modes/harmonics.js";
 import type { Frequency, Scheme } from "../analysis/modes/scheme.js";
 import { ModeSearch } from "../analysis/modes/search.js";
-import { expectedFactor, finiteWindowFactor, longWindowFactor, periodicFactor, type Stepping } from "../analysis/modes/windows.js";
+import {
+  expectedFactor,
+  finiteWindowFactor,
+  longWindowFactor,
+  periodicFactor,
+  type Stepping,
+} from "../analysis/modes/windows.js";
 import { checkFit, layerChoices } from "../methods/fft/approach.js";
 import type { ChosenOptions } from "../methods/relaxation.js";
 import { formulaOf } from "../methods/single-grid/plan.js";
@@ -105,14 +111,18 @@ function factorsOf(subject: Subject, { short, long }: Schemes, stiffness: number
   const stepping: Stepping = {
     formula,
     // A mode that never decays has no scale of its own, and the next lies this far below the stiffest.
-    slowest: Math.max(1e-30, (Math.max(lowest[0] / mass[0], stiffness / system.mesh.grid.count ** 2) / unit / 8) ** (1 / order)),
+    slowest: Math.max(
+      1e-30,
+      (Math.max(lowest[0] / mass[0], stiffness / system.mesh.grid.count ** 2) / unit / 8) ** (1 / order),
+    ),
     fastest: window.rateWeights.length > 1 ? Math.max(8, (8 * stiffness) / unit) : 8,
     isRough: system.model.time.order > 2,
   };
   const shortSearch = short === long ? search : searchOf(system, short);
   const finiteWindow = finiteWindowFactor(shortSearch, steps);
   // The finite window's frequencies lie within the long one's, so a search that found less has missed some.
-  const longOf = (within: ModeSearch): number => Math.max(longWindowFactor(within, stepping), within === shortSearch ? finiteWindow : 0);
+  const longOf = (within: ModeSearch): number =>
+    Math.max(longWindowFactor(within, stepping), within === shortSearch ? finiteWindow : 0);
   const longWindow = longOf(search);
   const grids = short.grids.length;
   if (!even) return { finiteWindow, longWindow, grids };
@@ -123,7 +133,13 @@ function factorsOf(subject: Subject, { short, long }: Schemes, stiffness: number
         finiteWindow,
         longWindow: short === long ? longWindow : longOf(shortSearch),
       });
-  return { finiteWindow, longWindow: Math.max(longWindow, periodic ?? 0), ...(periodic !== undefined && { periodic }), expected, grids };
+  return {
+    finiteWindow,
+    longWindow: Math.max(longWindow, periodic ?? 0),
+    ...(periodic !== undefined && { periodic }),
+    expected,
+    grids,
+  };
 }
 
 function searchOf(system: System, scheme: Scheme): ModeSearch {
@@ -143,7 +159,10 @@ function formulasOf({ system: { model }, window }: Subject): { formula: Formula;
     const [order] = ordersOf(model);
     const weights = new Weights(clock, order);
     const steps = levels.map((level) => singleStep(weights.own(level), 1));
-    return { formula: scaled(fractionalFormula(order, weights.own(1) * clock.between(0, 1) ** order), longest ** -order), steps };
+    return {
+      formula: scaled(fractionalFormula(order, weights.own(1) * clock.between(0, 1) ** order), longest ** -order),
+      steps,
+    };
   }
   const even = new TimeWindow({ ...model.time, even: true }, window.stretch, 0, 1);
   const steps = levels.map((level) => singleStep(window.weightsOf(level)[0], window.rateWeights[0]));

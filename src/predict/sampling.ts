@@ -54,7 +54,13 @@ export const isBehind = (offset: Offset, directions: readonly number[]): boolean
   offset.reduce((key, step, a) => key + step * (directions[a] ?? 0) * 3 ** a, 0) < 0;
 
 /** The weight with which a node of `to` takes one of `from`. */
-function weightBetween({ taps, axes, nodeWeights }: Transfer, from: Grid, source: number, to: Grid, target: number): number {
+function weightBetween(
+  { taps, axes, nodeWeights }: Transfer,
+  from: Grid,
+  source: number,
+  to: Grid,
+  target: number,
+): number {
   return range(taps ** axes.length).reduce((total, tap) => {
     const entries = axes.map((_, a) => to.indexOn(a, target) * taps + (Math.floor(tap / taps ** a) % taps));
     if (entries.some((entry, a) => axes[a].places[entry] !== from.indexOn(a, source))) return total;
@@ -89,7 +95,12 @@ export function colouringBy(system: System, groupsOn: (mesh: Mesh) => readonly I
     for (const node of nodes) ranks[node] = rank;
   });
   const rankLike = (places: readonly number[]): number =>
-    ranks[nodeAt(grid, grid.axes.map((_, a) => places[a] % COLOUR_PERIOD || COLOUR_PERIOD))];
+    ranks[
+      nodeAt(
+        grid,
+        grid.axes.map((_, a) => places[a] % COLOUR_PERIOD || COLOUR_PERIOD),
+      )
+    ];
   if (ranks.some((rank, node) => rank >= 0 && rank !== rankLike(grid.axes.map((_, a) => grid.indexOn(a, node)))))
     refuse("needs colours that repeat, and those of these blocks do not", "solver.method");
   return colouringOf(grid.axes.length, periodOf(grid.axes.length).map(rankLike));

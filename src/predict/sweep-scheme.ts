@@ -13,7 +13,17 @@ import { colours } from "../space/ordering.js";
 import type { System } from "../space/system.js";
 import { refuse } from "./applicability.js";
 import type { Schemes } from "./multigrid-scheme.js";
-import { centreOf, colouringBy, isBehind, ONE_COLOUR, partOf, rowsAt, stridesOf, totalOf, typicalNode } from "./sampling.js";
+import {
+  centreOf,
+  colouringBy,
+  isBehind,
+  ONE_COLOUR,
+  partOf,
+  rowsAt,
+  stridesOf,
+  totalOf,
+  typicalNode,
+} from "./sampling.js";
 import type { Subject } from "./subject.js";
 
 const PLACE = "solver.method";
@@ -23,7 +33,11 @@ export function sweepSchemes({ system, window }: Subject, name: SweepName): Sche
   const { method, timeSolver, acceleration } = model.settings;
   const plan = new SweepPlan(name, system);
   const line = plan.blocks?.axis;
-  if (line !== undefined && typeof method.blocks === "object" && (method.blocks.size ?? Infinity) < mesh.grid.size[line])
+  if (
+    line !== undefined &&
+    typeof method.blocks === "object" &&
+    (method.blocks.size ?? Infinity) < mesh.grid.size[line]
+  )
     refuse("takes points and whole lines, but not pieces of lines", `${PLACE}.blocks`);
   if (line !== undefined && model.axes[line].periodic)
     refuse("does not cover lines along a periodic axis, which are cut open at its ends", `${PLACE}.blocks`);
@@ -36,12 +50,17 @@ export function sweepSchemes({ system, window }: Subject, name: SweepName): Sche
   const reaction = method.splitting === "laplacian" ? given.stiffness.sum : 0;
 
   // By Young's theorem, a consistent order has the eigenvalues of the red-black one.
-  const isConsistent = neighbours.every((offset) => across(offset) <= 1) && !model.axes.some(({ periodic }) => periodic);
+  const isConsistent =
+    neighbours.every((offset) => across(offset) <= 1) && !model.axes.some(({ periodic }) => periodic);
   const hasFronts = method.ordering === "lexicographic" && !isConsistent;
   if (hasFronts && (plan.omega > 1 || name === "convolution-sor"))
-    refuse('misses the gain of over-relaxing in lexicographic order on this stencil or axis. Use "coloured"', `${PLACE}.ordering`);
+    refuse(
+      'misses the gain of over-relaxing in lexicographic order on this stencil or axis. Use "coloured"',
+      `${PLACE}.ordering`,
+    );
   const groupsOn = (specimen: Mesh): Iterable<number>[] => {
-    if (line === undefined) return isRedLast(specimen) ? colours(specimen, neighbours).reverse() : colours(specimen, neighbours);
+    if (line === undefined)
+      return isRedLast(specimen) ? colours(specimen, neighbours).reverse() : colours(specimen, neighbours);
     const lines = linesOf(specimen, line);
     return groupBlocks(specimen, lines, neighbours, true).map((group) => group.flatMap((i) => lines.members[i]));
   };
@@ -72,7 +91,8 @@ export function sweepSchemes({ system, window }: Subject, name: SweepName): Sche
 function withoutDrift({ model, mesh }: System, { mass, stiffness }: Rows): Rows {
   const weightAt = (offset: readonly number[]): number =>
     stiffness.taps.find((tap) => String(tap.offset) === String(offset))?.weight ?? 0;
-  const driftOn = (a: number): number => stiffness.taps.reduce((sum, { offset, weight }) => sum + offset[a] * weight, 0);
+  const driftOn = (a: number): number =>
+    stiffness.taps.reduce((sum, { offset, weight }) => sum + offset[a] * weight, 0);
   let { taps } = stiffness;
   model.axes.forEach(({ name, periodic }, a) => {
     if (periodic || Math.abs(driftOn(a)) <= 1e-12 * Math.abs(centreOf(stiffness))) return;

@@ -13,7 +13,7 @@ import { Workspace } from "./workspace.js";
 const PERIODIC_CHECKS = onDemand(() => import("../space/periodic-checks.js"));
 
 /** WebGPU's default limit on a storage binding. */
-const DEFAULT_BINDING_BYTES = 2 ** 27;
+export const DEFAULT_BINDING_BYTES = 2 ** 27;
 
 /** Checks all that can be checked without a device, so that bad input is named as such on any machine. */
 export function checkedSystem(model: Model, device?: GPUDevice, offsets?: readonly number[]): System {

@@ -64,7 +64,10 @@ export function harmonicsOf(grids: readonly ModeGrid[], most: number): Harmonics
     const coarser: ModeGrid | undefined = grids[level + 1];
     return {
       turns: own.map(({ k }) => seenOn(k, grid).map((x, a) => x / turn[a])),
-      aliases: Int32Array.from(own, ({ k }) => (coarser && members[level + 1].get(String(seenOn(k, coarser)))?.index) ?? 0),
+      aliases: Int32Array.from(
+        own,
+        ({ k }) => (coarser && members[level + 1].get(String(seenOn(k, coarser)))?.index) ?? 0,
+      ),
     };
   });
 }

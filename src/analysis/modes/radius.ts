@@ -79,7 +79,7 @@ const sizeOf = (h: Float64Array, i: number): number => Math.sqrt(h[i] * h[i] + h
 /** The modulus, for a Hessenberg matrix, which it overwrites. */
 function largestEigenvalue(h: Float64Array, order: number, negligible: number): number {
   let largest = 0;
-  for (let last = order - 1, shifts = 0; last >= 0; ) {
+  for (let last = order - 1, shifts = 0; last >= 0;) {
     if (last === 0 || sizeOf(h, at(last, last - 1)) <= negligible || shifts > MOST_SHIFTS) {
       largest = Math.max(largest, sizeOf(h, at(last, last--)));
       continue;

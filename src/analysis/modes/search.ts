@@ -110,9 +110,9 @@ export class ModeSearch {
 /** A pattern search on whole numbers, whose steps start at half the strides. */
 function climb(start: Peak, strides: readonly number[], visit: (place: Place) => Peak): Peak {
   let best = start;
-  for (let steps = strides; ; ) {
+  for (let steps = strides; ;) {
     steps = steps.map((step) => Math.ceil(step / 2));
-    for (let before; best !== before; ) {
+    for (let before; best !== before;) {
       before = best;
       steps.forEach((step, a) => {
         for (const by of [step, -step]) best = higher(best, visit(best.place.with(a, best.place[a] + by)));

@@ -36,7 +36,9 @@ function pathOf({ formula, isRough }: Stepping, damping: number, angles: readonl
 export function finiteWindowFactor(search: ModeSearch, steps: readonly Frequency[]): number {
   const sorted = steps.toSorted((a, b) => a.slope[0] / a.rate[0] - b.slope[0] / b.rate[0]);
   // Steps that differ by less than this have the same factor.
-  const distinct = [...new Map(sorted.map((step) => [Math.round(100 * Math.log(step.slope[0] / step.rate[0])), step])).values()];
+  const distinct = [
+    ...new Map(sorted.map((step) => [Math.round(100 * Math.log(step.slope[0] / step.rate[0])), step])).values(),
+  ];
   return search.greatest({ length: distinct.length, stride: Math.ceil(distinct.length / 24), at: (i) => distinct[i] });
 }
 

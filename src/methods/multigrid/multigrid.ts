@@ -4,7 +4,6 @@ import type { Waveform } from "../../gpu/arena.js";
 import type { Dispatch } from "../../gpu/gpu.js";
 import { Level, LoadedOperator, waveform } from "../../gpu/level.js";
 import { bytesOf, chunksFor } from "../../../shaders/layout.js";
-import { isFractional, ordersOf } from "../../problem/fractional.js";
 import { operatorOf } from "../../space/operator.js";
 import { wavefronts } from "../../space/ordering.js";
 import type { TimeWindow } from "../../time/schedule.js";
@@ -13,17 +12,13 @@ import { PointSweeps } from "../sweeps.js";
 import { assumedFactor } from "./assumed-factor.js";
 import { coarseModelOf } from "./coarse-model.js";
 import { cycle, nestedStart, type CycleShape, type Stage } from "./cycles.js";
-import { flowDirections } from "./flow.js";
 import { coarseGrids, coarseProblems, couplingRate, type CoarseProblem } from "./hierarchy.js";
 import { link } from "./link.js";
+import { cycleShapeOf, gridsInUse, sweepOrderOf, WEAK_SWEEPS } from "./plan.js";
 import { plainSmoother, thriftySmoother, type Smoother } from "./smoother.js";
 
-/** Where a window is this short against a grid's coupling time, two sweeps solve it, and coarser grids add nothing. */
-const WEAK_COUPLING = 1;
 /** On a window this short, the last level is a safer start for Newton's method than coarse grids give. */
 const FEW_STEPS = 2;
-/** The cell Péclet number from which sweeps follow the flow. */
-const DOWNSTREAM_FROM = 0.5;
 
 export class Multigrid implements Relaxation {
   readonly name = "multigrid";
@@ -49,16 +44,13 @@ export class Multigrid implements Relaxation {
     const isLinear = system.isLinear || isFrozen;
     const {
       method,
-      // Each grid that is too coarse for an inclusion loses some of its correction, and an F cycle makes up for that.
-      cycle: kind = hasJumps ? "F" : "V",
-      smoothing: [pre, post] = [1, 1],
       // Values on a region's edge are part of the source, in a form that only Galerkin operators can take over.
       start = isFrozen || (model.region && !isGalerkin) ? "constant" : "fmg",
       timeSolver,
     } = model.settings;
     this.needsAcceleration = isFrozen;
     this.mayHideSlowModes = hasJumps && system.isLinear && !isFrozen;
-    this.shape = { kind, pre, post };
+    const { kind, pre, post } = (this.shape = cycleShapeOf(model, hasJumps));
     this.fullMultigrid = start === "fmg";
     this.sweeps = new PointSweeps(timeSolver, mostSteps);
 
@@ -115,11 +107,7 @@ export class Multigrid implements Relaxation {
 
   begin(window: TimeWindow): Dispatch[] | undefined {
     const { isLinear, model } = this.context.system;
-    const powers = model.time.isSecondOrder ? [2] : ordersOf(model);
-    const reach = Math.max(...powers.map((power) => window.duration ** power));
-    // The mean over a period obeys an elliptic equation, however short that is.
-    const enough = window.closes ? -1 : this.couplingRates.findIndex((rate) => rate * reach <= WEAK_COUPLING);
-    const stages = enough < 0 ? this.stages : this.stages.slice(0, enough + 1);
+    const stages = this.stages.slice(0, gridsInUse(model, this.couplingRates, window));
     this.coarseOperator.prepare(window);
     this.work = cycle(stages, this.shape.kind, "iterate");
     const nests = this.fullMultigrid && (isLinear || window.steps > FEW_STEPS || model.settings.start === "fmg");
@@ -150,25 +138,17 @@ export class Multigrid implements Relaxation {
   private smoother(level: Level, isLast: boolean): Smoother {
     const { system } = this.context;
     const { method, timeSolver } = system.model.settings;
-    const threshold = method.ordering === "downstream" ? 0 : DOWNSTREAM_FROM;
-    const isLexicographic = method.ordering === "lexicographic";
-    const directions =
-      method.ordering === "coloured" || isLexicographic || system.model.time.isSecondOrder
-        ? []
-        : flowDirections(system, level.mesh, threshold);
-    if (method.ordering === "downstream" && directions.length === 0) directions.push([1, 1, 1]);
-    this.followsFlow ||= directions.length > 0;
-    if (isLexicographic) directions.push([1, 1, 1]);
+    const { directions, followsFlow, isReversed } = sweepOrderOf(system, level.mesh, this.shape);
+    this.followsFlow ||= followsFlow;
     const fronts = directions.flatMap((direction) =>
       wavefronts(level.mesh, level.operator.operator.neighbours, direction),
     );
-    // On a line, a coarse correction is wrong mostly between the coarse nodes. Mending those first halves the factor.
-    const isOddFirst = isFractional(system.model) && system.model.axes.length === 1 && this.shape.pre === 0;
-    const coloured = isOddFirst ? level.colours.toReversed() : level.colours;
+    const coloured = isReversed ? level.colours.toReversed() : level.colours;
     const groups = fronts.length > 0 ? level.arena.nodeSets(level.mesh.grid, fronts) : coloured;
     const isOneSolve = system.isLinear && (level.active.count === 1 || level.operator.operator.neighbours.length === 0);
     // A region can end the hierarchy early, on a grid that still has many nodes.
-    const sweepsToSolve = method.coarsestSweeps ?? (isOneSolve ? 1 : isLast ? Math.min(16, 1 + level.active.count) : 2);
+    const sweepsToSolve =
+      method.coarsestSweeps ?? (isOneSolve ? 1 : isLast ? Math.min(16, 1 + level.active.count) : WEAK_SWEEPS);
     const counts = { ...this.shape, sweepsToSolve };
     const { colours } = level;
     const mayBeThrifty = system.isLinear && !level.hasMasks && colours.length > 1 && counts.pre > 0 && counts.post > 0;

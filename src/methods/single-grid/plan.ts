@@ -1,0 +1,129 @@
+// The blocks, parameters and kernel of a classical relaxation. It takes no device, so that mode analysis can follow the same choices.
+import {
+  onePoleFit,
+  optimalTaps,
+  radiusAt,
+  youngsParameter,
+  type FormulaWeights,
+  type Spectrum,
+} from "../../analysis/sor-kernel.js";
+import { WaveRelaxError } from "../../errors.js";
+import { AXES } from "../../expression/tree.js";
+import type { Model } from "../../problem/model.js";
+import { linesOf, type Blocks } from "../../space/blocks.js";
+import type { Mesh } from "../../space/mesh.js";
+import type { System } from "../../space/system.js";
+import { Schedule, type TimeWindow } from "../../time/schedule.js";
+import type { ChosenOptions } from "../relaxation.js";
+import { JacobiSpectrum } from "./spectrum.js";
+
+export type SweepName = "jacobi" | "gauss-seidel" | "sor" | "convolution-sor";
+
+export const MOST_TAPS = 2048;
+/** The kernel ends where the rest would add this part of what its sum lacks of 2. */
+const TAIL = 1e-3;
+
+export const formulaOf = (window: TimeWindow): FormulaWeights => ({
+  differences: window.weightsOf(1),
+  rates: window.rateWeights,
+});
+
+export class SweepPlan {
+  readonly blocks: Blocks | undefined;
+  readonly spectrum: Spectrum;
+  /** The Laplace variable of a single step. */
+  readonly stepShift: number;
+  readonly omega: number;
+  /** Multiplies a block's own Jacobian. */
+  readonly diagonalScale: number | undefined;
+  readonly options: ChosenOptions;
+
+  constructor(
+    private readonly name: SweepName,
+    private readonly system: System,
+  ) {
+    const { model } = system;
+    const { method } = model.settings;
+    checkFit(name, model);
+    const estimates = new JacobiSpectrum(system);
+    const blocks = (this.blocks = blocksOf(system, estimates));
+    const { differences, rates } = formulaOf(new Schedule({ ...model.time, hasHistory: true }).windowAt(0, 1));
+    this.stepShift = differences[0] / rates[0];
+    const fitted = estimates.fitted(Math.min(this.stepShift, 4), blocks);
+    this.spectrum = { ...fitted, radius: method.radius ?? fitted.radius };
+    this.omega = method.omega ?? (name === "sor" ? this.bestOmega() : 1);
+    this.diagonalScale = method.form === "diagonal" ? 1 / this.omega : undefined;
+    const isColoured = method.ordering !== "lexicographic";
+    this.options = {
+      blocks: blocks ? `lines along ${AXES[blocks.axis]}` : "point",
+      ...(method.splitting && { splitting: method.splitting }),
+      ...(name !== "jacobi" && { ordering: isColoured ? "coloured" : "lexicographic" }),
+      ...((name === "jacobi" || name === "sor") && { omega: this.omega, form: method.form ?? "correction" }),
+      ...(name === "convolution-sor" && { kernel: method.kernel ?? "optimal", radius: this.spectrum.radius }),
+    };
+  }
+
+  radius(): number {
+    return this.system.model.settings.method.form === "diagonal" || this.omega === 1
+      ? radiusAt(this.spectrum, this.stepShift)
+      : Math.max(
+          ...[1, -1].map((sign) => Math.abs(1 - this.omega * (1 + sign * radiusAt(this.spectrum, this.stepShift)))),
+        );
+  }
+
+  kernelFor(formula: FormulaWeights, count = MOST_TAPS): { taps: Float64Array; pole?: number } {
+    const { method } = this.system.model.settings;
+    if (this.name !== "convolution-sor") return { taps: Float64Array.of(method.form === "diagonal" ? 1 : this.omega) };
+    const { first, second, pole } = onePoleFit(this.spectrum, formula);
+    const taps =
+      method.kernel === "one-pole"
+        ? new Float64Array(count).map((_, n) => (n === 0 ? first : second * pole ** (n - 1)))
+        : optimalTaps(this.spectrum, formula, count);
+    let [length, dropped] = [count, 0];
+    while (length > 2 && (dropped += Math.abs(taps[length - 1])) < TAIL * (2 - youngsParameter(this.spectrum.radius)))
+      length--;
+    return { taps: taps.subarray(0, length), pole };
+  }
+
+  /** Over a long window, a divided diagonal does best near 4/3 (Vandewalle 1993, section 3.2). */
+  private bestOmega(): number {
+    const oneStep = youngsParameter(radiusAt(this.spectrum, this.stepShift));
+    const { settings, time } = this.system.model;
+    const overLongWindows = Math.max(1, 4 / 3 - (8 / 9) * (1 - this.spectrum.radius));
+    // Over a period, an error that the best parameter of one step amplifies never dies out.
+    return settings.method.form === "diagonal" || time.period ? Math.min(oneStep, overLongWindows) : oneStep;
+  }
+}
+
+/** Red is the colour of the first unknown, and goes first. */
+export function isRedLast({ grid, active }: Mesh): boolean {
+  return grid.axes.reduce((sum, _, axis) => sum + grid.indexOn(axis, active.indexOf(1)), 0) % 2 === 1;
+}
+
+function blocksOf({ model, mesh }: System, estimates: JacobiSpectrum): Blocks | undefined {
+  const { splitting, blocks = splitting === "laplacian" ? "line" : "point" } = model.settings.method;
+  const refuse = (message: string): never => {
+    throw new WaveRelaxError("unsupported", message, "solver.method.blocks");
+  };
+  if (blocks === "point")
+    return splitting === "laplacian"
+      ? refuse('The "laplacian" splitting solves for lines. Leave this out.')
+      : undefined;
+  const { axis, size } = blocks === "line" ? {} : blocks;
+  if (model.axes.length <= (axis ? AXES.indexOf(axis) : 0))
+    refuse(`This problem has no ${axis ?? "x"} axis for lines to lie on. Use "point".`);
+  if (model.settings.timeSolver !== undefined && !["auto", "march"].includes(model.settings.timeSolver))
+    refuse('Lines always march. Use "point", or leave out "timeSolver".');
+  return linesOf(mesh, axis ? AXES.indexOf(axis) : estimates.strongestAxis, size);
+}
+
+function checkFit(name: SweepName, { time }: Model): void {
+  if (name !== "convolution-sor") return;
+  const reason = !time.even
+    ? "needs even steps, since a kernel belongs to one step size"
+    : time.period === "known"
+      ? "has no kernel for a periodic problem"
+      : time.isSecondOrder && "has no kernel for dtt, where Jacobi's radius is unbounded";
+  if (reason)
+    throw new WaveRelaxError("unsupported", `Convolution SOR ${reason}. Use "multigrid", or "sor".`, "solver.method");
+}

@@ -1,11 +1,11 @@
 // The frequencies in space that a problem's sides allow.
 import type { Harmonics } from "../analysis/modes/harmonics.js";
-import { COLOUR_PERIOD, type ModeGrid, type Scheme, type Tap } from "../analysis/modes/scheme.js";
+import { COLOUR_PERIOD, totalOf, type ModeGrid, type Scheme, type Tap } from "../analysis/modes/scheme.js";
 import type { Modes } from "../analysis/modes/search.js";
 import { range } from "../space/grid.js";
 import type { System } from "../space/system.js";
 import { refuse } from "./applicability.js";
-import { nodeAt, rowsAt, totalOf } from "./sampling.js";
+import { nodeAt, rowsAt } from "./sampling.js";
 
 export function modesOf(system: System, { grids, lastSweeps }: Scheme, [{ turns }]: readonly Harmonics[]): Modes {
   const { axes } = system.model;

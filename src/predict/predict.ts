@@ -3,7 +3,7 @@
 import { demand, isCount } from "../analysis/arguments.js";
 import { fractionalFormula, multistepFormula, singleStep, type Formula } from "../analysis/modes/frequencies.js";
 import { harmonicsOf, type Harmonics } from "../analysis/modes/harmonics.js";
-import type { Frequency, Scheme } from "../analysis/modes/scheme.js";
+import { ownRate, type Frequency, type Scheme } from "../analysis/modes/scheme.js";
 import { ModeSearch } from "../analysis/modes/search.js";
 import {
   expectedFactor,
@@ -25,7 +25,7 @@ import { TimeWindow } from "../time/schedule.js";
 import { checkApplicable, refuse } from "./applicability.js";
 import { modesOf } from "./grid-modes.js";
 import { multigridSchemes, type Schemes } from "./multigrid-scheme.js";
-import { centreOf, rowsAt, typicalNode } from "./sampling.js";
+import { rowsAt, typicalNode } from "./sampling.js";
 import { meshRatio, withSubject, type FactorOptions, type Setting, type Subject } from "./subject.js";
 import { sweepSchemes } from "./sweep-scheme.js";
 
@@ -67,8 +67,7 @@ export function predictFactor(problem: Problem, options: PredictionOptions = {})
     const { system, method, window, iterations } = subject;
     checkApplicable(system);
     const schemes = await withParts(() => schemesOf(subject, grids));
-    const { mass, stiffness } = rowsAt(system.stencils[0], typicalNode(system.mesh.grid) ?? 0);
-    const own = centreOf(stiffness) / centreOf(mass);
+    const own = ownRate(rowsAt(system.stencils[0], typicalNode(system.mesh.grid) ?? 0));
     return {
       method,
       options: schemes?.options ?? { use: "direct" },

@@ -1,6 +1,6 @@
 // Reads stencils, transfers and colours off the solver's own grids, at a node that is like most others.
 import { colouringOf, periodOf } from "../analysis/modes/harmonics.js";
-import { COLOUR_PERIOD, type Colouring, type Row, type Rows, type Tap } from "../analysis/modes/scheme.js";
+import { centreOf, COLOUR_PERIOD, totalOf, type Colouring, type Row, type Rows, type Tap } from "../analysis/modes/scheme.js";
 import { valueAt } from "../expression/evaluate.js";
 import { HERE, isHere, type Offset } from "../expression/tree.js";
 import { boxOffsets, gapOf, Grid, range } from "../space/grid.js";
@@ -35,10 +35,6 @@ export function rowsAt({ mass, massLinks = [], terms }: Stencil, node: number): 
     stiffness: { sum: -valueAt(weightOf({ terms }, HERE), node), taps: tapsOf(terms, -1) },
   };
 }
-
-export const totalOf = (taps: readonly Tap[]): number => taps.reduce((total, { weight }) => total + weight, 0);
-
-export const centreOf = ({ sum, taps }: Row): number => sum - totalOf(taps);
 
 /** The entries at the offsets that pass the test, which is also asked about the centre. */
 export function partOf({ mass, stiffness }: Rows, test: (offset: Offset) => boolean): Rows {

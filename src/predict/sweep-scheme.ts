@@ -1,7 +1,7 @@
 // A classical relaxation, as mode analysis sees it. With no coarse grid, the smoothest error is the slowest, and that
 // feels the sides. So wherever a similarity makes the modes of the bounded grid sines, the scheme is the similar one.
 import { chebyshevPolynomial } from "../analysis/chebyshev.js";
-import type { Rows, Scheme } from "../analysis/modes/scheme.js";
+import { centreOf, totalOf, type Rows, type Scheme } from "../analysis/modes/scheme.js";
 import type { Offset } from "../expression/tree.js";
 import { chebyshevSettings } from "../methods/chebyshev.js";
 import { formulaOf, isRedLast, SweepPlan, type SweepName } from "../methods/single-grid/plan.js";
@@ -14,14 +14,12 @@ import type { System } from "../space/system.js";
 import { refuse } from "./applicability.js";
 import type { Schemes } from "./multigrid-scheme.js";
 import {
-  centreOf,
   colouringBy,
   isBehind,
   ONE_COLOUR,
   partOf,
   rowsAt,
   stridesOf,
-  totalOf,
   typicalNode,
 } from "./sampling.js";
 import type { Subject } from "./subject.js";

@@ -67,6 +67,13 @@ export interface Frequency {
   readonly newest: readonly [number, number];
 }
 
+export const totalOf = (taps: readonly Tap[]): number => taps.reduce((total, { weight }) => total + weight, 0);
+
+export const centreOf = ({ sum, taps }: Row): number => sum - totalOf(taps);
+
+/** How fast a node by itself would decay. */
+export const ownRate = ({ mass, stiffness }: Rows): number => centreOf(stiffness) / centreOf(mass);
+
 export const times = ([a, b]: Complex, [c, d]: Complex): Complex => [a * c - b * d, a * d + b * c];
 
 export const reciprocal = ([a, b]: Complex): Complex => [a / (a * a + b * b), -b / (a * a + b * b)];

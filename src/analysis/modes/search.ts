@@ -3,7 +3,7 @@
 import { range } from "../../space/grid.js";
 import type { Harmonics } from "./harmonics.js";
 import { ModeIteration } from "./iteration.js";
-import type { Frequency, Scheme } from "./scheme.js";
+import { ownRate, type Frequency, type Scheme } from "./scheme.js";
 import type { GridSymbols } from "./symbols.js";
 
 /** Frequencies in an order in which the radius changes gradually. A scan takes every `stride`-th. */
@@ -23,7 +23,11 @@ export interface Modes {
 /** A scan of space takes about this many harmonics in all. */
 const SCANNED_HARMONICS = 3000;
 const MOST_SAMPLES_ON_AXIS = 17;
-const MOST_ROUNDS = 3;
+/** Peaks lie where the time derivative is about as large as a node's own stiffness, or at the ends of a path. */
+const LIKELY_RATES = [0.125, 0.35, 1, 3];
+/** Starts that are this near the best are climbed from too, as they may lie on the flank of a higher peak. */
+const PROMISING = 0.8;
+const MOST_CLIMBS = 4;
 /** Less is not worth another step. */
 const GAIN = 1 + 1e-6;
 
@@ -37,6 +41,7 @@ export class ModeSearch {
   /** The symbols of the smoothest mode. */
   readonly lowest: readonly GridSymbols[];
   private readonly iteration: ModeIteration;
+  private readonly rate: number;
   private readonly symbols = new Map<string, GridSymbols[] | undefined>();
   private readonly samples: readonly Place[];
   private readonly strides: readonly number[];
@@ -49,6 +54,7 @@ export class ModeSearch {
     private readonly modes: Modes,
   ) {
     this.iteration = new ModeIteration(scheme, harmonics);
+    this.rate = ownRate(scheme.grids[0].rows);
     const { angles } = modes;
     const affordable = (SCANNED_HARMONICS / Math.max(12, harmonics[0].turns.length)) ** (1 / angles.length);
     const count = Math.max(2, Math.min(MOST_SAMPLES_ON_AXIS, Math.floor(affordable)));
@@ -68,13 +74,13 @@ export class ModeSearch {
   /** A `quick` search trusts that the worst mode is near one that earlier searches found. */
   greatest(path: Path, quick = false): number {
     const radii = new Map<string, number>();
-    const frequencies: Frequency[] = [];
+    const frequencies = range(path.length).map((time) => path.at(time));
     const visit = (place: Place): Peak => {
       const [key, time] = [String(place), place[place.length - 1]];
       let radius = radii.get(key);
       if (radius === undefined) {
         const symbols = time >= 0 && time < path.length ? this.symbolsAt(place.slice(0, -1)) : undefined;
-        radius = symbols ? this.iteration.radius(symbols, (frequencies[time] ??= path.at(time))) : -1;
+        radius = symbols ? this.iteration.radius(symbols, frequencies[time]) : -1;
         radii.set(key, radius);
       }
       return { place, radius };
@@ -83,15 +89,19 @@ export class ModeSearch {
     const overTime = (mode: Place): Peak => scanned.map((time) => visit([...mode, time])).reduce(higher);
     const overSpace = (time: number): Peak => this.samples.map((mode) => visit([...mode, time])).reduce(higher);
 
-    let best = [...this.seeds.values()].map(overTime).reduce(higher);
-    // The ends of a path are the steady problem and the fastest errors, whose worst modes are often others.
-    if (!quick) best = [0, path.length - 1].map(overSpace).reduce(higher, best);
-    for (let round = 0, before; round < MOST_ROUNDS && best !== before; round++) {
-      before = best;
-      if (!quick) best = higher(best, overSpace(best.place[best.place.length - 1]));
-      best = higher(best, overTime(best.place.slice(0, -1)));
+    const starts = [...this.seeds.values()].map(overTime);
+    if (!quick) {
+      const times = new Set([0, path.length - 1, ...LIKELY_RATES.map((part) => nearest(frequencies, part * this.rate))]);
+      const found = [...times].map(overSpace);
+      starts.push(...found, overTime(found.reduce(higher).place.slice(0, -1)));
     }
-    best = climb(best, [...this.strides, path.stride], visit);
+    const top = starts.reduce(higher).radius;
+    const peaks = [...new Map(starts.map((start) => [String(start.place), start])).values()]
+      .filter(({ radius }) => radius >= PROMISING * top)
+      .sort((a, b) => b.radius - a.radius)
+      .slice(0, quick ? 1 : MOST_CLIMBS)
+      .map((start) => climb(start, [...this.strides, path.stride], visit));
+    const best = peaks.reduce(higher);
     if (!quick) this.seeds.set(String(best.place.slice(0, -1)), best.place.slice(0, -1));
     return best.radius;
   }
@@ -105,6 +115,12 @@ export class ModeSearch {
     }
     return this.symbols.get(key);
   }
+}
+
+/** The index of the frequency at which the time derivative is most nearly this large. */
+function nearest(frequencies: readonly Frequency[], size: number): number {
+  const gaps = frequencies.map(({ slope, rate }) => Math.abs(Math.log(Math.hypot(...slope) / Math.hypot(...rate) / size)));
+  return Math.max(0, gaps.indexOf(Math.min(...gaps)));
 }
 
 /** A pattern search on whole numbers, whose steps start at half the strides. */

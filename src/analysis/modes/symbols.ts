@@ -1,5 +1,5 @@
 // What stencils do to modes. Complex vectors hold real and imaginary parts in turn.
-import type { ModeGrid, Row, Rows, Tap } from "./scheme.js";
+import { totalOf, type ModeGrid, type Row, type Rows, type Tap } from "./scheme.js";
 
 export interface RowSymbols {
   readonly mass: Float64Array;
@@ -14,7 +14,7 @@ export interface GridSymbols {
   readonly interpolation: Float64Array;
 }
 
-const rowOf = (taps: readonly Tap[]): Row => ({ taps, sum: taps.reduce((sum, { weight }) => sum + weight, 0) });
+const rowOf = (taps: readonly Tap[]): Row => ({ taps, sum: totalOf(taps) });
 
 /** Σ weight·e^(i·angle·offset), for each of `angles`. */
 export function symbolsOf({ sum, taps }: Row, angles: readonly (readonly number[])[]): Float64Array {

@@ -95,6 +95,7 @@ export class ModeSearch {
       const found = [...times].map(overSpace);
       starts.push(...found, overTime(found.reduce(higher).place.slice(0, -1)));
     }
+    if (!quick) starts.push(...this.resonances(frequencies).map(visit));
     const top = starts.reduce(higher).radius;
     const peaks = [...new Map(starts.map((start) => [String(start.place), start])).values()]
       .filter(({ radius }) => radius >= PROMISING * top)
@@ -104,6 +105,16 @@ export class ModeSearch {
     const best = peaks.reduce(higher);
     if (!quick) this.seeds.set(String(best.place.slice(0, -1)), best.place.slice(0, -1));
     return best.radius;
+  }
+
+  /** Under convection, each mode has a narrow peak at the frequency with which the flow carries it past a node. */
+  private resonances(frequencies: readonly Frequency[]): Place[] {
+    return this.samples.flatMap((mode) =>
+      (this.symbolsAt(mode) ?? []).flatMap(({ rows: { mass, stiffness } }) => {
+        const [decay, speed] = [stiffness[0] / mass[0], -stiffness[1] / mass[0]];
+        return speed > decay / 2 ? [[...mode, nearest(frequencies, speed)]] : [];
+      }),
+    );
   }
 
   private symbolsAt(mode: Place): GridSymbols[] | undefined {
@@ -134,6 +145,12 @@ function climb(start: Peak, strides: readonly number[], visit: (place: Place) =>
         for (const by of [step, -step]) best = higher(best, visit(best.place.with(a, best.place[a] + by)));
       });
     }
-    if (steps.every((step) => step === 1)) return best;
+    if (steps.some((step) => step > 1)) continue;
+    // A ridge may run across the axes.
+    const { place } = best;
+    const time = place.length - 1;
+    for (const [a, by] of range(time).flatMap((axis) => [[axis, 1], [axis, -1]]))
+      for (const later of [-3, -1, 1, 3]) best = higher(best, visit(place.with(a, place[a] + by).with(time, place[time] + later)));
+    if (best.place === place) return best;
   }
 }

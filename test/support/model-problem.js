@@ -1,0 +1,42 @@
+/** Diffusion with zero data on a box of one to three axes. Multigrid solves it, unless `solver` says otherwise. */
+export function modelProblem({
+  equation = "dt(u) = laplacian(u)",
+  dimensions = 2,
+  side = 1,
+  cells = 32,
+  step = 0.01,
+  steps = 32,
+  scheme,
+  element,
+  angles,
+  solver,
+  ...rest
+} = {}) {
+  return {
+    equations: [equation],
+    domain: Object.fromEntries(["x", "y", "z"].slice(0, dimensions).map((axis) => [axis, [0, side]])),
+    cells,
+    space: element && { scheme: "elements", element, angles },
+    boundary: { all: "u = 0" },
+    initial: { u: 0 },
+    time: { span: [0, step * steps], steps, scheme },
+    solver: { method: "multigrid", ...solver },
+    ...rest,
+  };
+}
+
+/** The keys for a method with options of its own. */
+export const by = (name, options, solver) => ({ solver: { method: { name, ...options }, ...solver } });
+
+/** Habibi and Mesforush's set-up. */
+export const LEXICOGRAPHIC_W = { side: 2, cells: 64, ...by("multigrid", { ordering: "lexicographic" }, { cycle: "W" }) };
+
+/** Hu, Rodrigo and Gaspar's. */
+export const gradedRod = (order, cells) => ({
+  equation: `dt(u, ${order}) = dxx(u)`,
+  dimensions: 1,
+  side: Math.PI,
+  cells,
+  time: { span: [0, 1], steps: cells, grading: (2 - order) / order },
+  solver: { smoothing: [0, 1], window: cells },
+});

@@ -4,12 +4,24 @@
 // A sweep solves for the correction δ to the node's waveform, which is a Newton step if F is not linear.
 // The answer then rests on the residual alone, and that is computed from differences.
 import { divide, multiply, subtract } from "../src/expression/simplify.js";
-import { constant, IN_TIME, isHere, named, ONE, ZERO, type Expression, type Sample } from "../src/expression/tree.js";
+import {
+  constant,
+  IN_TIME,
+  isHere,
+  named,
+  nodesOf,
+  ONE,
+  ZERO,
+  type Expression,
+  type Gather,
+  type Sample,
+} from "../src/expression/tree.js";
 import { floatLiteral } from "../src/expression/wgsl-functions.js";
-import { changesWithTime, printWgsl, type PrintedWgsl } from "../src/expression/wgsl.js";
+import { changesWithTime, helpersFor, printWgsl, type PrintedWgsl } from "../src/expression/wgsl.js";
 import { range } from "../src/space/grid.js";
 import { neighboursIn, type Operator } from "../src/space/operator.js";
 import { prelude, TABLES } from "./common.js";
+import { gatherCall, gatherFunctions, pastGatherCall } from "./gather.js";
 import { addressTerm, chunksFor } from "./layout.js";
 import { wgsl } from "./template.js";
 
@@ -106,7 +118,8 @@ export class PointEquation {
       var<storage, ${access.u}> u: array<vec4f>;
       var<storage, ${access.rhs}> rhs: array<vec4f>;
       var<storage, read> times: array<vec4f>;
-      ${this.printed.helpers}
+      ${helpersFor([...this.names.keys(), ...this.operator.gathers.map(({ inner }) => inner)])}
+      ${gatherFunctions(this.operator, (leaf) => this.leaf(leaf))}
       ${this.operator.formula.closes ? PAST_LEVEL : ""}`;
   }
 
@@ -197,6 +210,7 @@ export class PointEquation {
         let row = chunk;
         ${this.fields.map((f) => `let own${f}_0 = own${f}_1;`)}
         ${this.neighbours().map((leaf) => `let ${nearName(leaf)} = ${near(leaf)};`)}
+        ${this.gathered((k) => (closes ? pastGatherCall(k, "4 * i32(chunk)") : gatherCall(k, "at")))}
         ${this.printed.changing}
         ${carried.map((name) => `last_${name} = ${name}.zw;`)}
       }
@@ -236,6 +250,7 @@ export class PointEquation {
       )}
       ${this.linked().map((f) => `let spread${f}_0 = ${this.spread(f, 0, nearName)};`)}
       ${this.fields.map((f) => `let given${f} = rhs[rhsAt + rhsField${f}];`)}
+      ${this.gathered((k) => gatherCall(k, "at"))}
       ${this.printed.changing}
       ${lines}`;
   }
@@ -251,7 +266,7 @@ export class PointEquation {
             this.factors[f][g] === ZERO ? "" : ` - ${times(this.name(this.factors[f][g]), `${vector}${g}`)}`,
           )
           .join("");
-      const memory = (f: number): string[] => [
+      const delays = (f: number): string[] => [
         ...this.lags.map((j) => times(this.name(this.inertia[f][j]), `recent${f}_${j}`)),
         ...this.betas
           .slice(1)
@@ -263,7 +278,7 @@ export class PointEquation {
       ];
       const forward = this.fields.map(
         (f) =>
-          `let y${f} = ${[`${source}${f}.${lane}`, ...(lagged ? [] : memory(f))].join(" + ")}${less(f, this.fields.slice(0, f), "y")};`,
+          `let y${f} = ${[`${source}${f}.${lane}`, ...(lagged ? [] : delays(f))].join(" + ")}${less(f, this.fields.slice(0, f), "y")};`,
       );
       const backward = this.fields.map(
         (f) =>
@@ -349,6 +364,13 @@ export class PointEquation {
     return isRead && !this.operator.isAtRest ? `u[${address}]` : "vec4f(0.0)";
   }
 
+  private gathered(call: (k: number) => string): string[] {
+    const used = nodesOf(...this.operator.rates);
+    return this.operator.gathers.flatMap(({ leaf }, k) =>
+      used.includes(leaf) ? [`let gathered${k} = ${call(k)};`] : [],
+    );
+  }
+
   private neighbours(): Sample[] {
     return neighboursIn(this.operator);
   }
@@ -361,8 +383,20 @@ export class PointEquation {
   /** The mass matrix applied to the differences to the neighbours, `back` chunks ago. */
   private spread(f: number, back: number, near: (leaf: Sample) => string): string {
     return this.operator.massRows[f].links
-      .map(({ leaf, weight }) => `${this.name(weight)} * (${near(leaf)} - own${f}_${back})`)
+      .map(({ leaf, weight }) => {
+        const differences =
+          leaf.kind === "sample" ? `(${near(leaf)} - own${f}_${back})` : this.gatherBefore(leaf, back);
+        return `${this.name(weight)} * ${differences}`;
+      })
       .join(" + ");
+  }
+
+  private gatherBefore(leaf: Gather, back: number): string {
+    const k = this.operator.gathers.findIndex((own) => own.leaf === leaf);
+    if (back === 0 || !this.operator.formula.closes) return gatherCall(k, `at - ${back}u * stride`, "0u");
+    const atAge = (age: number): string =>
+      age < this.order ? `${pastGatherCall(k, `4 * i32(chunk) - ${age}`)}.x` : "0.0";
+    return `vec4f(${LANES.map((_, lane) => atAge(4 * back - 1 - lane))})`;
   }
 
   /** The values that the formula needs at the levels before a chunk. */
@@ -413,6 +447,9 @@ export class PointEquation {
   private leaf(leaf: Expression): string {
     if (leaf.kind === "sample")
       return isHere(leaf.offset) ? `own${leaf.field}_0` : `${nearName(leaf)} - own${leaf.field}_0`;
+    const { gathers, delays } = this.operator;
+    if (leaf.kind === "gather") return `gathered${gathers.findIndex((own) => own.leaf === leaf)}`;
+    if (delays.includes(leaf)) return `u[at + ${this.fields.length + delays.indexOf(leaf)}u * job.u.field]`;
     const name = leaf.kind === "name" ? leaf.name : "";
     const column = timeColumnsOf(this.operator).indexOf(name);
     if (column >= 0) return `times[${column}u * (chunks + 1u) + row]`;

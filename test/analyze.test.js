@@ -10,7 +10,15 @@ const NO_ADAPTER =
   process.platform === "linux"
     ? { VK_ICD_FILENAMES: "/nowhere.json", VK_DRIVER_FILES: "/nowhere.json" }
     : { WAVERELAX_CHROME: "/nowhere" };
-const ROD = { equation: "dt(u) = k*dxx(u)", define: { k: 1 }, dimensions: 1, cells: 8, steps: 1, step: 1, scheme: "bdf1" };
+const ROD = {
+  equation: "dt(u) = k*dxx(u)",
+  define: { k: 1 },
+  dimensions: 1,
+  cells: 8,
+  steps: 1,
+  step: 1,
+  scheme: "bdf1",
+};
 
 function analyze(keys, args, env) {
   writeFileSync(join(folder, "rod.json"), JSON.stringify(modelProblem({ ...ROD, ...keys }), null, 1));
@@ -40,7 +48,9 @@ test("where the analysis does not apply, it says why and still measures", async 
   const varying = { equation: "dt(u) = (1 + x)*dxx(u)" };
   const { status, stdout } = await analyze(varying, []);
   expect(status).toBe(0);
-  expect(stdout).toMatch(/nothing\. rod\.json:3:3: .*needs constant coefficients[^]*measured +\d.* in iterations 11 to 20/);
+  expect(stdout).toMatch(
+    /nothing\. rod\.json:3:3: .*needs constant coefficients[^]*measured +\d.* in iterations 11 to 20/,
+  );
   const alone = await analyze(varying, ["--predict-only"]);
   expect([alone.status, alone.stdout]).toEqual([2, ""]);
   expect(alone.stderr).toMatch(/needs constant coefficients.*\[unsupported\]/);

@@ -19,7 +19,10 @@ async function compare(keys, options) {
 }
 
 describe("the measured factor is the expected one", () => {
-  const [cube, few] = [{ dimensions: 3, cells: 16, steps: 2 }, { cells: 16, step: 0.001 }];
+  const [cube, few] = [
+    { dimensions: 3, cells: 16, steps: 2 },
+    { cells: 16, step: 0.001 },
+  ];
 
   // The expected factor is that of the worst mode. The mean over all modes nears it from below.
   test.each([
@@ -76,7 +79,12 @@ test("one iteration of Jacobi's method on a single node of a period has no error
 
 test("the data of a problem play no part, and another step can stand in for its own", async () => {
   const plain = await measure({ cells: 16, step: 1e-3 });
-  const keys = { cells: 16, equation: "dt(u) = laplacian(u) + 5", initial: { u: 300 }, boundary: { all: "u = 300 + t" } };
+  const keys = {
+    cells: 16,
+    equation: "dt(u) = laplacian(u) + 5",
+    initial: { u: 300 },
+    boundary: { all: "u = 300 + t" },
+  };
   expect(relativeGap((await measure(keys, { step: 1e-3 })).factor, plain.factor)).toBeLessThan(1e-3);
 });
 

@@ -111,7 +111,11 @@ describe("one grid", () => {
     [by("gauss-seidel", { ordering: "lexicographic" }), oneStep ** 2, cosine ** 2],
     [by("gauss-seidel", { blocks: "line" }), (cosine / (2 - cosine + 200 / 512)) ** 2, (cosine / (2 - cosine)) ** 2],
     [{ ...by("jacobi"), boundary: { all: "dn(u) = 0" } }, oneStep / cosine, 1],
-    [{ ...by("jacobi"), boundary: { x: "periodic", ymin: "u = 0", ymax: "dn(u) = 0" } }, undefined, Math.cos(Math.PI / 64) ** 2],
+    [
+      { ...by("jacobi"), boundary: { x: "periodic", ymin: "u = 0", ymax: "dn(u) = 0" } },
+      undefined,
+      Math.cos(Math.PI / 64) ** 2,
+    ],
     [{ ...by("jacobi"), equation: "dt(u) = laplacian(u) - 16*dx(u)" }, undefined, (cosine * (1 + Math.sqrt(0.75))) / 2],
   ])("%j has its closed forms", async (keys, finite, long) => {
     const { finiteWindow, longWindow, periodic } = await predict({ cells: 16, ...keys });
@@ -121,7 +125,9 @@ describe("one grid", () => {
   });
 
   test("a kernel keeps on a long window what a number gains on one step only", async () => {
-    const [scalar, kernel] = await Promise.all(["sor", "convolution-sor"].map((name) => predict({ cells: 16, ...by(name) })));
+    const [scalar, kernel] = await Promise.all(
+      ["sor", "convolution-sor"].map((name) => predict({ cells: 16, ...by(name) })),
+    );
     expectNear(scalar.finiteWindow, young(oneStep), 1e-4);
     expect(scalar.longWindow).toBeGreaterThan(1);
     expectNear(kernel.longWindow, young(cosine), 0.01);
@@ -144,8 +150,12 @@ test("random problems have ordered factors, which depend on neither units nor th
     const solver = next.pick([{ cycle: "V" }, { cycle: "W", smoothing: [1, 0] }, { method: "gauss-seidel" }]);
     const keys = { cells: next.pick([16, 24, 25]), scheme: next.pick(["trapezoidal", "bdf1", "bdf2"]), solver };
     const a = await predict({ ...keys, step, equation: `dt(u) = ${k}*dxx(u) + dyy(u) - ${decay}*u` });
-    const b = await predict({ ...keys, side: 2, equation: `3*dt(u) = 4*dxx(u) + 4*${k}*dyy(u) - ${decay}*u` }, { step: 3 * step });
-    for (const key of ["finiteWindow", "longWindow", "periodic"]) expect(relativeGap(a[key], b[key])).toBeLessThan(0.02);
+    const b = await predict(
+      { ...keys, side: 2, equation: `3*dt(u) = 4*dxx(u) + 4*${k}*dyy(u) - ${decay}*u` },
+      { step: 3 * step },
+    );
+    for (const key of ["finiteWindow", "longWindow", "periodic"])
+      expect(relativeGap(a[key], b[key])).toBeLessThan(0.02);
     expect(a.expected).toBeGreaterThanOrEqual(a.finiteWindow);
     expect(Math.max(a.expected, a.periodic)).toBeLessThanOrEqual(a.longWindow);
   }
@@ -161,7 +171,10 @@ test("the spectral radius of a triangular matrix is that of its diagonal", () =>
     const apply = (v) =>
       v.set(
         rows.flatMap((row) =>
-          row.reduce(([x, y], [a, b], j) => [x + a * v[2 * j] - b * v[2 * j + 1], y + a * v[2 * j + 1] + b * v[2 * j]], [0, 0]),
+          row.reduce(
+            ([x, y], [a, b], j) => [x + a * v[2 * j] - b * v[2 * j + 1], y + a * v[2 * j + 1] + b * v[2 * j]],
+            [0, 0],
+          ),
         ),
       );
     expectNear(new RadiusFinder(size).radius(apply), Math.max(...rows.map((row, i) => Math.hypot(...row[i]))), 1e-5);
@@ -171,7 +184,12 @@ test("the spectral radius of a triangular matrix is that of its diagonal", () =>
 test("the symbol of the L1 formula is the sum of its series", () => {
   // Γ(3/2) = √π/2.
   const weight = (j) => (j < 0 ? 0 : (2 * (Math.sqrt(j + 1) - Math.sqrt(j))) / Math.sqrt(Math.PI));
-  for (const [damping, angle] of [[0.02, 0], [0.02, 0.3], [0.5, Math.PI], [6, 2]]) {
+  for (const [damping, angle] of [
+    [0.02, 0],
+    [0.02, 0.3],
+    [0.5, Math.PI],
+    [6, 2],
+  ]) {
     let [re, im] = [0, 0];
     for (let j = 0; j < 2000; j++) {
       const term = (weight(j) - weight(j - 1)) * Math.exp(-damping * j);
@@ -183,7 +201,11 @@ test("the symbol of the L1 formula is the sum of its series", () => {
 });
 
 test.each([
-  [{ equation: "dt(u) = div((1 + x)*grad(u))" }, "equations[0]", /constant coefficients, and those at x = .* differ from/],
+  [
+    { equation: "dt(u) = div((1 + x)*grad(u))" },
+    "equations[0]",
+    /constant coefficients, and those at x = .* differ from/,
+  ],
   [{ equation: "(1 + y)*dt(u) = laplacian(u)", element: "triangle" }, "equations[0]", /constant coefficients/],
   [{ equation: "dt(u) = (1 + t)*laplacian(u)" }, "equations[0]", /varies with time/],
   [{ equation: "dt(u) = laplacian(u) - u^3" }, "equations[0]", /nonlinear terms/],
@@ -194,7 +216,12 @@ test.each([
   [{ region: "x < 0.7", boundary: { all: "u = 0", region: "u = 0" } }, "region", /has a region/],
   [{ boundary: { all: "dn(u) = u" } }, "boundary", /Robin side here feeds/],
   [
-    { equations: ["u' = dxx(u) + v", "v' = dxx(v)"], dimensions: 1, initial: { u: 0, v: 0 }, boundary: { all: "periodic" } },
+    {
+      equations: ["u' = dxx(u) + v", "v' = dxx(v)"],
+      dimensions: 1,
+      initial: { u: 0, v: 0 },
+      boundary: { all: "periodic" },
+    },
     "equations",
     /one field, and this problem has 2/,
   ],
@@ -202,9 +229,17 @@ test.each([
   [{ solver: { acceleration: "krylov" } }, "solver.acceleration", /"krylov"/],
   [by("jacobi", { blocks: { size: 4 } }), "solver.method.blocks", /pieces of lines/],
   [{ ...by("sor", { ordering: "lexicographic" }), element: "rectangle" }, "solver.method.ordering", /over-relaxing/],
-  [{ ...by("jacobi"), equation: "dt(u) = laplacian(u) + dx(u)", element: "rectangle" }, "solver.method", /convection along x/],
+  [
+    { ...by("jacobi"), equation: "dt(u) = laplacian(u) + dx(u)", element: "rectangle" },
+    "solver.method",
+    /convection along x/,
+  ],
 ])("%j is refused at %s", async (keys, place, message) => {
-  await expect(predict(keys)).rejects.toMatchObject({ code: "unsupported", place, message: expect.stringMatching(message) });
+  await expect(predict(keys)).rejects.toMatchObject({
+    code: "unsupported",
+    place,
+    message: expect.stringMatching(message),
+  });
 });
 
 test.each([

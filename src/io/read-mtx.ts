@@ -57,16 +57,6 @@ export function parseMatrixMarket(bytes: Uint8Array, name: string): SparseMatrix
   return compressed(entries, sizes, name);
 }
 
-/** All values of a matrix with one column or one row. */
-export function vectorOf({ shape: [rows, columns], indptr, indices, data }: SparseMatrix): Float64Array | undefined {
-  if (rows > 1 && columns > 1) return undefined;
-  const values = new Float64Array(rows * columns);
-  for (let row = 0; row < rows; row++) {
-    for (let at = indptr[row]; at < indptr[row + 1]; at++) values[row + indices[at]] = data[at];
-  }
-  return values;
-}
-
 function textOf(bytes: Uint8Array, name: string): string {
   const start = String.fromCharCode(...bytes.subarray(0, 262));
   const isArchive = start.endsWith("ustar") || start.startsWith("PK\x03\x04") || /^BZh\d/.test(start);

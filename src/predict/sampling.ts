@@ -1,6 +1,14 @@
 // Reads stencils, transfers and colours off the solver's own grids, at a node that is like most others.
 import { colouringOf, periodOf } from "../analysis/modes/harmonics.js";
-import { centreOf, COLOUR_PERIOD, totalOf, type Colouring, type Row, type Rows, type Tap } from "../analysis/modes/scheme.js";
+import {
+  centreOf,
+  COLOUR_PERIOD,
+  totalOf,
+  type Colouring,
+  type Row,
+  type Rows,
+  type Tap,
+} from "../analysis/modes/scheme.js";
 import { valueAt } from "../expression/evaluate.js";
 import { HERE, isHere, type Offset } from "../expression/tree.js";
 import { boxOffsets, gapOf, Grid, range } from "../space/grid.js";

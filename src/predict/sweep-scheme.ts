@@ -13,15 +13,7 @@ import { colours } from "../space/ordering.js";
 import type { System } from "../space/system.js";
 import { refuse } from "./applicability.js";
 import type { Schemes } from "./multigrid-scheme.js";
-import {
-  colouringBy,
-  isBehind,
-  ONE_COLOUR,
-  partOf,
-  rowsAt,
-  stridesOf,
-  typicalNode,
-} from "./sampling.js";
+import { colouringBy, isBehind, ONE_COLOUR, partOf, rowsAt, stridesOf, typicalNode } from "./sampling.js";
 import type { Subject } from "./subject.js";
 
 const PLACE = "solver.method";

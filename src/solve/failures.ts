@@ -6,6 +6,7 @@ import { format } from "../expression/format.js";
 import { divide } from "../expression/simplify.js";
 import { field, fieldsIn, ONE, type Call } from "../expression/tree.js";
 import { valuesByNode } from "../gpu/frames.js";
+import { inPresent } from "../problem/delays.js";
 import type { Placed } from "../problem/model.js";
 import { findDeadEnd, type DeadEnd } from "../space/breakdown.js";
 import { along, stepOf } from "../space/grid.js";
@@ -52,6 +53,21 @@ export async function explain(
     faultInData(window, workspace.system) ??
     (window.steps === 1 && !window.closes && breakdownAfter(await brinkOf(window, workspace)));
   if (cause) return cause;
+  const { name, isClassical } = workspace.relaxation;
+  if (
+    isClassical &&
+    workspace.system.isLinear &&
+    window.steps === 1 &&
+    settings.isChecked &&
+    verdict.kind !== "iteration-limit"
+  ) {
+    const sane = history.filter((change) => change > 0 && change < Infinity);
+    const factor = sane.length > 4 && Math.sqrt(sane[sane.length - 1] / sane[sane.length - 3]);
+    const message =
+      `"${name}" cannot converge ${when}: even on a single step, each sweep multiplies the error by ${factor ? `about ${factor.toPrecision(3)}` : "more than 1"}. ` +
+      'The coupling outweighs the blocks that it solves for. Use "auto", larger "blocks", or shorter steps.';
+    return new WaveRelaxError("diverged", message, "solver.method");
+  }
   if (verdict.kind === "iteration-limit" && !wanders) {
     const advice = 'Raise "maxIterations", loosen "tolerance", or take more steps.';
     return new WaveRelaxError(
@@ -177,7 +193,8 @@ function expressionsAt({ model, mesh }: System, field: number, node: number): Pl
   const conditions = armsOf(model).flatMap((arm, bit) =>
     mesh.sides[node] & (1 << bit) ? (conditionOn(model, field, arm) ?? []) : [],
   );
-  return [{ value: rate, place }, { value: divide(ONE, mass), place }, ...conditions];
+  const all = [{ value: rate, place }, { value: divide(ONE, mass), place }, ...conditions];
+  return all.map((placed) => ({ ...placed, value: inPresent(model, placed.value) }));
 }
 
 /** Fields have these stored values, and first derivatives stay as they were. Second ones appear only linearly. */

@@ -24,7 +24,7 @@ import { nodesWhere } from "../space/mesh.js";
 import { operatorOf } from "../space/operator.js";
 import type { Reactions } from "../space/reactions.js";
 import type { NodeData, System } from "../space/system.js";
-import { carriedLevels, initialTime, type TimeWindow } from "../time/schedule.js";
+import { carriedLevels, initialSideTime, initialTime, type TimeWindow } from "../time/schedule.js";
 
 const KRYLOV = onDemand(() => import("../methods/krylov.js"));
 const MEMORY = onDemand(() => import("../gpu/memory/past-memory.js"));
@@ -41,7 +41,7 @@ const TAIL_EXPONENT = 4;
 export class Workspace {
   readonly finest: Level;
   readonly relaxation: Relaxation;
-  /** The most steps over which an unstable tail grows by no more than a factor e. */
+  /** The most steps that suit the method, and over which an unstable tail grows by no more than a factor e. */
   readonly longestWindow: number;
   /** Over the span, it grows enough to matter. */
   readonly hasGrowingTail: boolean;
@@ -69,7 +69,7 @@ export class Workspace {
   private readonly carrying: { request: GPUBuffer; dispatch: Dispatch };
   private applyOperator: readonly Dispatch[] = [];
   private readonly measureStiffness: readonly Dispatch[];
-  private readonly integrateResidual: Dispatch;
+  private readonly integrateResidual: readonly Dispatch[];
 
   /** Takes over `arena`. */
   private constructor(
@@ -84,16 +84,24 @@ export class Workspace {
     const { model, mesh, stencils, equations } = system;
     const { u, rhs, owed, mostSteps } = state;
     const within = isFractional(model) ? new MEMORY.now.WindowMemory(arena, system, mostSteps) : undefined;
-    const operator = new LoadedOperator(arena, operatorOf(model, equations, false), mesh.geometry, mostSteps, within);
+    const operator = new LoadedOperator(
+      arena,
+      operatorOf(model, equations, false, mesh.couplings),
+      mesh.geometry,
+      mostSteps,
+      within,
+    );
     const finest = (this.finest = new Level(arena, state, { mesh, stencils, operator, u, rhs, isFinest: true }));
     this.memory = within && new MEMORY.now.PastMemory(finest, system, within);
     this.relaxation = relaxationFor({ system, finest, shared: state, mostSteps });
+    const { takesOwnSteps } = this.relaxation;
     if (model.settings.acceleration?.name === "krylov") this.accelerated();
-    this.longestWindow =
+    const tailWindow =
       model.settings.isChecked && !model.time.period && !model.time.isSecondOrder
         ? Math.max(1, Math.floor(1 / exponentialRate(model, this.reactions?.tailGrowthRate() ?? 0)))
         : Infinity;
-    this.hasGrowingTail = model.time.levels.length > TAIL_EXPONENT * this.longestWindow;
+    this.longestWindow = Math.min(tailWindow, this.relaxation.longestWindow ?? Infinity);
+    this.hasGrowingTail = model.time.levels.length > TAIL_EXPONENT * tailWindow;
     const steps = model.time.levels.length - 1;
     this.roundingGrowth = model.time.isSecondOrder
       ? Math.min(steps, slowestDecay(system) ** -0.5) * Math.sqrt(steps / 8)
@@ -104,7 +112,7 @@ export class Workspace {
     this.frames = new Frames(finest, mostSteps + carriedLevels(model.time));
     if (model.settings.refinedTolerance) this.prepareRefinement();
     this.measureStiffness =
-      system.isLinear || model.time.period
+      system.isLinear || model.time.period || takesOwnSteps
         ? []
         : [
             finest.dispatch(STIFFNESS.now.stiffnessShader(operator.operator), { nodes: finest.active }),
@@ -115,7 +123,8 @@ export class Workspace {
       new DataWriter(finest, data, { goal, kind, owed, accuracy: DATA_SHARE * model.settings.tolerance });
     const sourceKind = (["source", "mean source", "three-level source"] as const)[model.time.rateWeights.length - 1];
     this.boundary = system.boundaryValues().map((data) => writer(data, u));
-    this.given = [...this.boundary, ...system.sources().map((data) => writer(data, rhs, sourceKind))];
+    const sources = takesOwnSteps ? [] : system.sources();
+    this.given = [...this.boundary, ...sources.map((data) => writer(data, rhs, sourceKind))];
     this.initial = system.initialValues().map((data) => writer(data, u));
     this.starts = model.fields.flatMap(({ start }, f) => (start ? [writer(system.stored(f, start), u)] : []));
     this.exact = model.fields.flatMap(({ exact }, f) => {
@@ -129,10 +138,13 @@ export class Workspace {
     // The shader that writes a function of position alone. Other parameters may call for a probe, which needs it.
     arena.gpu.kernel(evaluateShader(separate([variable("x")]), "value"));
     this.hold = finest.hold();
-    this.integrateResidual = finest.residual("integral", owed);
+    this.integrateResidual = takesOwnSteps || model.time.adaptive ? [] : [finest.residual("integral", owed)];
     const request = arena.storage("carry", 4 * (2 + model.fields.length));
     const job = { nodes: finest.inside, fields: finest.allFields, waveforms: { u }, buffers: { carry: request } };
-    this.carrying = { request, dispatch: finest.dispatch(carryShader(u.layout.history), job) };
+    this.carrying = {
+      request,
+      dispatch: finest.dispatch(carryShader(model.delays ? undefined : u.layout.history), job),
+    };
   }
 
   static async create(gpu: Gpu, system: System, state: WindowState): Promise<Workspace> {
@@ -183,7 +195,7 @@ export class Workspace {
     const { history } = this.state.u.layout;
     const times = columnLevels(history, -history).map((level) => initialTime(time, level));
     this.state.clear();
-    this.loadBoundary(time.levels[0]);
+    this.loadBoundary((level) => initialSideTime(time, level));
     this.run(() => this.initial.map((writer) => writer.write(times, -history)));
   }
 
@@ -206,10 +218,10 @@ export class Workspace {
     else this.settleResidual(false);
   }
 
-  /** Gives all of the history the boundary values of one time. */
-  loadBoundary(t: number): void {
+  /** Gives each level of the history the boundary values of some time. */
+  loadBoundary(timeOf: (level: number) => number): void {
     const { history } = this.state.u.layout;
-    const times = columnLevels(history, -history).fill(t);
+    const times = columnLevels(history, -history).map(timeOf);
     this.run(() => this.boundary.map((writer) => writer.write(times, -history)));
   }
 
@@ -257,7 +269,7 @@ export class Workspace {
    * small increment each, so the next window adds it back as a source.
    */
   settleResidual(carriesOver: boolean): void {
-    if (carriesOver) this.run(() => [this.integrateResidual]);
+    if (carriesOver) this.run(() => [...this.refresh(), ...this.integrateResidual]);
     else this.arena.gpu.submit((encoder) => encoder.clearBuffer(this.state.owed));
   }
 
@@ -280,9 +292,15 @@ export class Workspace {
     });
   }
 
+  /** Refinement leaves its last correction in the right-hand side. This makes the iterate the solution again. */
+  poseIterate(): void {
+    this.arena.gpu.submit((encoder) => encoder.clearBuffer(this.state.rhs.buffer));
+    this.addOperatorToSource();
+  }
+
   /** For refinement: adds the operator, applied to the iterate, to the right-hand side. */
   addOperatorToSource(): void {
-    this.run(() => this.applyOperator);
+    this.run(() => [...this.refresh(), ...this.applyOperator]);
   }
 
   /** Makes the history for the next window from the levels up to `newest`. `shifts` are added per field. */
@@ -293,6 +311,10 @@ export class Workspace {
 
   dispose(): void {
     this.arena.dispose();
+  }
+
+  private refresh(): readonly Dispatch[] {
+    return this.relaxation.refresh?.() ?? [];
   }
 
   run(prepare: () => readonly Dispatch[]): void {

@@ -1,8 +1,21 @@
-import { bind, evaluate, valueAt, type Column } from "../expression/evaluate.js";
+import { bind, evaluate, keyOf, valueAt, type Column } from "../expression/evaluate.js";
 import { format } from "../expression/format.js";
 import { separate, type Separated } from "../expression/separate.js";
-import { multiply, sum } from "../expression/simplify.js";
-import { isHere, nodesOf, sample, type Expression, type Offset, type Sample } from "../expression/tree.js";
+import { multiply, substitute, sum } from "../expression/simplify.js";
+import {
+  gathersIn,
+  isHere,
+  nodesOf,
+  offDiagonalSum,
+  sample,
+  type Expression,
+  type Gather,
+  type Offset,
+  type Sample,
+} from "../expression/tree.js";
+import { inPresent } from "../problem/delays.js";
+import type { Model } from "../problem/model.js";
+import { gathered, type Coupling } from "./couplings.js";
 import type { System } from "./system.js";
 
 /** A difference to a neighbour, for all nodes. A neighbour beyond a side is the node itself. */
@@ -12,11 +25,22 @@ interface Difference {
   readonly values: Float64Array;
 }
 
-/** Each field's F, as one tree. */
-export function rateTrees({ equations }: System): Expression[] {
+/** Each field's F, as one tree. Unless it `remembers`, the past is taken to be like the present. */
+export function rateTrees({ equations, model }: System, remembers = false): Expression[] {
   return equations.map(({ stencil, rest, source }, f) =>
-    sum([...stencil.map(({ offset, weight }) => multiply(weight, sample(f, offset))), rest, source]),
+    sum([
+      ...stencil.map(({ offset, weight }) => multiply(weight, sample(f, offset))),
+      remembers ? rest : forgetful(model, rest),
+      source,
+    ]),
   );
+}
+
+/** A discrete tree with the past taken to be like the present. Fields with a past have no offset. */
+export function forgetful(model: Model, root: Expression): Expression {
+  const sampled = (leaf: Expression): Expression | undefined =>
+    leaf.kind === "field" ? sample(model.fields.findIndex(({ name }) => name === leaf.name)) : undefined;
+  return inPresent(model, root, (present) => substitute(present, sampled));
 }
 
 export function differencesIn(trees: readonly Expression[]): Sample[] {
@@ -28,6 +52,7 @@ export class Rates {
   private readonly parts: Separated;
   private readonly columns = new Map<string, Column>();
   private readonly differences: Difference[];
+  private readonly gathers: Gather[];
   private readonly neighbours = new Map<string, Uint32Array>();
 
   /** With `trees`, it evaluates those in place of F. */
@@ -36,7 +61,8 @@ export class Rates {
     trees = rateTrees(system),
   ) {
     const { grid, geometry } = system.mesh;
-    this.parts = separate(trees);
+    this.gathers = gathersIn(...trees);
+    this.parts = separate([...this.gathers.map(({ inner }) => inner), ...trees]);
     for (const [name, value] of this.parts.ofSpace) this.columns.set(name, evaluate(value, geometry, grid.count));
     this.differences = differencesIn(this.parts.mixed).map((leaf) => ({
       leaf,
@@ -54,12 +80,22 @@ export class Rates {
       for (let node = 0; node < values.length; node++)
         product[node] += valueAt(weight, node) * (values[neighbours[node]] - values[node]);
     }
+    const { mesh } = this.system;
+    for (const { matrix, factor } of this.system.equations[field].massMatrices ?? []) {
+      const [scale, others] = [factor, offDiagonalSum(matrix)].map((tree) =>
+        evaluate(tree, mesh.geometry, values.length),
+      );
+      gathered(mesh.couplings.get(matrix) as Coupling, mesh.grid, values).forEach((total, node) => {
+        product[node] += valueAt(scale, node) * (total + valueAt(others, node) * values[node]);
+      });
+    }
     return product;
   }
 
   /** `fields` has each field's stored values by node. Only the entries at unknown nodes mean anything. */
-  at(fields: readonly Float64Array[], t: number): Column[] {
-    const { grid, geometry } = this.system.mesh;
+  at(fields: readonly Float64Array[], t: number, recalled: readonly Float64Array[] = []): Column[] {
+    const { grid, geometry, couplings } = this.system.mesh;
+    this.system.model.delays?.forEach(({ leaf }, k) => this.columns.set(keyOf(leaf), recalled[k]));
     const now = bind(geometry, { t });
     for (const [name, value] of this.parts.ofTime) this.columns.set(name, evaluate(value, now, 1));
     fields.forEach((values, f) => this.columns.set(format(sample(f)), values));
@@ -68,7 +104,14 @@ export class Rates {
       for (let node = 0; node < values.length; node++) values[node] = field[neighbours[node]] - field[node];
       this.columns.set(format(leaf), values);
     }
-    return this.parts.mixed.map((rate) => evaluate(rate, this.columns, grid.count));
+    const valuesOf = (tree: Expression): Column => evaluate(tree, this.columns, grid.count);
+    this.gathers.forEach((leaf, k) =>
+      this.columns.set(
+        keyOf(leaf),
+        gathered(couplings.get(leaf.matrix) as Coupling, grid, valuesOf(this.parts.mixed[k])),
+      ),
+    );
+    return this.parts.mixed.slice(this.gathers.length).map(valuesOf);
   }
 
   private neighboursAt(offset: Offset): Uint32Array {

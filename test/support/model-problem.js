@@ -29,7 +29,11 @@ export function modelProblem({
 export const by = (name, options, solver) => ({ solver: { method: { name, ...options }, ...solver } });
 
 /** Habibi and Mesforush's set-up. */
-export const LEXICOGRAPHIC_W = { side: 2, cells: 64, ...by("multigrid", { ordering: "lexicographic" }, { cycle: "W" }) };
+export const LEXICOGRAPHIC_W = {
+  side: 2,
+  cells: 64,
+  ...by("multigrid", { ordering: "lexicographic" }, { cycle: "W" }),
+};
 
 /** Hu, Rodrigo and Gaspar's. */
 export const gradedRod = (order, cells) => ({

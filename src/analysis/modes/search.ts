@@ -91,7 +91,11 @@ export class ModeSearch {
 
     const starts = [...this.seeds.values()].map(overTime);
     if (!quick) {
-      const times = new Set([0, path.length - 1, ...LIKELY_RATES.map((part) => nearest(frequencies, part * this.rate))]);
+      const times = new Set([
+        0,
+        path.length - 1,
+        ...LIKELY_RATES.map((part) => nearest(frequencies, part * this.rate)),
+      ]);
       const found = [...times].map(overSpace);
       starts.push(...found, overTime(found.reduce(higher).place.slice(0, -1)));
     }
@@ -130,7 +134,9 @@ export class ModeSearch {
 
 /** The index of the frequency at which the time derivative is most nearly this large. */
 function nearest(frequencies: readonly Frequency[], size: number): number {
-  const gaps = frequencies.map(({ slope, rate }) => Math.abs(Math.log(Math.hypot(...slope) / Math.hypot(...rate) / size)));
+  const gaps = frequencies.map(({ slope, rate }) =>
+    Math.abs(Math.log(Math.hypot(...slope) / Math.hypot(...rate) / size)),
+  );
   return Math.max(0, gaps.indexOf(Math.min(...gaps)));
 }
 
@@ -149,8 +155,12 @@ function climb(start: Peak, strides: readonly number[], visit: (place: Place) =>
     // A ridge may run across the axes.
     const { place } = best;
     const time = place.length - 1;
-    for (const [a, by] of range(time).flatMap((axis) => [[axis, 1], [axis, -1]]))
-      for (const later of [-3, -1, 1, 3]) best = higher(best, visit(place.with(a, place[a] + by).with(time, place[time] + later)));
+    for (const [a, by] of range(time).flatMap((axis) => [
+      [axis, 1],
+      [axis, -1],
+    ]))
+      for (const later of [-3, -1, 1, 3])
+        best = higher(best, visit(place.with(a, place[a] + by).with(time, place[time] + later)));
     if (best.place === place) return best;
   }
 }

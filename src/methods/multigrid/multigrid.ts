@@ -45,7 +45,7 @@ export class Multigrid implements Relaxation {
     const {
       method,
       // Values on a region's edge are part of the source, in a form that only Galerkin operators can take over.
-      start = isFrozen || (model.region && !isGalerkin) ? "constant" : "fmg",
+      start = isFrozen || model.delays || (model.region && !isGalerkin) ? "constant" : "fmg",
       timeSolver,
     } = model.settings;
     this.needsAcceleration = isFrozen;
@@ -128,6 +128,7 @@ export class Multigrid implements Relaxation {
       operator: this.coarseOperator,
       u: waveform(finest.arena, "coarse solution", {
         ...layout,
+        fields: finest.u.layout.fields,
         history: chunksFor(this.coarseOperator.operator.formula.order),
       }),
       rhs: waveform(finest.arena, "coarse right-hand side", layout),

@@ -43,7 +43,11 @@ export function sweepOrderOf(system: System, mesh: Mesh, { pre }: CycleShape): S
 }
 
 /** How many grids a window needs, given each one's `couplingRate`. */
-export function gridsInUse(model: Model, couplingRates: readonly number[], window: TimeWindow): number {
+export function gridsInUse(
+  model: Model,
+  couplingRates: readonly number[],
+  window: Pick<TimeWindow, "closes" | "duration">,
+): number {
   const powers = model.time.isSecondOrder ? [2] : ordersOf(model);
   const reach = Math.max(...powers.map((power) => window.duration ** power));
   // The mean over a period obeys an elliptic equation, however short that is.

@@ -8,19 +8,13 @@ import {
   type LineShape,
 } from "../../../shaders/lines.js";
 import { WaveRelaxError } from "../../errors.js";
-import type { NodeSet } from "../../gpu/arena.js";
 import type { Dispatch } from "../../gpu/gpu.js";
 import type { Level } from "../../gpu/level.js";
 import type { Blocks } from "../../space/blocks.js";
-
-/** Some blocks: their first nodes, and all their nodes. */
-export interface LineGroup {
-  readonly starts: NodeSet;
-  readonly nodes: NodeSet;
-}
+import type { BlockGroup, BlockSolver } from "./splitting.js";
 
 /** Solves for the corrections of whole lines, and leaves them in the scratch waveform. */
-export class LineSweeps {
+export class LineSweeps implements BlockSolver {
   private readonly buffers: Record<string, GPUBuffer>;
 
   constructor(
@@ -56,7 +50,7 @@ export class LineSweeps {
   }
 
   /** Each of `groups` lists blocks. */
-  upload(groups: readonly (readonly number[])[]): LineGroup[] {
+  upload(groups: readonly (readonly number[])[]): BlockGroup[] {
     const { arena, mesh } = this.finest;
     const { members } = this.blocks;
     const starts = arena.nodeSets(
@@ -70,7 +64,7 @@ export class LineSweeps {
     return groups.map((_, i) => ({ starts: starts[i], nodes: nodes[i] }));
   }
 
-  solve(level: Level, { starts, nodes }: LineGroup, diagonalScale = 1): Dispatch[] {
+  solve(level: Level, { starts, nodes }: BlockGroup, diagonalScale = 1): Dispatch[] {
     const { buffers, shape } = this;
     const key = JSON.stringify(shape);
     const mayWrap = level.mesh.grid.axes[shape.axis].periodic;

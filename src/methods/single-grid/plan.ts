@@ -9,13 +9,18 @@ import {
 } from "../../analysis/sor-kernel.js";
 import { WaveRelaxError } from "../../errors.js";
 import { AXES } from "../../expression/tree.js";
+import { onDemand } from "../../on-demand.js";
 import type { Model } from "../../problem/model.js";
 import { linesOf, type Blocks } from "../../space/blocks.js";
 import type { Mesh } from "../../space/mesh.js";
 import type { System } from "../../space/system.js";
 import { Schedule, type TimeWindow } from "../../time/schedule.js";
+import { hasGathers } from "../choice.js";
 import type { ChosenOptions } from "../relaxation.js";
+import type { MatrixSplitting } from "./matrix-splitting.js";
 import { JacobiSpectrum } from "./spectrum.js";
+
+const BY_MATRIX = onDemand(() => import("./matrix-splitting.js"));
 
 export type SweepName = "jacobi" | "gauss-seidel" | "sor" | "convolution-sor";
 
@@ -30,6 +35,8 @@ export const formulaOf = (window: TimeWindow): FormulaWeights => ({
 
 export class SweepPlan {
   readonly blocks: Blocks | undefined;
+  /** In place of `blocks`, if matrices couple the nodes. */
+  readonly byMatrix: MatrixSplitting | undefined;
   readonly spectrum: Spectrum;
   /** The Laplace variable of a single step. */
   readonly stepShift: number;
@@ -45,8 +52,9 @@ export class SweepPlan {
     const { model } = system;
     const { method } = model.settings;
     checkFit(name, model);
-    const estimates = new JacobiSpectrum(system);
-    const blocks = (this.blocks = blocksOf(system, estimates));
+    this.byMatrix = hasGathers(system) ? new BY_MATRIX.now.MatrixSplitting(system) : undefined;
+    const estimates = this.byMatrix ?? new JacobiSpectrum(system);
+    const blocks = (this.blocks = estimates instanceof JacobiSpectrum ? blocksOf(system, estimates) : undefined);
     const { differences, rates } = formulaOf(new Schedule({ ...model.time, hasHistory: true }).windowAt(0, 1));
     this.stepShift = differences[0] / rates[0];
     const fitted = estimates.fitted(Math.min(this.stepShift, 4), blocks);
@@ -55,7 +63,7 @@ export class SweepPlan {
     this.diagonalScale = method.form === "diagonal" ? 1 / this.omega : undefined;
     const isColoured = method.ordering !== "lexicographic";
     this.options = {
-      blocks: blocks ? `lines along ${AXES[blocks.axis]}` : "point",
+      blocks: blocks ? `lines along ${AXES[blocks.axis]}` : (this.byMatrix?.label ?? "point"),
       ...(method.splitting && { splitting: method.splitting }),
       ...(name !== "jacobi" && { ordering: isColoured ? "coloured" : "lexicographic" }),
       ...((name === "jacobi" || name === "sor") && { omega: this.omega, form: method.form ?? "correction" }),
@@ -109,7 +117,9 @@ function blocksOf({ model, mesh }: System, estimates: JacobiSpectrum): Blocks | 
     return splitting === "laplacian"
       ? refuse('The "laplacian" splitting solves for lines. Leave this out.')
       : undefined;
-  const { axis, size } = blocks === "line" ? {} : blocks;
+  if (blocks === "all" && model.axes.length > 1)
+    refuse('On a grid, only a line is solved at once. Use "line", or "multigrid".');
+  const { axis, size } = typeof blocks === "string" ? {} : blocks;
   if (model.axes.length <= (axis ? AXES.indexOf(axis) : 0))
     refuse(`This problem has no ${axis ?? "x"} axis for lines to lie on. Use "point".`);
   if (model.settings.timeSolver !== undefined && !["auto", "march"].includes(model.settings.timeSolver))

@@ -6,14 +6,15 @@ import type { NodeSet } from "../../gpu/arena.js";
 import type { Dispatch } from "../../gpu/gpu.js";
 import type { Level } from "../../gpu/level.js";
 import { ordersOf } from "../../problem/fractional.js";
-import { groupBlocks } from "../../space/blocks.js";
+import { groupBlocks, type Blocks } from "../../space/blocks.js";
 import { range } from "../../space/grid.js";
 import { wavefronts } from "../../space/ordering.js";
 import type { TimeWindow } from "../../time/schedule.js";
 import type { ChosenOptions, MethodContext, Relaxation } from "../relaxation.js";
 import { PointSweeps } from "../sweeps.js";
-import { LineSweeps, type LineGroup } from "./line-sweeps.js";
+import { LineSweeps } from "./line-sweeps.js";
 import { formulaOf, isRedLast, MOST_TAPS, SweepPlan, type SweepName } from "./plan.js";
+import type { Splitting } from "./splitting.js";
 
 /** Over a window, the slowest error acts like one whose Laplace variable is this over the window's length. */
 const SLOWEST = 0.3;
@@ -22,13 +23,12 @@ export class SingleGrid implements Relaxation {
   readonly options: ChosenOptions;
   readonly needsAcceleration = false;
   readonly mayHideSlowModes = false;
-  readonly isClassical = true;
+  readonly isClassical: boolean;
   assumedFactor = 0.5;
   private readonly plan: SweepPlan;
   private readonly taps: GPUBuffer;
   private readonly points: PointSweeps;
-  private readonly lines: LineSweeps | undefined;
-  private readonly groups: readonly LineGroup[];
+  private readonly splitting: Splitting;
   private readonly work: readonly Dispatch[];
   private loadedFormula = "";
 
@@ -39,36 +39,17 @@ export class SingleGrid implements Relaxation {
     const { system, finest, mostSteps } = context;
     const { model } = system;
     const { method, timeSolver, start = "constant" } = model.settings;
-    const { blocks } = (this.plan = new SweepPlan(name, system));
+    const { blocks, byMatrix } = (this.plan = new SweepPlan(name, system));
     this.taps = finest.arena.storage("kernel", 4 * tapsLength(Math.min(MOST_TAPS, mostSteps)));
     this.points = new PointSweeps(timeSolver, mostSteps);
 
-    const isColoured = method.ordering !== "lexicographic";
-    const { neighbours } = finest.operator.operator;
-    if (blocks) {
-      const shape = {
-        axis: blocks.axis,
-        leavesReaction: method.splitting === "laplacian",
-        scalesDiagonal: method.form === "diagonal",
-      };
-      this.lines = new LineSweeps(finest, blocks, shape, mostSteps);
-      this.groups = this.lines.upload(
-        name === "jacobi" ? [range(blocks.members.length)] : groupBlocks(system.mesh, blocks, neighbours, isColoured),
-      );
-    } else {
-      const fronts = (): NodeSet[] =>
-        finest.arena.nodeSets(system.mesh.grid, wavefronts(system.mesh, neighbours, [1, 1, 1]));
-      const colours = isRedLast(finest.mesh) ? finest.colours.toReversed() : finest.colours;
-      this.groups = (name === "jacobi" ? [finest.active] : isColoured ? colours : fronts()).map((nodes) => ({
-        nodes,
-        starts: nodes,
-      }));
-    }
+    this.splitting = byMatrix?.load(finest, name === "jacobi") ?? onGrid(context, blocks, name === "jacobi");
+    this.isClassical = method.name !== "auto" || !byMatrix;
     this.work = this.workOn(finest);
     this.options = {
       start: typeof start === "string" ? start : Object.keys(start)[0],
       ...this.plan.options,
-      ...(!blocks && { timeSolver: [...this.points.used].join(" and ") }),
+      ...(!this.splitting.solver && { timeSolver: [...this.points.used].join(" and ") }),
     };
   }
 
@@ -89,8 +70,9 @@ export class SingleGrid implements Relaxation {
         waveforms: { u: level.u, source: level.scratch },
         buffers: { taps: this.taps },
       });
-    return this.groups.flatMap((group) => {
-      if (this.lines) return [...this.lines.solve(level, group, diagonalScale), add(group.nodes)];
+    const { groups, solver } = this.splitting;
+    return groups.flatMap((group) => {
+      if (solver) return [...solver.solve(level, group, diagonalScale), add(group.nodes)];
       const { dispatch, isDeferred } = this.points.relax(level, group.nodes, {
         update,
         diagonalScale,
@@ -102,6 +84,7 @@ export class SingleGrid implements Relaxation {
 
   begin(window: TimeWindow): undefined {
     const formula = formulaOf(window);
+    this.splitting.solver?.prepare?.(window);
     if (this.loadedFormula !== JSON.stringify(formula)) {
       const { taps, pole } = this.plan.kernelFor(formula, Math.min(MOST_TAPS, this.context.mostSteps));
       this.context.finest.arena.gpu.write(this.taps, packTaps(taps, pole));
@@ -122,4 +105,30 @@ export class SingleGrid implements Relaxation {
   iteration(): readonly Dispatch[] {
     return this.work;
   }
+}
+
+function onGrid(
+  { system, finest, mostSteps }: MethodContext,
+  blocks: Blocks | undefined,
+  isJacobi: boolean,
+): Splitting {
+  const { method } = system.model.settings;
+  const isColoured = method.ordering !== "lexicographic";
+  const { neighbours } = finest.operator.operator;
+  if (!blocks) {
+    const fronts = (): NodeSet[] =>
+      finest.arena.nodeSets(system.mesh.grid, wavefronts(system.mesh, neighbours, [1, 1, 1]));
+    const colours = isRedLast(finest.mesh) ? finest.colours.toReversed() : finest.colours;
+    return {
+      groups: (isJacobi ? [finest.active] : isColoured ? colours : fronts()).map((nodes) => ({ nodes, starts: nodes })),
+    };
+  }
+  const shape = {
+    axis: blocks.axis,
+    leavesReaction: method.splitting === "laplacian",
+    scalesDiagonal: method.form === "diagonal",
+  };
+  const solver = new LineSweeps(finest, blocks, shape, mostSteps);
+  const groups = isJacobi ? [range(blocks.members.length)] : groupBlocks(system.mesh, blocks, neighbours, isColoured);
+  return { groups: solver.upload(groups), solver };
 }

@@ -1,11 +1,11 @@
 // How the cost of a fractional derivative grows with the steps. Times are of whole solves, so they include the weights.
-import { solve, type Problem, type Report, type SolverSettings } from "../src/index.js";
+import { solve, type Problem, type Report } from "../src/index.js";
 import { TOLERANCE } from "./cases.js";
 import { distance, median, milliseconds, onDevice, secondsOf, type Sheet } from "./timing.js";
 
 const CELLS = 32;
 
-function decay(steps: number, solver: SolverSettings): Problem {
+function decay(steps: number, solver: Problem["solver"]): Problem {
   return {
     equations: ["dt(u, 0.4) = dxx(u)"],
     domain: { x: [0, "pi"] },

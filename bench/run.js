@@ -11,7 +11,14 @@ const { values } = parseArgs({
     json: { type: "boolean" },
   },
 });
-const SHEETS = { periodic: "comparePeriodic", methods: "compareMethods", fft: "compareFft" };
+// Each file of that name exports the function that measures its sheets.
+const SHEETS = {
+  periodic: "comparePeriodic",
+  methods: "compareMethods",
+  fft: "compareFft",
+  fractional: "compareFractional",
+  matrices: "compareMatrices",
+};
 const rounds = Math.max(1, Number(values.rounds) || 1);
 const isWanted = (name) => new RegExp(values.only).test(name);
 const startBrowser = () => startChromium(findBrowsers()[0], { prefersGpu: true });
@@ -23,11 +30,11 @@ const sheets = [];
 const tables = [];
 try {
   const tab = await chromium.open("/blank");
-  const names = await tab.evaluate(async () => {
-    for (const name of ["cases", "compare", "table", "periodic", "methods", "fft"])
+  const names = await tab.evaluate(async (files) => {
+    for (const name of ["cases", "compare", "table", ...files])
       Object.assign(window, await import(`/bench/${name}.ts`));
     return window.CASES.map(({ name }) => name);
-  });
+  }, Object.keys(SHEETS));
   if (![...names, ...Object.keys(SHEETS), "page"].some(isWanted))
     throw new Error(
       `No case matches "${values.only}". The cases: ${[...names, ...Object.keys(SHEETS)].join(", ")}, page`,

@@ -196,7 +196,9 @@ export class PointEquation {
         : this.load(`at - ${back}u * stride + ${offset}`);
     const own = (f: number, back: number): string => past(reads.own, `field${f}`, back);
     // Loads are what a kernel's size and its time to compile come from, so the mass and the rate share theirs.
-    const linked = this.operator.massRows.flatMap(({ links }) => links.map(({ leaf }) => leaf));
+    const linked = this.operator.massRows.flatMap(({ links }) =>
+      links.flatMap(({ leaf }) => (leaf.kind === "sample" ? [leaf] : [])),
+    );
     const pastName = (leaf: Sample, back: number): string => `past${back}_${offsetName(leaf)}`;
     const spread = (f: number, back: number): string => this.spread(f, back, (leaf) => pastName(leaf, back));
     const near = (leaf: Sample): string =>

@@ -53,7 +53,9 @@ export function pass(F, known, scale, guess, blocks, isJacobi) {
       const rates = F(y);
       // Central differences are exact for mass action.
       const columns = block.map((j) => [1e-4, -1e-4].map((shift) => F(y.with(j, y[j] + shift))));
-      const rows = block.map((i) => columns.map(([up, down], c) => (block[c] === i) - (scale * (up[i] - down[i])) / 2e-4));
+      const rows = block.map((i) =>
+        columns.map(([up, down], c) => (block[c] === i) - (scale * (up[i] - down[i])) / 2e-4),
+      );
       const change = solveLinear(
         rows,
         block.map((i) => known[i] + scale * rates[i] - y[i]),

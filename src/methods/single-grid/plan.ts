@@ -63,7 +63,8 @@ export class SweepPlan {
     this.spectrum = { ...fitted, radius: method.radius ?? fitted.radius };
     const [least, most] = (this.massSpectrum = massSpectrumOf(model, blocks));
     // With a mass matrix, Jacobi's method overshoots smooth errors by more than they are large.
-    const isDamped = name === "jacobi" && method.form !== "diagonal" && most >= 2 && estimates instanceof JacobiSpectrum;
+    const isDamped =
+      name === "jacobi" && method.form !== "diagonal" && most >= 2 && estimates instanceof JacobiSpectrum;
     const damping = isDamped ? Math.min(2 / (least + most), 2 / estimates.highest) : 1;
     this.omega = method.omega ?? (name === "sor" ? this.bestOmega() : damping);
     this.diagonalScale = method.form === "diagonal" ? 1 / this.omega : undefined;

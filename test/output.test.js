@@ -3,13 +3,15 @@ import { readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { unzipSync } from "fflate";
 import { load } from "npyjs";
+import { PNG } from "pngjs";
 import { expect, test } from "vitest";
-import { toCsv, toNpz, toVti } from "../src/io/index.ts";
+import { toCsv, toNpz, toPng, toVti } from "../src/io/index.ts";
 import { zipPieces } from "../src/io/zip.ts";
 import { saveSolution } from "../src/node/index.ts";
 import { saveResult } from "../src/node/output.ts";
 import { scratchFolder } from "./support/command.js";
 import { rejection, solve } from "./support/gpu.js";
+import { colourGap, SAME_COLOUR } from "./support/pages.js";
 
 const text = (bytes) => new TextDecoder().decode(bytes);
 const ramp = (more) => ({
@@ -94,4 +96,40 @@ test("a write that fails leaves the older file whole, and nothing else", async (
     "the disk is full",
   );
   expect([readFileSync(join(folder, "kept.csv"), "utf8"), readdirSync(folder)]).toEqual(["older", before]);
+});
+
+/** The field is x + 2y at every time. */
+function slope(axes) {
+  const { x, y, shear = 0 } = axes;
+  const data = Float32Array.from([...y].flatMap((up) => [...x].map((across) => across + shear * up + 2 * up)));
+  return { t: Float64Array.of(0), axes, fields: ["u"], field: () => ({ data }) };
+}
+
+function colourOf(solution, across, up) {
+  const { width, height, data } = PNG.sync.read(Buffer.from(toPng(solution)));
+  const at = 4 * (Math.round((1 - up) * (height - 1)) * width + Math.round(across * (width - 1)));
+  return [...data.subarray(at, at + 4)];
+}
+
+test("an uneven grid keeps its nodes in pictures and in VTK's files", async () => {
+  const solution = slope({ x: Float64Array.of(0, 0.1, 0.2, 1), y: Float64Array.of(0, 0.9, 1) });
+  expect(colourGap(colourOf(solution, 0.5, 0.3), 1.1 / 3)).toBeLessThan(SAME_COLOUR);
+  expect(() => toVti(solution)).toThrow("this one is uneven. Use .vtr or .pvd");
+  await saveSolution(join(folder, "uneven.pvd"), solution);
+  const file = readFileSync(join(folder, "uneven_0000.vtr"), "utf8");
+  const bytes = Uint8Array.from(
+    Buffer.from(/<Coordinates>[^]*Name="y" format="binary">([^<]*)/.exec(file)[1], "base64"),
+  );
+  expect(new Float64Array(bytes.slice(4).buffer)).toEqual(solution.axes.y);
+});
+
+test("a skewed grid keeps its shape in every format", async () => {
+  const axes = { x: Float64Array.of(0, 0.5, 1), y: Float64Array.of(0, 1) };
+  const solution = slope(Object.defineProperty(axes, "shear", { value: 1 }));
+  expect(colourGap(colourOf(solution, 0.5, 0.3), 1.6 / 4)).toBeLessThan(SAME_COLOUR);
+  expect(colourOf(solution, 0.1, 0.9)[3]).toBe(0);
+  expect(text(toCsv(solution)).split("\n")[4]).toBe("0,1,1,3");
+  expect([...(await load(unzipSync(toNpz(solution))["x.npy"].slice().buffer)).data]).toEqual([0, 0.5, 1, 1, 1.5, 2]);
+  expect(text(toVti(solution))).toContain('Direction="1 1 0 0 1 0 0 0 1"');
+  await expect(saveSolution(join(folder, "skewed.vtr"), solution)).rejects.toThrow("cannot hold a skewed grid");
 });

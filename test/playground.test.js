@@ -175,6 +175,19 @@ test("the iterates approach the solution, and the methods are compared", async (
   await tab("Solution").click();
 });
 
+test("the factors are predicted, measured and plotted against the mesh ratio", async () => {
+  await tab("Factors").click();
+  const panel = page.locator("#factors");
+  await box("Method to analyse").selectOption("Jacobi");
+  await until(() => panel.getByRole("status").textContent()).toMatch(/^Measured in iterations 101 to 200 on /);
+  expect(await panel.locator("caption").textContent()).toBe("At the problem's τ/h² = 2, on 8 steps");
+  // Jacobi's radius on the steady problem is cos(π/4).
+  expect(await panel.locator("td").allTextContents()).toContain("0.707");
+  expect(await panel.locator(".uplot canvas").count()).toBe(1);
+  expect(await unnamedControls(page.locator("body"))).toEqual([]);
+  await tab("Solution").click();
+});
+
 test("the gallery has every example, draws a missing thumbnail, and going back restores the edits", async () => {
   await button("Examples").click();
   const links = await page.locator(".cards a").evaluateAll((cards) => cards.map(({ hash }) => `${hash.slice(9)}.json`));

@@ -225,6 +225,25 @@ test.each([
     "equations",
     /one field, and this problem has 2/,
   ],
+  [{ equation: "dt(u) = laplacian(u) - u[t - 0.1]" }, "equations[0]", /does not cover u\[t - 0.1\]/],
+  [{ time: { span: [0, 1], tolerance: 1e-3 } }, "time.tolerance", /know the steps/],
+  [{ cells: 8, space: { scheme: "chebyshev" }, solver: {} }, "space.scheme", /even grid/],
+  [
+    {
+      equation: "dt(u) = A*u",
+      data: {
+        A: [
+          [-2, 1],
+          [1, -2],
+        ],
+      },
+      domain: undefined,
+      cells: undefined,
+      boundary: undefined,
+    },
+    "equations[0]",
+    /matrices couple/,
+  ],
   [{ cells: 3 }, "cells", /Use more cells/],
   [{ solver: { acceleration: "krylov" } }, "solver.acceleration", /"krylov"/],
   [by("jacobi", { blocks: { size: 4 } }), "solver.method.blocks", /pieces of lines/],

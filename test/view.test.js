@@ -108,6 +108,47 @@ test("outside a region nothing is drawn, and the scale ignores it", async () => 
   expect(picture.at(0.8, 0.5)).toEqual(WHITE);
 });
 
+test("a skewed grid is drawn in its shape", async () => {
+  await view({
+    equations: ["dt(u) = 0*u"],
+    domain: { x: [0, 1], y: [0, "sqrt(3)/2"] },
+    cells: 4,
+    space: { scheme: "elements", element: "triangle", angles: [60, 60] },
+    initial: { u: "x" },
+    time: { span: [0, 1], steps: 1 },
+    solver: { method: "gauss-seidel" },
+  });
+  const picture = await look({});
+  for (const [across, up] of [
+    [0.3, 0.8],
+    [0.7, 0.2],
+  ])
+    expect(colourGap(picture.at(across, up), across)).toBeLessThan(SAME_COLOUR);
+  expect([picture.at(0.1, 0.1), picture.at(0.9, 0.9)]).toEqual([WHITE, WHITE]);
+});
+
+test("arrows point along the velocity, and are absent where it is zero", async () => {
+  await view({
+    equations: ["dt(u) = 0*u", "dt(v) = 0*v"],
+    domain: { x: [0, 1], y: [0, 1] },
+    cells: 16,
+    initial: { u: "x < 0.5", v: "-(x < 0.5)" },
+    time: { span: [0, 1], steps: 1 },
+  });
+  const { width, at } = await look({ arrows: ["u", "v"], range: [5, 6] });
+  const count = Math.floor(width / 44);
+  const isLit = (column, right, up) => at((column + 0.5) / count + right / width, 2.5 / count + up / width)[1] > 128;
+  // The shaft runs down to the right, and a barb lies left of the tip.
+  expect([isLit(1, -10, 10), isLit(1, 10, -10), isLit(1, 10, 10), isLit(count - 2, 0, 0)]).toEqual([
+    true,
+    true,
+    false,
+    false,
+  ]);
+  expect([isLit(1, 11, -17), isLit(1, -11, 17)]).toEqual([true, false]);
+  await expect(look({ arrows: ["u", "w"] })).rejects.toThrow('"w" is not a field');
+});
+
 test("curves pass through the values, and an endless run keeps only its newest levels", async () => {
   const problem = { equations: ["a' = 1", "b' = -1"], initial: { a: 0, b: 5 }, time: { span: [0, 1], steps: 10 } };
   await view({ ...problem, solver: { window: 4 } }, 29);

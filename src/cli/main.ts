@@ -13,7 +13,7 @@ const USAGE = `Usage:
   waverelax analyze problem.json [--method multigrid] [--set k=0.2] [--json]
   waverelax examples [name]
 
-  --out FILE         write the result as .npz, .csv, .vti, .pvd or .png; may be repeated
+  --out FILE         write the result as .npz, .csv, .vti, .vtr, .pvd or .png; may be repeated
   --set NAME=VALUE   replace an entry of "define"; may be repeated
   --json             print only the report, as JSON, on standard output
   --partial          if the solve fails, write the levels that were finished

@@ -12,6 +12,7 @@ export const DISPLAY_ATTRIBUTES = [
   "at",
   "colormap",
   "range",
+  "arrows",
   "sliders",
   "controls",
   "time",
@@ -76,6 +77,10 @@ const READERS: Record<DisplayAttribute, (text: string, display: Display, model: 
   },
   range: (text, display, model) =>
     setView(display, model, { range: text === "all" || text === "current" ? text : intervalIn(text, "range") }),
+  arrows: (text, display, model) => {
+    const names = entriesIn(text).map(([name]) => name) as [string, string];
+    setView(display, model, { arrows: text === "none" ? undefined : names });
+  },
   sliders: (text, display, { parameters }) => {
     display.sliders = new Map(
       entriesIn(text).map(([name, ends]) => {
@@ -109,7 +114,7 @@ export function readDisplay(
   model: Model,
 ): { display: Display; faults: Map<DisplayAttribute, WaveRelaxError> } {
   const display: Display = {
-    view: {},
+    view: model.arrows ? { arrows: [model.fields[model.arrows[0]].name, model.fields[model.arrows[1]].name] } : {},
     sliders: new Map([...model.parameters.keys()].map((name) => [name, undefined])),
     hasControls: true,
     speed: 1,

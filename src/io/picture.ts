@@ -35,16 +35,18 @@ function planeOf(result: Result, name: string): Plane {
   const counts = [t.length, ...frameShape(result)].reverse();
   const last = t.length - 1;
   const extent = (values: Float64Array): number => values[values.length - 1] - values[0];
-  const level = (fraction: number): number => (last === 0 ? 0 : positionIn(t, t[0] + fraction * extent(t)));
+  const along = (nodes: Float64Array, fraction: number): number =>
+    nodes.length === 1 ? 0 : positionIn(nodes, nodes[0] + fraction * extent(nodes));
+  const level = (fraction: number): number => along(t, fraction);
   if (!x) return { aspect: 1.6, caption: `${name} over t`, at: (across) => interpolate(data, counts, [level(across)]) };
   if (!y) {
     return {
       aspect: 1,
       caption: `${name} over x (across) and t (up)`,
-      at: (across, up) => interpolate(data, counts, [across * (x.length - 1), level(up)]),
+      at: (across, up) => interpolate(data, counts, [along(x, across), level(up)]),
     };
   }
-  const depth = z ? [(z.length - 1) / 2] : [];
+  const depth = z ? [along(z, 0.5)] : [];
   const [left, right] = reachOf(result.axes);
   const column = (across: number, up: number): number =>
     (left + across * (right - left) - rowShift(result.axes, y[0] + up * extent(y)) - x[0]) / extent(x);
@@ -54,7 +56,7 @@ function planeOf(result: Result, name: string): Plane {
     at(across, up) {
       const part = result.axes.shear ? column(across, up) : across;
       if (Math.abs(part - 0.5) > 0.5 + 1e-9) return NaN;
-      return interpolate(data, counts, [part * (x.length - 1), up * (y.length - 1), ...depth, last]);
+      return interpolate(data, counts, [along(x, part), along(y, up), ...depth, last]);
     },
   };
 }

@@ -1,5 +1,8 @@
-// VTK's XML formats, which ParaView and VisIt open: .vti holds one level on an even grid, and .pvd lists a series.
+// VTK's XML formats, which ParaView and VisIt open: .vti holds one level on an even grid, .vtr one on an uneven
+// grid, and .pvd lists a series.
 import { WaveRelaxError } from "../errors.js";
+import { AXES } from "../expression/tree.js";
+import { areEven } from "../solve/axes.js";
 import { bytesIn, concatenate } from "../solve/records.js";
 import type { Solution } from "../solve/solution.js";
 import { resultOf, type Result } from "./result.js";
@@ -12,38 +15,53 @@ const escape = (text: string): string => text.replace(/[<>&"\t\n\r]/g, (characte
 const opening = (type: string): string =>
   `<?xml version="1.0"?>\n<VTKFile type="${type}" version="1.0" byte_order="LittleEndian" header_type="UInt32">\n`;
 
-export function checkVtk({ axes }: Pick<Result, "axes">, place?: string): void {
-  if (!axes.x)
-    throw new WaveRelaxError(
-      "unsupported",
-      "A .vti file holds a grid, and this problem has none. Use .csv or .npz.",
-      place,
-    );
+export type VtkKind = ".vti" | ".vtr";
+
+export const vtkKindOf = ({ axes }: Pick<Result, "axes">): VtkKind => (areEven(axes) ? ".vti" : ".vtr");
+
+export function checkVtk({ axes }: Pick<Result, "axes">, kind: VtkKind, place?: string): void {
+  const fault = !axes.x
+    ? "holds a grid, and this problem has none. Use .csv or .npz"
+    : kind === ".vti"
+      ? !areEven(axes) && "holds an even grid, and this one is uneven. Use .vtr or .pvd"
+      : axes.shear && "cannot hold a skewed grid. Use .vti or .pvd";
+  if (fault) throw new WaveRelaxError("unsupported", `A ${kind} file ${fault}.`, place);
 }
 
-export function* vtiPieces(result: Result, level: number): Generator<Uint8Array> {
-  checkVtk(result);
-  const axes = [result.axes.x, result.axes.y, result.axes.z].map((positions) => positions ?? Float64Array.of(0));
+function* arrayPieces(name: string, values: Float32Array | Float64Array): Generator<Uint8Array> {
+  const bytes = concatenate([bytesIn(Uint32Array.of(values.byteLength)), bytesIn(values)]);
+  yield encode(`<DataArray type="Float${8 * values.BYTES_PER_ELEMENT}" Name="${escape(name)}" format="binary">`);
+  for (let at = 0; at < bytes.length; at += BASE64_PIECE)
+    yield encode(btoa(String.fromCharCode(...bytes.subarray(at, at + BASE64_PIECE))));
+  yield encode("</DataArray>\n");
+}
+
+/** A skewed grid is an even one whose second axis leans. */
+function imageGeometry(axes: readonly Float64Array[], shear?: number): string {
+  const spacing = axes.map((nodes) => (nodes[nodes.length - 1] - nodes[0]) / (nodes.length - 1) || 1);
+  const direction = shear ? ` Direction="1 ${shear} 0 0 1 0 0 0 1"` : "";
+  return ` Origin="${axes.map(([first]) => first).join(" ")}" Spacing="${spacing.join(" ")}"${direction}`;
+}
+
+export function* vtkPieces(result: Result, level: number, kind: VtkKind): Generator<Uint8Array> {
+  checkVtk(result, kind);
+  const axes = AXES.map((axis) => result.axes[axis] ?? Float64Array.of(0));
   const extent = axes.map(({ length }) => `0 ${length - 1}`).join(" ");
-  const spacing = axes.map(
-    (positions) => (positions[positions.length - 1] - positions[0]) / (positions.length - 1) || 1,
-  );
-  // A skewed grid is an even one whose second axis leans.
-  const direction = result.axes.shear ? ` Direction="1 ${result.axes.shear} 0 0 1 0 0 0 1"` : "";
+  const [type, geometry] =
+    kind === ".vti" ? ["ImageData", imageGeometry(axes, result.axes.shear)] : ["RectilinearGrid", ""];
   yield encode(
-    `${opening("ImageData")}<ImageData WholeExtent="${extent}" Origin="${axes.map(([first]) => first).join(" ")}" Spacing="${spacing.join(" ")}"${direction}>\n` +
+    `${opening(type)}<${type} WholeExtent="${extent}"${geometry}>\n` +
       `<FieldData><DataArray type="Float64" Name="TimeValue" NumberOfTuples="1" format="ascii">${result.t[level]}</DataArray></FieldData>\n` +
       `<Piece Extent="${extent}">\n<PointData Scalars="${escape(result.fields[0])}">\n`,
   );
-  for (const name of result.fields) {
-    const values = result.read(name, level, 1);
-    const bytes = concatenate([bytesIn(Uint32Array.of(values.byteLength)), bytesIn(values)]);
-    yield encode(`<DataArray type="Float${8 * values.BYTES_PER_ELEMENT}" Name="${escape(name)}" format="binary">`);
-    for (let at = 0; at < bytes.length; at += BASE64_PIECE)
-      yield encode(btoa(String.fromCharCode(...bytes.subarray(at, at + BASE64_PIECE))));
-    yield encode("</DataArray>\n");
+  for (const name of result.fields) yield* arrayPieces(name, result.read(name, level, 1));
+  yield encode("</PointData>\n");
+  if (kind === ".vtr") {
+    yield encode("<Coordinates>\n");
+    for (const [a, nodes] of axes.entries()) yield* arrayPieces(AXES[a], nodes);
+    yield encode("</Coordinates>\n");
   }
-  yield encode("</PointData>\n</Piece>\n</ImageData>\n</VTKFile>\n");
+  yield encode(`</Piece>\n</${type}>\n</VTKFile>\n`);
 }
 
 /** `names` has the file of each level. */
@@ -59,5 +77,5 @@ export function toVti(solution: Solution, level = solution.t.length - 1): Uint8A
       "invalid-argument",
       `The level must be a whole number from 0 to ${solution.t.length - 1}, but is ${level}.`,
     );
-  return concatenate([...vtiPieces(resultOf(solution), level)]);
+  return concatenate([...vtkPieces(resultOf(solution), level, ".vti")]);
 }

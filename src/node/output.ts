@@ -6,7 +6,7 @@ import { csvPieces } from "../io/csv-output.js";
 import { npzPieces } from "../io/npz.js";
 import { pictureOf } from "../io/picture.js";
 import { resultOf, type Result } from "../io/result.js";
-import { checkVtk, pvdOf, vtiPieces } from "../io/vtk.js";
+import { checkVtk, pvdOf, vtkKindOf, vtkPieces, type VtkKind } from "../io/vtk.js";
 import type { Solution } from "../solve/solution.js";
 import { fileError } from "./files.js";
 
@@ -27,11 +27,11 @@ interface Format {
 export const stemOf = (path: string): string => path.slice(0, path.length - extname(path).length);
 
 /** The index comes last, so that it never names a file that is not there. */
-function seriesFiles(path: string, result: Result): OutputFile[] {
+function seriesFiles(path: string, result: Result, kind = vtkKindOf(result)): OutputFile[] {
   const digits = Math.max(4, String(result.t.length - 1).length);
   const levels = Array.from(result.t, (_, level) => ({
-    path: `${stemOf(path)}_${String(level).padStart(digits, "0")}.vti`,
-    pieces: vtiPieces(result, level),
+    path: `${stemOf(path)}_${String(level).padStart(digits, "0")}${kind}`,
+    pieces: vtkPieces(result, level, kind),
   }));
   return [
     ...levels,
@@ -47,35 +47,36 @@ function seriesFiles(path: string, result: Result): OutputFile[] {
   ];
 }
 
-function checkSeries(result: Pick<Result, "t" | "axes">, path: string): void {
-  checkVtk(result, path);
+function checkSeries(result: Pick<Result, "t" | "axes">, path: string, kind = vtkKindOf(result)): void {
+  checkVtk(result, kind, path);
   if (result.t.length <= MOST_SERIES_FILES) return;
   const message = `This series would have ${result.t.length} files, and the limit is ${MOST_SERIES_FILES}. Keep fewer levels with "output": { "every": ... }.`;
   throw new WaveRelaxError("too-large", message, path);
 }
+
+/** With the series beside it. */
+const lastLevelAs = (kind: VtkKind): Format => ({
+  size: 4 / 3,
+  check: (result, path) => checkSeries(result, path, kind),
+  files: (path, result) => [
+    { path, pieces: vtkPieces(result, result.t.length - 1, kind) },
+    ...seriesFiles(`${stemOf(path)}.pvd`, result, kind),
+  ],
+});
 
 const FORMATS = new Map<string, Format>([
   [".npz", { size: 1, files: (path, result) => [{ path, pieces: npzPieces(result) }] }],
   [".csv", { size: 2, files: (path, result) => [{ path, pieces: csvPieces(result) }] }],
   [".png", { size: 0, files: (path, result) => [{ path, pieces: [pictureOf(result, result.fields[0])] }] }],
   [".pvd", { size: 4 / 3, check: checkSeries, files: seriesFiles }],
-  [
-    ".vti",
-    {
-      size: 4 / 3,
-      check: checkSeries,
-      files: (path, result) => [
-        { path, pieces: vtiPieces(result, result.t.length - 1) },
-        ...seriesFiles(`${stemOf(path)}.pvd`, result),
-      ],
-    },
-  ],
+  [".vti", lastLevelAs(".vti")],
+  [".vtr", lastLevelAs(".vtr")],
 ]);
 
 export function formatOf(path: string): Format {
   const format = FORMATS.get(extname(path).toLowerCase());
   if (format) return format;
-  throw new WaveRelaxError("file", "The name must end in .csv, .vti, .pvd, .npz or .png.", path);
+  throw new WaveRelaxError("file", "The name must end in .csv, .vti, .vtr, .pvd, .npz or .png.", path);
 }
 
 /** Refuses now what writing would refuse after a long solve. */

@@ -20,6 +20,10 @@ export function checkApplicable(system: System): void {
   const { fields, axes, region, time, space, settings } = model;
   const [{ place }] = fields;
   if (axes.length === 0) refuse("needs a grid, and this problem has no domain", place);
+  if (model.matrices) refuse("needs a stencil on a grid, and here matrices couple the unknowns", place);
+  if (model.delays)
+    refuse(`does not cover ${model.delays[0].text}. delayBound bounds its error`, model.delays[0].place);
+  if (time.adaptive) refuse('needs to know the steps. Give "time.steps"', "time.tolerance");
   if (space.scheme !== "differences" && space.scheme !== "elements")
     refuse(`needs a stencil on an even grid, which "${space.scheme}" does not have`, "space.scheme");
   if (region) refuse("needs the whole box, and this problem has a region", "region");

@@ -173,6 +173,8 @@ export interface Model {
   readonly arrays: ReadonlyMap<Lookup, Operation>;
   /** If there are any, the one axis counts their rows. */
   readonly matrices?: ReadonlyMap<string, Matrix>;
+  /** The fields that are the components of a velocity along x and y. */
+  readonly arrows?: readonly [number, number];
   readonly delays?: readonly DelayTerm[];
   readonly time: TimeModel;
   readonly settings: Settings;

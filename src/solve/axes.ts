@@ -19,3 +19,11 @@ export function reachOf(axes: Axes): [number, number] {
   const shift = rowShift(axes, y?.at(-1));
   return [x[0] + Math.min(0, shift), x[x.length - 1] + Math.max(0, shift)];
 }
+
+/** Whether the nodes of every axis are evenly spaced, up to rounding. */
+export const areEven = (axes: Axes): boolean =>
+  Object.values(axes).every((nodes: Float64Array) => {
+    const [first, length] = [nodes[0], nodes[nodes.length - 1] - nodes[0]];
+    const slack = 1e-9 * length + 4 * Number.EPSILON * Math.abs(first);
+    return nodes.every((at, i) => i === 0 || Math.abs(at - first - (length * i) / (nodes.length - 1)) <= slack);
+  });

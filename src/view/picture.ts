@@ -99,12 +99,13 @@ export class Picture {
     const [width, height] = this.#size;
     if (!this.#wanted || !this.#recording.holds(this.#wanted.level) || width * height === 0) return;
     const scene = (this.scene = sceneOf(this.#recording, this.#wanted.level, this.#wanted.settings));
-    const { tracks, layers, cuts, range, colormap } = scene;
+    const { tracks, layers, arrows, cuts, range, colormap } = scene;
     const names = layers.map(({ name }) => name);
 
     const axes = JSON.stringify([
       tracks.map(({ name, extent }) => [name, extent]),
       names,
+      arrows?.names,
       cuts,
       range,
       colormap,
@@ -117,10 +118,11 @@ export class Picture {
       place(this.canvas, (this.#box = box));
       const over = tracks.map(({ name }) => name).join(" and ");
       const scale = range.map((end) => formatNumber(end, 3)).join(" to ");
-      const label = `${names.join(", ")} over ${over}, on a scale from ${scale}. Arrow keys read values.`;
+      const flow = arrows ? `, with arrows for ${arrows.names.join(" and ")}` : "";
+      const label = `${names.join(", ")} over ${over}, on a scale from ${scale}${flow}. Arrow keys read values.`;
       setAttributes(this.canvas, { hidden: false, "aria-label": label });
     }
-    const data = [axes, layers[0].base, this.#recording.version, devicePixelRatio].join();
+    const data = [axes, layers[0].base, arrows?.speed, this.#recording.version, devicePixelRatio].join();
     if (data !== this.#drawn.data) {
       this.#renderer.draw(scene, this.#box.width, this.#box.height);
       this.readout.follow(scene, this.#box);

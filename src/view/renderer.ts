@@ -1,4 +1,4 @@
-import { CURVE_SHADER, HEAT_MAP_SHADER, NO_VALUES } from "../../shaders/drawing.js";
+import { ARROW_SHADER, CURVE_SHADER, HEAT_MAP_SHADER, NO_VALUES } from "../../shaders/drawing.js";
 import { COPY_DST, STORAGE, UNIFORM } from "../gpu/flags.js";
 import { positionIn } from "../problem/time.js";
 import { colourTable, lineColour } from "./colormaps.js";
@@ -9,6 +9,8 @@ import type { Scene, Track } from "./scene.js";
 const LAYER_BYTES = 256;
 /** In CSS pixels. */
 const CURVE_WIDTH = 2.25;
+const ARROW_WIDTH = 1.3;
+const ARROW_SPACING = 22;
 
 const pipelines = new WeakMap<GPUDevice, Map<string, GPURenderPipeline>>();
 
@@ -19,7 +21,7 @@ function pipelineFor(device: GPUDevice, code: string): GPURenderPipeline {
   if (pipeline) return pipeline;
   const module = device.createShaderModule({ label: "view", code });
   const over: GPUBlendComponent = { srcFactor: "one", dstFactor: "one-minus-src-alpha" };
-  const blend = code === CURVE_SHADER ? { color: over, alpha: over } : undefined;
+  const blend = code === HEAT_MAP_SHADER ? undefined : { color: over, alpha: over };
   pipeline = device.createRenderPipeline({
     layout: "auto",
     vertex: { module },
@@ -76,7 +78,7 @@ export class Renderer {
 
   /** The size is in CSS pixels. */
   draw(scene: Scene, cssWidth: number, cssHeight: number): void {
-    const { tracks, layers, range, colormap } = scene;
+    const { tracks, layers, arrows, range, colormap } = scene;
     const [least, most] = range;
     const [device, canvas] = [this.#device, this.#canvas];
     const density = Math.min(devicePixelRatio, device.limits.maxTextureDimension2D / Math.max(cssWidth, cssHeight));
@@ -84,32 +86,52 @@ export class Renderer {
     if (canvas.width !== size[0] || canvas.height !== size[1]) [canvas.width, canvas.height] = size;
 
     const isMap = tracks.length === 2;
-    const floats = new Float32Array((layers.length * LAYER_BYTES) / 4);
+    const floats = new Float32Array(((layers.length + 1) * LAYER_BYTES) / 4);
     layers.forEach(({ field, base }, i) => {
       const at = (i * LAYER_BYTES) / 4;
       const colour = lineColour(field).map((byte) => byte / 255);
       floats.set([...colour, 1, ...size, least, 1 / (most - least), 0, (CURVE_WIDTH * density) / 2], at);
       new Uint32Array(floats.buffer)[at + 8] = base;
     });
+    const spacing = Math.round(ARROW_SPACING * density);
+    if (arrows) {
+      const at = (layers.length * LAYER_BYTES) / 4;
+      const [across, up] = tracks.map(({ extent }, axis) => size[axis] / (extent[1] - extent[0]));
+      floats.set([...size, 0, 1 / arrows.speed, 0, (ARROW_WIDTH * density) / 2, 0, spacing, 1, up / across], at + 4);
+      const words = new Uint32Array(floats.buffer);
+      [words[at + 8], words[at + 10]] = arrows.bases;
+    }
     const uniforms = this.#upload("layers", floats, UNIFORM);
     const shared = [
       this.#frames,
       this.#upload("table", isMap ? pixelTable(scene, size) : pointTable(tracks[0], size[0]), STORAGE),
-      ...(isMap ? [this.#upload("colours", colourTable(colormap), STORAGE)] : []),
-    ].map((buffer) => ({ buffer }));
+    ];
+    const colours = isMap ? [this.#upload("colours", colourTable(colormap), STORAGE)] : [];
 
-    const pipeline = pipelineFor(device, isMap ? HEAT_MAP_SHADER : CURVE_SHADER);
     const encoder = device.createCommandEncoder();
     const pass = encoder.beginRenderPass({
       colorAttachments: [{ view: this.#context.getCurrentTexture().createView(), loadOp: "clear", storeOp: "store" }],
     });
-    pass.setPipeline(pipeline);
-    for (const i of layers.keys()) {
-      const resources = [{ buffer: uniforms, offset: i * LAYER_BYTES, size: LAYER_BYTES }, ...shared];
-      const entries = resources.map((resource, binding) => ({ binding, resource }));
+    const drawLayer = (layer: number, code: string, buffers: readonly GPUBuffer[], instances: number): void => {
+      const pipeline = pipelineFor(device, code);
+      const own = { buffer: uniforms, offset: layer * LAYER_BYTES, size: LAYER_BYTES };
+      const entries = [own, ...buffers.map((buffer) => ({ buffer }))].map((resource, binding) => ({
+        binding,
+        resource,
+      }));
+      pass.setPipeline(pipeline);
       pass.setBindGroup(0, device.createBindGroup({ layout: pipeline.getBindGroupLayout(0), entries }));
-      pass.draw(4, isMap ? 1 : tracks[0].nodes.length - 1);
-    }
+      pass.draw(4, instances);
+    };
+    for (const i of layers.keys())
+      drawLayer(
+        i,
+        isMap ? HEAT_MAP_SHADER : CURVE_SHADER,
+        [...shared, ...colours],
+        isMap ? 1 : tracks[0].nodes.length - 1,
+      );
+    const [columns, rows] = size.map((pixels) => Math.max(1, Math.floor(pixels / spacing)));
+    if (arrows) drawLayer(layers.length, ARROW_SHADER, shared, columns * rows);
     pass.end();
     device.queue.submit([encoder.finish()]);
   }

@@ -27,6 +27,8 @@ export interface Scene {
   /** On a map of a skewed grid, how far the first track's nodes move per unit of the second. Otherwise 0. */
   readonly shear: number;
   readonly layers: readonly Layer[];
+  /** On a map of two axes of space: where the components across and up lie, and the speed of the longest arrow. */
+  readonly arrows?: { readonly names: readonly string[]; readonly bases: readonly number[]; readonly speed: number };
   /** The places at which the other axes of space are cut. */
   readonly cuts: Partial<Record<SpaceAxis, number>>;
   readonly range: Interval;
@@ -80,18 +82,24 @@ export function sceneOf(recording: Recording, level: number, settings: ViewSetti
     name: fields[f],
     base: base + recording.offsetOf(f, showsTime ? 0 : level),
   }));
-  const { range = "all" } = settings;
+  const { range = "all", arrows: names } = settings;
+  const shownLevel = range === "current" && !showsTime ? level : undefined;
+  const components = names && isMap && !showsTime ? names.map((name) => fields.indexOf(name)) : undefined;
+  const [least, most] = recording.extremesOf(components ?? [], shownLevel);
+  const speed = Math.max(-least, most);
   return {
     tracks,
     shear: (plot === "xy" && axes.shear) || 0,
     layers,
+    ...(names &&
+      components &&
+      speed > 1e-35 && {
+        arrows: { names, bases: components.map((f) => base + recording.offsetOf(f, level)), speed },
+      }),
     cuts,
     colormap,
     t: recording.timeOf(level),
-    range:
-      typeof range === "string"
-        ? scaleFor(recording.extremesOf(shown, range === "current" && !showsTime ? level : undefined), isMap, colormap)
-        : range,
+    range: typeof range === "string" ? scaleFor(recording.extremesOf(shown, shownLevel), isMap, colormap) : range,
   };
 }
 

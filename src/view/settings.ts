@@ -18,6 +18,8 @@ export interface ViewSettings {
   colormap?: Colormap;
   /** The values at the ends of the scale, or the extremes of `"all"` levels (the default) or of the `"current"` one. */
   range?: "all" | "current" | readonly [number, number];
+  /** Two fields to draw as arrows on a heat map of space: the component across, and the one up. */
+  arrows?: readonly [string, string];
 }
 
 const PLOTS: PlotAxes[] = ["xy", "xz", "yz", "x", "y", "z", "xt", "yt", "zt", "t"];
@@ -34,12 +36,17 @@ export function checkSettings(settings: ViewSettings, { fields, axes }: Pick<Vie
     if (value !== undefined && !known.includes(value as string))
       refuse(`"${String(value)}" is not ${what}. ${suggest(String(value), known)}`, place);
   };
-  const { field, plot, at, colormap, range } = settings;
+  const { field, plot, at, colormap, range, arrows } = settings;
   for (const key of Object.keys(settings))
-    choose(key, ["field", "plot", "at", "colormap", "range"], "a setting of a view", key);
+    choose(key, ["field", "plot", "at", "colormap", "range", "arrows"], "a setting of a view", key);
   choose(field, fields, "a field", "field");
   choose(plot, plotsOf(axes), "a plot of this problem", "plot");
   choose(colormap, COLORMAPS, "a colour map", "colormap");
+  if (arrows !== undefined) {
+    if (!Array.isArray(arrows) || arrows.length !== 2) refuse("Expected two fields, one for each direction.", "arrows");
+    if (!axes.y) refuse("Arrows need two axes of space.", "arrows");
+    for (const name of arrows) choose(String(name), fields, "a field", "arrows");
+  }
   for (const [axis, value] of Object.entries(at ?? {})) {
     choose(axis, Object.keys(axes), "an axis of this problem", "at");
     const nodes = axes[axis as SpaceAxis] as Float64Array;

@@ -1,3 +1,4 @@
+import { ZERO } from "../src/expression/tree.js";
 import type { Operator } from "../src/space/operator.js";
 import { MAIN, WORKGROUP_SIZE } from "./common.js";
 import { PointEquation } from "./point-equation.js";
@@ -13,6 +14,8 @@ export type ResidualOutput = "waveform" | "rhs" | "integral";
 export function residualShader(operator: Operator, output: ResidualOutput): Shader {
   const equation = new PointEquation(operator, "residual");
   const { fields } = equation;
+  // What a constraint lacks at one level does not stay for the next.
+  const lasting = fields.filter((f) => operator.massRows[f].total !== ZERO);
   const code = wgsl`
     ${equation.declarations({ u: "read", rhs: output === "rhs" ? "read_write" : "read" })}
     #if ${output !== "rhs"}
@@ -28,7 +31,7 @@ export function residualShader(operator: Operator, output: ResidualOutput): Shad
         #elif ${output === "rhs"}
         ${fields.map((f) => `rhs[rhsAt + rhsField${f}] = given${f} + (given${f} - residual${f});`)}
         #else
-        ${fields.map((f) => `total${f} += dot(residual${f}, ${equation.stepLengths()});`)}
+        ${lasting.map((f) => `total${f} += dot(residual${f}, ${equation.stepLengths()});`)}
         #endif
         ${equation.advance()}
       }

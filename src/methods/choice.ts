@@ -51,6 +51,7 @@ function methodOnGrid({ model, mesh, equations, normalised: [equation] }: System
     region ||
     model.matrices ||
     fields.length > 1 ||
+    equation.isAlgebraic ||
     rest !== ZERO ||
     axes.length === 0
   )

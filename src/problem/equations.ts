@@ -13,11 +13,13 @@ import {
   offDiagonalSum,
   ONE,
   WITH_FIELD,
+  ZERO,
   type Axis,
   type Expression,
   type Field,
 } from "../expression/tree.js";
 import { expandSmoothFluxes, GRADIENT } from "../expression/vocabulary.js";
+import { pairConstraints, type Constraint } from "./constraints.js";
 import type { Equation } from "./model.js";
 import { guardRoots, type Root } from "./roots.js";
 import { velocityOf, withVelocities } from "./second-order.js";
@@ -27,7 +29,7 @@ export const isSecondOrder = (leaf: Expression): boolean =>
   leaf.kind === "flux" || (leaf.kind === "field" && leaf.by.length === 2);
 
 /**
- * Pairs each field with the equation that holds its time derivative. Each of `balances` is an equation's left side less
+ * Pairs each field with the equation that holds its time derivative, or else with a constraint. Each of `balances` is an equation's left side less
  * its right. The result is in the order of `names`, and then come the velocities of `reduced`.
  */
 export function readEquations(
@@ -35,7 +37,8 @@ export function readEquations(
   names: readonly string[],
   reduced: readonly string[],
 ): Equation[] {
-  const written = balances.map((balance, i) => readEquation(withVelocities(balance, reduced), `equations[${i}]`));
+  const all = balances.map((balance, i) => readEquation(withVelocities(balance, reduced), `equations[${i}]`));
+  const written = all.filter((equation) => "name" in equation);
   const placeOf = (name: string): string =>
     written.find((equation) => equation.name === velocityOf(name))?.place ?? "equations";
   const equations = [
@@ -52,19 +55,23 @@ export function readEquations(
       );
     }
   }
+  const constraints = pairConstraints(
+    all.filter((equation) => !("name" in equation)),
+    names.filter((name) => !equations.some((equation) => equation.name === name)),
+  );
   return [...names, ...reduced.map(velocityOf)].map((name) => {
-    const equation = equations.find((candidate) => candidate.name === name);
+    const equation = [...equations, ...constraints].find((candidate) => candidate.name === name);
     if (equation) return equation;
     throw new WaveRelaxError(
       "invalid-problem",
-      `Too few equations: none gives dt(${name}). Add one, or move ${name} from "initial" to "define" if it is known.` +
+      `Too few equations: none gives ${name} or dt(${name}). Add one, or move ${name} from "initial" to "define" if it is known.` +
         (name.endsWith("_t") ? ` A first velocity has the key "${velocityOf(name.slice(0, -2))}".` : ""),
       "equations",
     );
   });
 }
 
-function readEquation(balance: Expression, place: string): Equation {
+function readEquation(balance: Expression, place: string): Equation | Constraint {
   const refuse = (message: string, code: ErrorCode = "unsupported"): never => {
     throw new WaveRelaxError(code, message, place);
   };
@@ -76,11 +83,6 @@ function readEquation(balance: Expression, place: string): Equation {
   if (nonlinear)
     refuse(`The time derivative must appear linearly, not as in ${format(nonlinear)}. Solve the equation for it.`);
   const [derivative, another] = new Set([...form.keys()].flatMap(fieldsIn).filter(isChange));
-  if (!derivative) {
-    refuse(
-      'This equation has no time derivative, and constraints are not supported. If it gives a quantity outright, put that under "define".',
-    );
-  }
   if (another && (derivative.order || another.order))
     refuse(`A fractional derivative must be the only time derivative in its equation.`);
   if (another) {
@@ -96,7 +98,7 @@ function readEquation(balance: Expression, place: string): Equation {
     return [{ matrix: term.matrix, factor }];
   });
   const others = massMatrices.map(({ matrix, factor }) => multiply(factor, offDiagonalSum(matrix)));
-  const mass = subtract(coefficientOf(form, derivative), sum(others));
+  const mass = derivative ? subtract(coefficientOf(form, derivative), sum(others)) : ZERO;
   if (massMatrices.length > 0 && derivative.order) refuse("A fractional derivative cannot have a mass matrix.");
   if (massMatrices.length > 0 && mass.varies & (IN_TIME | WITH_FIELD))
     refuse(`With a mass matrix, the factors of ${format(derivative)} must not depend on time or a field.`);
@@ -106,6 +108,7 @@ function readEquation(balance: Expression, place: string): Equation {
     nonlinearTermOf(linearForm(rate, isSecondOrder)) ?? (nodesOf(mass).some(isSecondOrder) ? mass : undefined);
   if (steep) refuse(`Second derivatives must appear linearly, not as in ${format(steep)}.`);
   const roots: Root[] = [];
+  if (!derivative) return { place, rate: guardRoots(rate, roots), roots };
   return {
     name: derivative.name,
     place,
@@ -158,7 +161,7 @@ function checkDerivative(leaf: Field, refuse: (message: string, code?: ErrorCode
   if (by.length > 2) {
     refuse(
       `${format(leaf)} is a ${["third", "fourth"][by.length - 3] ?? "high"} derivative, and at most second derivatives are supported. ` +
-        `A helper field w = laplacian(${name}) can be approximated by a fast equation: eps*dt(w) = laplacian(${name}) - w.`,
+        `Add a field w with the equation w = laplacian(${name}).`,
     );
   }
 }

@@ -6,6 +6,7 @@ import { format } from "../expression/format.js";
 import { divide } from "../expression/simplify.js";
 import { field, fieldsIn, ONE, type Call } from "../expression/tree.js";
 import { valuesByNode } from "../gpu/frames.js";
+import { hasConstraints } from "../problem/constraints.js";
 import { inPresent } from "../problem/delays.js";
 import type { Placed } from "../problem/model.js";
 import { findDeadEnd, type DeadEnd } from "../space/breakdown.js";
@@ -84,9 +85,13 @@ export async function explain(
     return new WaveRelaxError("diverged", `The iteration finds no periodic solution. ${advice}`);
   }
   const how = ruined ? `: its values for ${ruined.name} overflow or leave a function's domain` : "";
+  const constraint = fields.find(({ isAlgebraic }) => isAlgebraic);
+  const guess = constraint
+    ? `The solution may blow up there, or a constraint, such as that for ${constraint.name}, may turn singular or lose its root. If not, take`
+    : `${window.rateWeights.length > 2 ? "It may blow up there. " : ""}Take`;
   return new WaveRelaxError(
     "diverged",
-    `The iteration finds no solution ${when}${how}. ${window.rateWeights.length > 2 ? "It may blow up there. " : ""}Take more steps, or use "bdf1".`,
+    `The iteration finds no solution ${when}${how}. ${guess} more steps, or use "bdf1".`,
   );
 }
 
@@ -138,7 +143,7 @@ function breakdownAfter(brink: Brink): Breakdown | undefined {
 }
 
 function deadEndAfter({ system, state, step }: Brink): DeadEnd | undefined {
-  if (system.model.time.isSecondOrder) return undefined;
+  if (system.model.time.isSecondOrder || hasConstraints(system.model)) return undefined;
   const { levels } = system.model.time;
   const [from, to] = step;
   const horizon = Math.min(from + STEPS_TO_BLOW_UP * (to - from), Math.max(to, levels[levels.length - 1]));

@@ -57,8 +57,10 @@ export async function followError(
     ),
   );
   const scale = VISIBLE / Math.max(rounding, ...present);
-  const weights = ordersOf(model).map(
-    (order) => (scale * rounding * window.steps ** Math.min(order, 0.5)) / window.duration ** order,
+  const weights = ordersOf(model).map((order, f) =>
+    model.fields[f].isAlgebraic
+      ? 0
+      : (scale * rounding * window.steps ** Math.min(order, 0.5)) / window.duration ** order,
   );
   const disturbances = new Float32Array(perLevel + errors.length).map((_, i) =>
     i < perLevel

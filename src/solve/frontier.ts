@@ -1,6 +1,7 @@
 import { subtract } from "../expression/simplify.js";
 import type { Extent } from "../gpu/meter.js";
 import { onDemand } from "../on-demand.js";
+import { withStartOf } from "../problem/constraints.js";
 import { isFractional } from "../problem/fractional.js";
 import type { Model } from "../problem/model.js";
 import type { System } from "../space/system.js";
@@ -162,7 +163,7 @@ export class Frontier {
     // The new workspace may not fit, and the old one is gone by then.
     const { memory } = await this.save();
     this.carry();
-    this.system = this.engine.systemFor(model, offsets);
+    this.system = this.engine.systemFor(withStartOf(this.system.model, model), offsets);
     this.workspace = await this.engine.workspaceFor(this.system);
     this.workspace.memory?.load(this.at, memory);
     this.budget.use(this.system);

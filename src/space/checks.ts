@@ -16,6 +16,7 @@ import {
   type Axis,
   type Expression,
 } from "../expression/tree.js";
+import { onDemand } from "../on-demand.js";
 import { isSecondOrder } from "../problem/equations.js";
 import { sideName, type FieldModel } from "../problem/model.js";
 import { fastestDiffusion } from "./elements/spectra.js";
@@ -24,6 +25,8 @@ import { hasTriangles, stepOf } from "./grid.js";
 import { armsOf, atPlace, conditionOn, nodesWhere } from "./mesh.js";
 import type { System } from "./system.js";
 import { transportOf } from "./transport.js";
+
+const CONSTRAINTS = onDemand(() => import("./constraints.js"));
 
 const AXIS_ADVICE = "On an axis of symmetry, write the limit, as in if(x > 0, dxx(u) + dx(u)/x, 2*dxx(u)).";
 const TIME_SAMPLES = 16;
@@ -34,6 +37,7 @@ export function checkSystem(system: System): void {
   system.model.fields.forEach((equation, index) => {
     checkConditions(system, index);
     checkMass(system, index);
+    if (equation.isAlgebraic) CONSTRAINTS.now.checkConstraint(system, index);
     checkParabolic(system, index);
     checkStepLimit(system, index);
     for (const { weight } of system.stencils[index].terms) {
@@ -178,7 +182,7 @@ function checkMass(system: System, index: number): void {
     isBad,
     (where) =>
       `The coefficient of dt(${name}), ${format(mass)}, is zero or not finite${where}. ` +
-      `Every unknown needs a time derivative. ${AXIS_ADVICE}`,
+      `A field has a time derivative everywhere or, if its equation has none, nowhere. ${AXIS_ADVICE}`,
   );
 }
 
@@ -228,10 +232,12 @@ function checkParabolic(system: System, index: number): void {
         index,
         (node) => valueAt(values, node) < -slack,
         (where) =>
-          `This is backward diffusion: the diffusivity of ${name} along ${axes[a]} is negative${where}, ` +
-          `so there is no stable solution. Check the sign, ` +
-          `as in dt(${name}) = k*d${axes[a].repeat(2)}(${name}) with k ≥ 0. If the data are given at the end, ` +
-          `as for an option price, replace t by T - t.`,
+          equation.isAlgebraic
+            ? `This constraint is not elliptic: the coefficient of d${axes[a].repeat(2)}(${name}) has the wrong sign${where}.`
+            : `This is backward diffusion: the diffusivity of ${name} along ${axes[a]} is negative${where}, ` +
+              `so there is no stable solution. Check the sign, ` +
+              `as in dt(${name}) = k*d${axes[a].repeat(2)}(${name}) with k ≥ 0. If the data are given at the end, ` +
+              `as for an option price, replace t by T - t.`,
         when,
       ),
     );

@@ -12,7 +12,12 @@ import type { System } from "./system.js";
 export function growthRate(system: System, f: number): number {
   const { model, stencils, equations, freeNodes } = system;
   const reaction = weightOf(stencils[f], HERE);
-  if (model.time.period || equations[f].rest !== ZERO || !freeNodes[f].every((node) => valueAt(reaction, node) > 0))
+  if (
+    model.time.period ||
+    model.fields[f].isAlgebraic ||
+    equations[f].rest !== ZERO ||
+    !freeNodes[f].every((node) => valueAt(reaction, node) > 0)
+  )
     return 0;
   const { shape, applied } = lowestMode(system, f);
   const ratioAt = (node: number): number => applied[node] / (shape[node] * valueAt(stencils[f].mass, node));

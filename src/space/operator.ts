@@ -28,7 +28,7 @@ import { boxOffsets, opposite } from "./grid.js";
 import { armsOf, conditionOn, hasWall, type Mesh } from "./mesh.js";
 import { ownMass, weightOf, zip, type Stencil } from "./stencil.js";
 
-/** A row of a mass matrix: its sum, and the weight of each difference to a neighbour. */
+/** A row of a mass matrix: its sum, and the weight of each difference to a neighbour. A constraint's sum is `ZERO`. */
 export interface MassRow {
   readonly total: Expression;
   readonly links: readonly { leaf: Sample | Gather; weight: Expression }[];
@@ -99,12 +99,15 @@ export function operatorOf(
     new Set(edgeKinds).size === 1 ? ONE : table(`free ${f}`, (mesh) => Float64Array.from(mesh.free[f])),
   );
   // Where a field is given, or a coarse node stands for nothing, any mass serves that keeps the matrix regular.
-  const masses = equations.map((_, f) =>
-    table(`mass ${f}`, (_, stencils) =>
-      zip(ownMass(stencils[f]), 1, (mass) => (mass > 0 && mass < Infinity ? mass : 1)),
+  const masses = model.fields.map(({ isAlgebraic }, f) =>
+    table(`mass ${f}`, ({ free }, stencils) =>
+      zip(ownMass(stencils[f]), isAlgebraic ? Float64Array.from(free[f]) : 0, (mass, isConstrained) =>
+        mass > 0 && mass < Infinity ? (isConstrained ? 0 : mass) : 1,
+      ),
     ),
   );
   const massRows = equations.map(({ mass, massLinks, massMatrices, stencil }, f): MassRow => {
+    if (model.fields[f].isAlgebraic) return { total: ZERO, links: [] };
     if (massMatrices) {
       const others = massMatrices.map(({ matrix, factor }) => multiply(factor, offDiagonalSum(matrix)));
       return {

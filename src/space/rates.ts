@@ -16,7 +16,17 @@ import {
 import { inPresent } from "../problem/delays.js";
 import type { Model } from "../problem/model.js";
 import { gathered, type Coupling } from "./couplings.js";
-import type { System } from "./system.js";
+import type { DiscreteEquation } from "./differences.js";
+import type { Mesh } from "./mesh.js";
+import type { Stencil } from "./stencil.js";
+
+/** What evaluating needs of a `System`, which does so itself while it is being made. */
+export interface Discretised {
+  readonly model: Model;
+  readonly mesh: Mesh;
+  readonly equations: readonly DiscreteEquation[];
+  readonly stencils: readonly Stencil[];
+}
 
 /** A difference to a neighbour, for all nodes. A neighbour beyond a side is the node itself. */
 interface Difference {
@@ -26,14 +36,14 @@ interface Difference {
 }
 
 /** Each field's F, as one tree. Unless it `remembers`, the past is taken to be like the present. */
-export function rateTrees({ equations, model }: System, remembers = false): Expression[] {
-  return equations.map(({ stencil, rest, source }, f) =>
-    sum([
-      ...stencil.map(({ offset, weight }) => multiply(weight, sample(f, offset))),
-      remembers ? rest : forgetful(model, rest),
-      source,
-    ]),
-  );
+export function rateTrees({ equations, model }: Discretised, remembers = false): Expression[] {
+  return equations.map((equation, f) => rateTree(model, equation, f, remembers));
+}
+
+export function rateTree(model: Model, equation: DiscreteEquation, field: number, remembers = false): Expression {
+  const { stencil, rest, source } = equation;
+  const linear = stencil.map(({ offset, weight }) => multiply(weight, sample(field, offset)));
+  return sum([...linear, remembers ? rest : forgetful(model, rest), source]);
 }
 
 /** A discrete tree with the past taken to be like the present. Fields with a past have no offset. */
@@ -57,7 +67,7 @@ export class Rates {
 
   /** With `trees`, it evaluates those in place of F. */
   constructor(
-    private readonly system: System,
+    private readonly system: Discretised,
     trees = rateTrees(system),
   ) {
     const { grid, geometry } = system.mesh;
@@ -73,6 +83,7 @@ export class Rates {
 
   /** The mass matrix of a field, applied to values at all nodes. */
   timesMass(field: number, values: Float64Array): Float64Array {
+    if (this.system.model.fields[field].isAlgebraic) return new Float64Array(values.length);
     const { mass, massLinks = [] } = this.system.stencils[field];
     const product = values.map((value, node) => valueAt(mass, node) * value);
     for (const { offset, weight } of massLinks) {

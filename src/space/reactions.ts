@@ -5,6 +5,8 @@ import { format } from "../expression/format.js";
 import { separate, type Separated } from "../expression/separate.js";
 import { divide } from "../expression/simplify.js";
 import { field, fieldsIn, gathersIn, isHere, nodesOf, sample, ZERO } from "../expression/tree.js";
+import { onDemand } from "../on-demand.js";
+import { hasConstraints } from "../problem/constraints.js";
 import { exponentialRate, isFractional } from "../problem/fractional.js";
 import type { Model } from "../problem/model.js";
 import { range } from "./grid.js";
@@ -12,9 +14,13 @@ import { LocalRates } from "./local-rates.js";
 import { differencesIn, forgetful } from "./rates.js";
 import type { System } from "./system.js";
 
+const CONSTRAINTS = onDemand(() => import("./constraints.js"));
+
 const SAMPLES = 64;
 /** Rounding errors up to this, relative to the rate, are the ordinary ones, which mostly cancel. */
 const ORDINARY_ROUNDING = 1e-5;
+/** What float32 loses of a value, at most. */
+const ROUNDING = 2 ** -24;
 /** Values this far below a field's largest are beneath the tolerance, yet float32 holds them to full precision. */
 const TAIL = 1e-6;
 const LEAST_TAIL_SHARE = 0.1;
@@ -40,6 +46,7 @@ export class Reactions {
   private readonly parts: Separated;
   private readonly tables: Bindings;
   private readonly hasCrossTransport: boolean;
+  private readonly roundingGains: readonly (readonly number[])[];
 
   constructor(private readonly system: System) {
     const { equations, mesh, freeNodes, model } = system;
@@ -55,6 +62,7 @@ export class Reactions {
         (leaf) => [keyOf(leaf), 0] as const,
       ),
     ]);
+    this.roundingGains = hasConstraints(model) ? CONSTRAINTS.now.roundingGains(system) : [];
     // A mass matrix spreads a reaction over the neighbours, but transports nothing.
     this.hasCrossTransport = equations.some(({ rest, massLinks }, f) =>
       massLinks
@@ -71,9 +79,9 @@ export class Reactions {
   tailGrowthRate(): number {
     const { system } = this;
     const { model, mesh, normalised, freeNodes, isLinear } = system;
-    const rates = normalised.map(({ name, mass, rate }, f) => {
+    const rates = normalised.map(({ name, mass, rate, isAlgebraic }, f) => {
       const slope = divide(partialDerivative(rate, field(name)), mass);
-      if (isLinear || slope === ZERO) return 0;
+      if (isLinear || isAlgebraic || slope === ZERO) return 0;
       const [values, slopes] = [field(name), slope].map((value) => system.estimate(value, mesh, model.time.levels[0]));
       const largest = freeNodes[f].reduce((most, node) => Math.max(most, Math.abs(valueAt(values, node))), 0);
       const tail = freeNodes[f].filter(
@@ -116,14 +124,21 @@ export class Reactions {
     const rate = isFractional(model) ? exponentialRate(model, 2 * bound) : bound;
     return {
       growth: model.time.isSecondOrder ? Math.sqrt(bound) : rate,
-      cancellation: this.cancellation(values, t, rates, jacobian),
+      cancellation: this.cancellation(values, t, rates, jacobian).map((error, f) =>
+        (this.roundingGains[f] ?? []).reduce(
+          (total, gain, g) => total + gain * ROUNDING * Math.max(-extents[g].least, extents[g].most),
+          error,
+        ),
+      ),
     };
   }
 
   /** Gershgorin's bound on the symmetric part of the Jacobian. Diffusion and transport of a field by itself add nothing. */
   private growthBound(jacobian: readonly Float64Array[][]): number {
+    const { model } = this.system;
+    if (model.fields.every(({ isAlgebraic }) => isAlgebraic)) return 0;
     // No bound is known from a node alone.
-    if (this.system.model.delays || this.system.mesh.couplings.size > 0) return Infinity;
+    if (model.delays || hasConstraints(model) || this.system.mesh.couplings.size > 0) return Infinity;
     // A linear system of this kind is mostly a wave, which does not grow.
     if (this.hasCrossTransport) return this.system.isLinear ? 0 : Infinity;
     const entry = (f: number, g: number, i: number): number =>

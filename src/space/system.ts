@@ -4,6 +4,8 @@ import { bind, evaluate, valueAt, type Bindings, type Column } from "../expressi
 import { format } from "../expression/format.js";
 import { apply, divide, multiply, substitute, subtract, sum } from "../expression/simplify.js";
 import { constant, IN_TIME, ONE, variable, ZERO, type Expression } from "../expression/tree.js";
+import { onDemand } from "../on-demand.js";
+import { constraintUnit, isGuessed } from "../problem/constraints.js";
 import { inPresent } from "../problem/delays.js";
 import { bindingsOf, type Condition, type Equation, type Model, type Placed } from "../problem/model.js";
 import { collocationCouplings } from "./collocation.js";
@@ -14,6 +16,8 @@ import { armsOf, atPlace, conditionOn, Mesh, nodesWhere } from "./mesh.js";
 import { discretise } from "./schemes.js";
 import { stencilOn, type Stencil } from "./stencil.js";
 import { massUnit, NEGLIGIBLE_DIFFUSIVITY, normalise, TIME_UNIT } from "./transport.js";
+
+const CONSTRAINTS = onDemand(() => import("./constraints.js"));
 
 /** A known function of position and time, at some nodes of the finest grid. */
 export interface NodeData extends Placed {
@@ -64,9 +68,15 @@ export class System {
       // Of the initial values, the one nearest to zero, if they all lie close to it.
       const nearest = Math.max(least, Math.min(most, 0));
       // The past is read as it is stored.
-      const offset = offsets?.[field] ?? (Math.abs(nearest) >= most - least && !model.delays ? nearest : 0);
+      const isNear = Math.abs(nearest) >= most - least && !model.delays && !isGuessed(model, field);
+      const offset = offsets?.[field] ?? (isNear ? nearest : 0);
       this.define(offsetOf(name), offset);
       return offset;
+    });
+    fields.forEach(({ name, isAlgebraic }, field) => {
+      if (!isAlgebraic) return;
+      this.define(constraintUnit(name), 1);
+      this.define(constraintUnit(name), CONSTRAINTS.now.unitOf(this, field));
     });
     this.normalised.forEach((equation, field) => this.defineMassUnit(equation, field));
     this.equations = this.normalised.map((equation) => discretise(model, equation, model.convection));
@@ -140,6 +150,14 @@ export class System {
     for (const data of (this.sides ??= this.boundaryValues())) this.fill(state, data, t);
     for (const data of interior) this.fill(state, data, interiorTime);
     return state;
+  }
+
+  startingState(): Float64Array[] {
+    const { fields, time } = this.model;
+    return this.stateWith(
+      time.levels[0],
+      fields.map(({ initial }, f) => this.stored(f, initial)),
+    );
   }
 
   fill(state: readonly Float64Array[], data: NodeData, t: number): void {

@@ -1,4 +1,5 @@
 // What a cycle does on each grid. It takes no device, so that mode analysis can follow the same choices.
+import { hasConstraints } from "../../problem/constraints.js";
 import { isFractional, ordersOf } from "../../problem/fractional.js";
 import type { Model } from "../../problem/model.js";
 import type { Mesh } from "../../space/mesh.js";
@@ -50,7 +51,8 @@ export function gridsInUse(
 ): number {
   const powers = model.time.isSecondOrder ? [2] : ordersOf(model);
   const reach = Math.max(...powers.map((power) => window.duration ** power));
-  // The mean over a period obeys an elliptic equation, however short that is.
-  const enough = window.closes ? -1 : couplingRates.findIndex((rate) => rate * reach <= WEAK_COUPLING);
+  // The mean over a period obeys an elliptic equation, however short that is, and so does a constraint.
+  const enough =
+    window.closes || hasConstraints(model) ? -1 : couplingRates.findIndex((rate) => rate * reach <= WEAK_COUPLING);
   return enough < 0 ? couplingRates.length : enough + 1;
 }

@@ -120,11 +120,12 @@ function matrixOf(system: System, f: number, state: readonly Float64Array[], t: 
       (slope, node) => raw.reduce((total, weights) => total + size(weights[node]), Math.max(0, -slope)) || 1,
     );
   const [diagonal, signed] = [totalOf(Math.abs), totalOf((weight) => weight)];
-  const { massLinks = [] } = system.stencils[f];
+  const { isAlgebraic } = system.model.fields[f];
+  const { massLinks = [] } = isAlgebraic ? {} : system.stencils[f];
   return {
     diagonal,
     highest: diagonal.reduce((most, value, node) => Math.max(most, 1 + value / signed[node]), 2),
-    mass: atUnknowns(ownMass(system.stencils[f])),
+    mass: atUnknowns(isAlgebraic ? 0 : ownMass(system.stencils[f])),
     couplings,
     massCouplings: massLinks.map(({ offset, weight }) => ({
       offset,

@@ -48,6 +48,7 @@ export default defineConfig(({ mode }) => ({
   },
   test: {
     include: ["test/**/*.test.js"],
+    setupFiles: ["test/support/setup.js"],
     // Whole tables and the full counts of random cases.
     env: mode === "long" ? { WAVERELAX_LONG: "1" } : {},
     testTimeout: mode === "long" ? 3_600_000 : 180_000,

@@ -1,0 +1,3 @@
+import { restBetweenPolls } from "../../src/node/polling.ts";
+
+restBetweenPolls();

@@ -36,7 +36,7 @@ test("it prints the prediction beside the measurement", async () => {
 });
 
 test("predicting needs no device, and without one the measurement ends with status 3", async () => {
-  const alone = await analyze({ cells: 256 }, ["--predict-only", "--grids", "2"], NO_ADAPTER);
+  const alone = await analyze({ cells: 256, scheme: "trapezoidal" }, ["--predict-only", "--grids", "2"], NO_ADAPTER);
   expect([alone.status, alone.stderr]).toEqual([0, ""]);
   expect(alone.stdout).toMatch(/V\(1,1\) cycles\n[^]*on 2 grids\n[^]*long +0\.162 /);
   const { status, stdout } = await analyze({}, ["--json"], NO_ADAPTER);

@@ -205,7 +205,7 @@ describe("a problem that names data files", () => {
       unused: [[0, 1]],
     });
     expect(problem.data.start).toBe("start.csv");
-    expect((await rejection(loadData({ data: { k: "notes" } }, read))).message).toContain("ends in .npy or .csv");
+    expect((await rejection(loadData({ data: { k: "notes" } }, read))).message).toContain("ends in .npy, .csv or .mtx");
     expect(asked).toEqual(["start.csv", "arrays/rate.npy"]);
     expect(await rejection(loadData(problem, () => Promise.reject(new Error("status 404"))))).toMatchObject({
       code: "file",

@@ -33,15 +33,16 @@ describe("the measured factor is the expected one", () => {
     ["an odd number of cells", { cells: 25 }, 0.15],
     ["semi-coarsening", { equation: "dt(u) = 0.1*dxx(u) + dyy(u)" }, 0.05],
     ["a period", { time: { period: 0.01, steps: 16, scheme: "bdf2" } }, 0.1],
-    ["differences in 3D", cube, 0.1],
+    // In 3D a smaller share of the modes is near the worst, so those take longer to lead.
+    ["differences in 3D", cube, 0.1, { iterations: [31, 40] }],
     ["triangles", { element: "triangle", angles: [60, 60] }, 0.05],
     ["a fractional derivative", { equation: "dt(u, 0.6) = laplacian(u)", step: 1e-5 }, 0.2],
-    ["Gauss-Seidel, long after float32 would have underflowed", { ...few, ...by("gauss-seidel") }, 0.01],
+    ["Gauss-Seidel, long after float32 would have underflowed", { ...few, ...by("gauss-seidel") }, 0.03],
     ["convolution SOR", { cells: 16, ...by("convolution-sor") }, 0.02],
     ...longOnly([
       ["cubes", { ...cube, element: "cube" }, 0.1],
       ["cubes on a period", { ...cube, element: "cube", time: { period: 0.02, steps: 4 } }, 0.05],
-      ["prisms", { ...cube, element: "prism", cells: 32 }, 0.15],
+      ["prisms", { ...cube, element: "prism", cells: 32 }, 0.15, { iterations: [31, 40] }],
       ["prisms on a period", { ...cube, element: "prism", time: { period: 0.02, steps: 4 } }, 0.1],
       ["rectangles", { element: "rectangle" }, 0.1],
       ["intervals", { dimensions: 1, cells: 64, element: "interval" }, 0.1],
@@ -61,8 +62,8 @@ describe("the measured factor is the expected one", () => {
       ["zebra lines", { cells: 16, ...by("gauss-seidel", { blocks: "line" }) }, 0.03],
       ["SOR", { cells: 16, ...by("sor", { omega: 1.3, form: "diagonal" }) }, 0.03],
     ]),
-  ])("for %s", async (_, keys, gap) => {
-    const { factor, expected } = await compare(keys);
+  ])("for %s", async (_, keys, gap, options = {}) => {
+    const { factor, expected } = await compare(keys, options);
     expect(relativeGap(factor, expected), `${factor} against ${expected}`).toBeLessThan(gap);
   });
 

@@ -1,4 +1,4 @@
-/** Diffusion with zero data on a box of one to three axes. Multigrid solves it, unless `solver` says otherwise. */
+/** Diffusion with zero data on a box of up to three axes. Multigrid solves it, unless `solver` says otherwise. */
 export function modelProblem({
   equation = "dt(u) = laplacian(u)",
   dimensions = 2,
@@ -14,10 +14,12 @@ export function modelProblem({
 } = {}) {
   return {
     equations: [equation],
-    domain: Object.fromEntries(["x", "y", "z"].slice(0, dimensions).map((axis) => [axis, [0, side]])),
-    cells,
+    ...(dimensions > 0 && {
+      domain: Object.fromEntries(["x", "y", "z"].slice(0, dimensions).map((axis) => [axis, [0, side]])),
+      cells,
+      boundary: { all: "u = 0" },
+    }),
     space: element && { scheme: "elements", element, angles },
-    boundary: { all: "u = 0" },
     initial: { u: 0 },
     time: { span: [0, step * steps], steps, scheme },
     solver: { method: "multigrid", ...solver },

@@ -48,7 +48,7 @@ test.each([
   [equation("dt(u) = -laplacian(laplacian(u))"), "unsupported", "equations[0]", "fourth derivative"],
   [equation("dt(u) = dx(dxx(u))"), "unsupported", "equations[0]", "third derivative"],
   [equation("dt(dtt(u)) = laplacian(u)"), "unsupported", "equations[0]", "At most second time derivatives"],
-  [equation("0 = laplacian(u)"), "unsupported", "equations[0]", "no time derivative"],
+  [equation("0 = dx(u)"), "unsupported", "equations[0]", "but no second"],
   [equation("dt(u)^2 = laplacian(u)"), "unsupported", "equations[0]", "linearly"],
   [equation("dt(u) = dxx(u)*dyy(u)"), "unsupported", "equations[0]", "linearly"],
   [equation("(x - 0.5)*dt(u) = u"), "invalid-problem", "equations[0]", "is zero"],

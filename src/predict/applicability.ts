@@ -29,6 +29,7 @@ export function checkApplicable(system: System): void {
   if (region) refuse("needs the whole box, and this problem has a region", "region");
   if (time.isSecondOrder || fields.some(({ isHidden }) => isHidden))
     refuse("does not cover dtt, whose errors resonate instead of decaying", place);
+  if (fields.some(({ isAlgebraic }) => isAlgebraic)) refuse("does not cover constraints", "equations");
   if (!isLinear) refuse("needs a linear problem, and this one has nonlinear terms", nonlinearPlace(system));
   if (fields.length > 1) refuse(`takes one field, and this problem has ${fields.length}`, "equations");
   if (equations[0].rest !== ZERO) refuse("needs constant coefficients, and here one varies with time", place);

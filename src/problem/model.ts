@@ -60,6 +60,10 @@ export interface Equation {
   readonly name: string;
   readonly place: string;
   readonly mass: Expression;
+  /** The equation is `0 = rate`. `mass` then only gives it a sign and a scale, here and in stencils, and is no inertia. */
+  readonly isAlgebraic?: boolean;
+  /** Of an algebraic field: its constraint does not contain it, so the index is above 1. */
+  readonly isMultiplier?: boolean;
   /** The δ of a Caputo derivative dt(name, δ), which may use parameters. */
   readonly order?: Expression;
   readonly rate: Expression;
@@ -176,6 +180,8 @@ export interface Model {
   /** The fields that are the components of a velocity along x and y. */
   readonly arrows?: readonly [number, number];
   readonly delays?: readonly DelayTerm[];
+  /** `initial` is a guess at the steady state, which the solution starts from. */
+  readonly startsSteady?: boolean;
   readonly time: TimeModel;
   readonly settings: Settings;
 }

@@ -107,7 +107,7 @@ export interface Problem {
     /** In place of `steps`: the steps are chosen to meet this. A number is relative. */
     tolerance?: number | { relative?: number; absolute?: number };
     scheme?: Scheme;
-    startup?: "history";
+    startup?: "history" | "steady";
   };
   exact?: Record<string, Formula>;
   solver?: SolverSettings;

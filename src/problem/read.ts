@@ -7,6 +7,7 @@ import { AXES, constant, IN_TIME, variable, ZERO, type Expression } from "../exp
 import type { Scope } from "../expression/vocabulary.js";
 import { readArrays } from "./arrays.js";
 import { isPeriodicAxis, readConditions } from "./boundary.js";
+import { withConstraints, withoutSteadyStart } from "./constraints.js";
 import { readEquations } from "./equations.js";
 import { ordersOf, withMemory } from "./fractional.js";
 import { shortened } from "./limits.js";
@@ -32,7 +33,8 @@ export function readProblem(input: unknown): Model {
   const problem = checkShape(input);
   try {
     return withLimitedEffort(() => {
-      const model = withOwnSteps(withMemory(modelOf(problem), problem), problem);
+      const stepped = withoutSteadyStart(problem);
+      const model = withConstraints(withOwnSteps(withMemory(modelOf(stepped), stepped), stepped), problem);
       checkShaderSize(model.fields);
       return model;
     });

@@ -210,13 +210,16 @@ const time = object({
     number("a number above 0", { exclusiveMinimum: 0 }),
   ),
   scheme: optional(
-    'The formula. Default: "trapezoidal", or with a tolerance "bdf2". After a jump in the data, use "bdf2".',
+    'The formula. Default: "trapezoidal", or with a tolerance or a constraint "bdf2". After a jump in the data, use "bdf2".',
     choice(
       ["trapezoidal", "bdf1", "bdf2", "bdf3", "bdf4", "bdf5", "bdf6", "leapfrog", "linear-acceleration"],
       '"trapezoidal" (Crank-Nicolson), "bdf1" (backward Euler) to "bdf6", or for dtt "leapfrog" or "linear-acceleration"',
     ),
   ),
-  startup: optional('"history": BDF takes its back values from initial, which may use t.', choice(["history"])),
+  startup: optional(
+    '"history": BDF takes its back values from initial, which may use t. "steady": starts from the steady state nearest to initial.',
+    choice(["history", "steady"]),
+  ),
 });
 
 const schema: Rule<Problem> = object({

@@ -14,6 +14,7 @@ import { windowsAside } from "./aside.js";
 import { checkedSystem } from "./engine.js";
 import { shapeOf } from "./levels.js";
 import { finishPeriod } from "./periodic/known.js";
+import { settledSystem } from "./start/settled.js";
 
 /** The iteration may add this part to the estimated error. The stopping rule usually leaves far less than it may. */
 const SHARE_OF_ERROR = 0.2;
@@ -133,7 +134,7 @@ function resizedTime(time: TimeModel, steps: number, kept: readonly number[]): T
 
 /** Each field at the kept levels, and at every `stride`-th node of each axis. */
 async function solveOn(gpu: Gpu, model: Model, stride: number, check: () => void): Promise<Float64Array[]> {
-  const system = checkedSystem(model, gpu.device);
+  const system = await settledSystem(gpu, checkedSystem(model, gpu.device));
   const [, ...shape] = shapeOf(model, 1);
   const picked = shape.reduce(
     (entries, size) => entries.flatMap((entry) => range((size - 1) / stride + 1).map((i) => entry * size + i * stride)),

@@ -21,6 +21,7 @@ import { emptyReport, methodOf } from "./reporting.js";
 import type { Report } from "./report.js";
 import { initialSnapshot, snapshotFrom, type Snapshot } from "./snapshot.js";
 import { axesOf, keptTimes, type Axes } from "./solution.js";
+import { settledSystem } from "./start/settled.js";
 import { STEP_CONTROL } from "./window.js";
 
 export const CHECKPOINT = onDemand(() => import("./checkpoint.js"));
@@ -122,7 +123,7 @@ export class WindowSolver implements Solver {
     const system = await withParts(() => checkedSystem(resumption?.model ?? model, options.device));
     const engine = new Engine(new Gpu(options.device ?? (await ownDevice())), model, !options.device);
     try {
-      const workspace = await engine.fittingWorkspaceFor(system);
+      const workspace = await engine.fittingWorkspaceFor(await settledSystem(engine.gpu, system, options.signal));
       if (model.time.adaptive && !workspace.relaxation.takesOwnSteps)
         await (await STEP_CONTROL.load()).prepareErrorMeter(workspace);
       engine.setupSeconds = (performance.now() - began) / 1000;
@@ -268,10 +269,13 @@ export class WindowSolver implements Solver {
     return (this.#solved = withResultTimes(this.model, earlier ? Float64Array.from([...earlier, end]) : stops));
   }
 
-  #startRun(beginning: Omit<Resumption, "model"> | undefined, isEndless: boolean): Run {
+  async #startRun(beginning: Omit<Resumption, "model"> | undefined, isEndless: boolean): Promise<Run> {
     this.#requireAlive();
+    const [engine, given] = [this.#engine, this.#system];
+    const system = await settledSystem(engine.gpu, given, this.#options.signal);
+    // Meanwhile, the solver may have got other parameters, or been disposed.
+    if (given !== this.#system || this.#isDisposed) return this.#startRun(beginning, isEndless);
     this.#run?.stop("A newer call of windows() has taken over this solver.");
-    const [engine, system] = [this.#engine, this.#system];
     const schedule = new Schedule(system.model.time, beginning?.restart, isEndless);
     const start = beginning?.snapshot ?? initialSnapshot(system);
     if (start.at > schedule.end)

@@ -129,7 +129,7 @@ export class DenseBlocks implements BlockSolver {
             visit(place * masses.length + f, places[other] * masses.length + g, factor * weight);
         }),
       );
-    masses.forEach((mass, f) => within(mass, ofMass, f, f));
+    masses.forEach((mass, f) => within(mass, this.system.model.fields[f].isAlgebraic ? 0 : ofMass, f, f));
     jacobian.forEach((row, f) => row.forEach((part, g) => part && within(part.matrix, ofJacobian, f, g)));
   }
 }

@@ -35,8 +35,9 @@ export class MatrixSplitting {
 
   fitted(shift: number): Spectrum {
     const { blocks, linearised } = this;
+    const { fields } = this.system.model;
     const radius = (s: number): number =>
-      Math.max(...linearised.masses.map((_, f) => radiusOf(linearised, f, s, blocks)));
+      Math.max(...linearised.masses.map((_, f) => radiusOf(linearised, f, fields[f].isAlgebraic ? 0 : s, blocks)));
     return fittedSpectrum(blocks?.members.length === 1 ? () => 0 : radius, shift);
   }
 

@@ -113,7 +113,10 @@ export class StepControl {
     const noise = extents.map(({ least, most }) => NOISE_ULPS * ulpOf(Math.max(-least, most)));
     const allowedOf = (f: number): number => {
       const size = Math.max(ranges[f], this.aim.floors[f] ?? 0);
-      return size > 0 ? size * localShare(relative + absolute / size, window) : Infinity;
+      // A constraint adds no error of its own, and its field may jump.
+      return size > 0 && !frontier.workspace.system.model.fields[f].isAlgebraic
+        ? size * localShare(relative + absolute / size, window)
+        : Infinity;
     };
     const fine = range(window.steps).map((i) => errorProbe(window, i + 1));
     const blur = Math.max(...noise.map((size, f) => (4 * size * gainOf(fine[fine.length - 1])) / allowedOf(f)));

@@ -12,9 +12,10 @@ import type { Model } from "../problem/model.js";
 import type { Problem } from "../problem/problem.js";
 import { checkShape } from "../problem/schema.js";
 import { withResultTimes } from "../problem/time.js";
+import { openSolver } from "../solve/create.js";
 import { axesOf, keptTimes } from "../solve/solution.js";
 import { isResumable, SolveError } from "../solve/solve-error.js";
-import { WindowSolver } from "../solve/solver.js";
+import type { Source } from "../solve/source.js";
 import { describeReport, printable, ProgressLine, warningOf } from "./terminal.js";
 
 /** With no output, a checkpoint holds the levels only up to this size, in case the resumed solve has one. */
@@ -50,9 +51,9 @@ export async function solveCommand(args: SolveArguments): Promise<void> {
   const line = new ProgressLine();
   setDeviceSource(announcedDevice);
   const options = { signal: interrupted.signal, onProgress: line.show.bind(line), resume: state };
-  let solver: WindowSolver | undefined;
+  let solver: Source | undefined;
   try {
-    solver = await WindowSolver.create(problem, options, (model) => checkOutputs(withResultTimes(model), args));
+    solver = await openSolver(problem, options, (model) => checkOutputs(withResultTimes(model), args));
     const { model } = solver;
     // How many steps will be chosen is not known.
     const bytes = resultBytes(withResultTimes(model)) * (model.time.adaptive?.every ? LIKELY_STEPS : 1);

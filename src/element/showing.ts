@@ -2,7 +2,8 @@ import { describeAdapter } from "../gpu/device.js";
 import type { Model } from "../problem/model.js";
 import type { Problem } from "../problem/problem.js";
 import { defaultTimes, withResultTimes } from "../problem/time.js";
-import { createSolver, type Solver } from "../solve/solver.js";
+import { createSolver } from "../solve/create.js";
+import type { Solver } from "../solve/solver.js";
 import { Picture } from "../view/picture.js";
 import { Brush } from "./brush.js";
 import { mayShortenWindows, paceOf, type Pace } from "./pace.js";
@@ -19,7 +20,9 @@ export async function prepare(problem: Problem, model: Model, device: GPUDevice)
   // A film needs its times beforehand, and plays them at an even pace.
   const times = model.time.adaptive?.every ? defaultTimes(model.time) : undefined;
   const pace = paceOf(withResultTimes(model, times), describeAdapter(device).software);
-  const window = mayShortenWindows(model) ? pace.windowSteps : model.settings.window;
+  // Parts that carry waves have short windows of their own. Those that choose their steps do so over long ones.
+  const hasOwnWindows = model.division?.parts.some((part) => part.isWave || part.model.time.adaptive);
+  const window = mayShortenWindows(model) && !hasOwnWindows ? pace.windowSteps : model.settings.window;
   const shown = { ...problem, ...(times && { output: { times: [...times] } }), solver: { ...problem.solver, window } };
   return { model, pace, solver: await createSolver(shown, { device }) };
 }

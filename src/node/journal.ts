@@ -2,6 +2,7 @@ import { closeSync, fdatasyncSync, fstatSync, ftruncateSync, openSync, readSync,
 import { WaveRelaxError } from "../errors.js";
 import { CheckpointReader, levelsRecord, type LevelsHeader } from "../solve/checkpoint.js";
 import type { FieldData } from "../solve/levels.js";
+import { partOf, partRecord } from "../solve/parts/checkpoint.js";
 import {
   bytesIn,
   checkSignature,
@@ -12,6 +13,7 @@ import {
   recordLength,
   SIGNATURE,
 } from "../solve/records.js";
+import type { PartValues } from "../solve/source.js";
 import { fileError } from "./files.js";
 
 /** Up to this much stays in memory, so a short solve makes no file. */
@@ -24,6 +26,10 @@ interface Block {
   readonly bytesPerField: number;
 }
 
+interface PartBlock extends Block {
+  readonly t: Float64Array;
+}
+
 /**
  * A checkpoint file that grows by appending. It also holds the kept levels until the results are written from it,
  * so memory does not grow with the span.
@@ -33,6 +39,8 @@ export class Journal {
   path: string | undefined;
   private descriptor: number | undefined;
   private blocks: Block[] = [];
+  /** Per subdomain, the levels that it keeps of its own. */
+  private partBlocks: PartBlock[][] = [];
   private pending: Uint8Array[] = [SIGNATURE];
   private written = 0;
   private length = SIGNATURE.length;
@@ -61,6 +69,17 @@ export class Journal {
     if (this.length - this.written > PENDING_BYTES) this.flush();
   }
 
+  addPartLevels(part: number, levels: PartValues): void {
+    const record = partRecord(part, levels);
+    this.notePart(part, levels, this.length + record.length);
+    this.append(record);
+    if (this.length - this.written > PENDING_BYTES) this.flush();
+  }
+
+  timesOf(part: number): Float64Array {
+    return Float64Array.from((this.partBlocks[part] ?? []).flatMap(({ t }) => [...t]));
+  }
+
   addState(record: Uint8Array): void {
     this.append(record);
   }
@@ -82,6 +101,7 @@ export class Journal {
 
   clear(): void {
     [this.blocks, this.pending, this.written, this.length] = [[], [SIGNATURE], 0, SIGNATURE.length];
+    this.partBlocks = [];
   }
 
   /** How many levels it holds, from the first on. */
@@ -92,17 +112,18 @@ export class Journal {
     );
   }
 
-  /** Fills `into` with a field's levels from the index `first`. */
-  read(field: number, first: number, into: FieldData["data"], frameBytes: number): void {
+  /** Fills `into` with a field's levels from the index `first`: those of the whole, or of one part. */
+  read(field: number, first: number, into: FieldData["data"], frameBytes: number, part?: number): void {
+    const blocks = part === undefined ? this.blocks : (this.partBlocks[part] ?? []);
     const bytes = bytesIn(into);
-    let [lower, upper] = [0, this.blocks.length];
+    let [lower, upper] = [0, blocks.length];
     while (upper - lower > 1) {
       const middle = (lower + upper) >> 1;
-      [lower, upper] = this.blocks[middle].first <= first ? [middle, upper] : [lower, middle];
+      [lower, upper] = blocks[middle].first <= first ? [middle, upper] : [lower, middle];
     }
     for (let index = lower, at = 0; at < bytes.length; index++) {
-      const { offset, bytesPerField, first: blockFirst } = this.blocks[index];
-      const usable = Math.min(bytesPerField, ((this.blocks[index + 1]?.first ?? Infinity) - blockFirst) * frameBytes);
+      const { offset, bytesPerField, first: blockFirst } = blocks[index];
+      const usable = Math.min(bytesPerField, ((blocks[index + 1]?.first ?? Infinity) - blockFirst) * frameBytes);
       const skipped = (first - blockFirst) * frameBytes + at;
       const piece = bytes.subarray(at, at + usable - skipped);
       this.readAt(offset + field * bytesPerField + skipped, piece);
@@ -132,11 +153,14 @@ export class Journal {
       const record = offset + length <= size && decodeRecord(bytesAt(offset, length));
       if (!record) break;
       offset += length;
+      const own = partOf(record);
       if (reader.take(record)) this.length = offset;
+      else if (own) this.notePart(own.part, own, offset);
       else if (record.header.kind === "levels") this.note((record.header as LevelsHeader).first, record.arrays, offset);
     }
     this.written = this.length;
     this.blocks = this.blocks.filter(({ offset }) => offset < this.length);
+    this.partBlocks = this.partBlocks.map((blocks) => blocks.filter(({ offset }) => offset < this.length));
     return concatenate([SIGNATURE, encodeRecord(reader.state)]);
   }
 
@@ -144,6 +168,13 @@ export class Journal {
     const bytesPerField = fields[0].byteLength;
     while ((this.blocks.at(-1)?.first ?? -1) >= first) this.blocks.pop();
     this.blocks.push({ first, bytesPerField, offset: end - fields.length * bytesPerField });
+  }
+
+  private notePart(part: number, { t, values }: PartValues, end: number): void {
+    const blocks = (this.partBlocks[part] ??= []);
+    const last = blocks.at(-1);
+    const first = last ? last.first + last.t.length : 0;
+    if (t.length > 0) blocks.push({ first, t, bytesPerField: values.byteLength, offset: end - values.byteLength });
   }
 
   private append(record: Uint8Array): void {

@@ -4,9 +4,10 @@ import { WaveRelaxError } from "../errors.js";
 import { batchesOf, frameLength, type Result } from "../io/result.js";
 import type { Model } from "../problem/model.js";
 import { collect } from "../solve/collect.js";
-import { arrayTypeOf, shapeOf, type KeptLevels } from "../solve/levels.js";
+import { arrayTypeOf, shapeOf } from "../solve/levels.js";
 import { refuseCheckpoint } from "../solve/records.js";
-import type { WindowSolver } from "../solve/solver.js";
+import { axesOf } from "../solve/solution.js";
+import type { Source, SourceLevels } from "../solve/source.js";
 import type { Journal } from "./journal.js";
 
 /** A state is saved after a second, and then whenever the solve has grown a twentieth older. So there are never many. */
@@ -39,7 +40,7 @@ export class Recording {
   private savedAt = this.began;
 
   constructor(
-    private readonly solver: WindowSolver,
+    private readonly solver: Source,
     private readonly journal: Journal,
     { keepsLevels, needsLevels }: { keepsLevels: boolean; needsLevels: boolean },
   ) {
@@ -80,22 +81,30 @@ export class Recording {
 
   /** The levels that are finished. */
   get result(): Result {
-    const { solver, journal, frameBytes } = this;
-    const { axes, fields } = solver;
-    const read: Result["read"] = (name, first, count) => {
-      const values = new (arrayTypeOf(solver.model))(count * frameLength(solver));
-      journal.read(fields.indexOf(name), first, values, frameBytes);
-      return values;
+    const { solver, journal } = this;
+    const { fields, model } = solver;
+    const Values = arrayTypeOf(model);
+    const resultOf = (t: Float64Array, axes: Result["axes"], part?: number): Result => ({
+      ...{ t, axes, fields },
+      read(name, first, count) {
+        const values = new Values(count * frameLength({ axes }));
+        journal.read(fields.indexOf(name), first, values, frameLength({ axes }) * Values.BYTES_PER_ELEMENT, part);
+        return values;
+      },
+    });
+    return {
+      ...resultOf(solver.t.subarray(0, this.levels), solver.axes),
+      parts: model.division?.parts.map((part, p) => resultOf(journal.timesOf(p), axesOf(part.model), p)),
     };
-    return { t: solver.t.subarray(0, this.levels), axes, fields, read };
   }
 
-  private async store(window: KeptLevels, first: number): Promise<void> {
+  private async store(window: SourceLevels, first: number): Promise<void> {
     const { axes, fields, model } = this.solver;
     for (const [start, count] of batchesOf({ t: window.t, axes })) {
       const values = fields.map(() => new (arrayTypeOf(model))(count * frameLength({ axes })));
       await Promise.all(fields.map((name, f) => window.readInto(name, values[f], start, count)));
       this.journal.addLevels(first + start, values);
     }
+    (await window.readParts?.())?.forEach((levels, part) => this.journal.addPartLevels(part, levels));
   }
 }

@@ -1,11 +1,12 @@
 import { WaveRelaxError } from "../errors.js";
 import { interpolate } from "../problem/arrays.js";
 import { shownFields, type Model } from "../problem/model.js";
-import { positionIn } from "../problem/time.js";
+import { positionIn, withResultTimes } from "../problem/time.js";
 import { hasTriangles, positionOf } from "../space/grid.js";
 import { rowShift, type Axes } from "./axes.js";
 import { fieldIndex, shapeOf, type FieldData } from "./levels.js";
 import type { Report } from "./report.js";
+import type { PartValues } from "./source.js";
 
 export type { Axes };
 
@@ -24,12 +25,15 @@ export interface Solution {
   field(name: string): FieldData;
   /** Interpolates linearly between nodes and kept levels. */
   sample(name: string, point: Point): number;
+  /** With subdomains: each on its own grid, at its own times. */
+  readonly parts?: readonly Omit<Solution, "report" | "parts">[];
 }
 
-export function axesOf({ axes }: Model): Axes {
+export function axesOf({ axes, division }: Model): Axes {
   const positions = Object.fromEntries(
     axes.map((axis) => [axis.name, new Float64Array(axis.cells + 1).map((_, node) => positionOf(axis, node))]),
   );
+  if (division) positions.x = division.x.slice();
   return axes[1]?.shear ? Object.defineProperty(positions, "shear", { value: axes[1].shear }) : positions;
 }
 
@@ -71,6 +75,44 @@ export function solutionOf(
       const valueAt = (place: readonly number[]): number => interpolate(field(name).data, [...shape].reverse(), place);
       return hasTriangles(model) ? onTriangle(valueAt, at) : valueAt(at);
     },
+  };
+}
+
+/** `pieces` has each part's levels, window by window. */
+export function withSubdomains(
+  whole: Solution,
+  { division }: Model,
+  pieces: readonly (readonly PartValues[])[],
+): Solution {
+  if (!division) return whole;
+  const parts = division.parts.map(({ model }, p) => {
+    const { t, values } = joined(pieces[p] ?? []);
+    const { axes, fields, field, sample } = solutionOf(withResultTimes(model, t), [values], t.length, whole.report);
+    return { t, axes, fields, field, sample };
+  });
+  const cuts = division.parts
+    .slice(1)
+    .map(({ model }, p) => (division.parts[p].model.axes[0].max + model.axes[0].min) / 2);
+  return {
+    ...whole,
+    parts,
+    sample(name, point) {
+      positionOn(division.x, point?.x, "x");
+      return parts[cuts.filter((cut) => cut < (point.x as number)).length].sample(name, point);
+    },
+  };
+}
+
+export function joined(pieces: readonly PartValues[]): PartValues {
+  const join = <T extends FieldData["data"]>(arrays: T[], into: T): T => {
+    arrays.reduce((at, array) => (into.set(array, at), at + array.length), 0);
+    return into;
+  };
+  const [times, values] = [pieces.map(({ t }) => t), pieces.map((piece) => piece.values)];
+  const [levels, length] = [times, values].map((arrays) => arrays.reduce((total, array) => total + array.length, 0));
+  return {
+    t: join(times, new Float64Array(levels)),
+    values: join(values, values[0] instanceof Float64Array ? new Float64Array(length) : new Float32Array(length)),
   };
 }
 

@@ -1,13 +1,19 @@
 import { WaveRelaxError } from "../errors.js";
+import { onDemand } from "../on-demand.js";
 import type { Model } from "../problem/model.js";
 import type { Problem } from "../problem/problem.js";
 import { withResultTimes } from "../problem/time.js";
 import { collect } from "./collect.js";
+import { openSolver } from "./create.js";
 import { arrayTypeOf, shapeOf, type FieldData } from "./levels.js";
 import type { SolveOptions } from "./options.js";
+import { concatenate } from "./records.js";
 import { isResumable, SolveError } from "./solve-error.js";
-import { solutionOf, type Solution } from "./solution.js";
-import { CHECKPOINT, WindowSolver } from "./solver.js";
+import { joined, solutionOf, withSubdomains, type Solution } from "./solution.js";
+import { CHECKPOINT } from "./solver.js";
+import type { PartValues, Source } from "./source.js";
+
+const PART_RECORDS = onDemand(() => import("./parts/checkpoint.js"));
 
 const LARGEST_RESULT_BYTES = 2 ** 31;
 
@@ -47,34 +53,41 @@ function withRoom(model: Model, values: FieldData["data"][], length: number): Fi
 
 /** Solves a problem and reads the result back. If it does not converge, throws a `SolveError`. */
 export async function solve(problem: Problem, options: SolveOptions = {}): Promise<Solution> {
-  const solver = await WindowSolver.create(problem, options, checkResultSize);
+  const solver = await openSolver(problem, options, checkResultSize);
   const { model } = solver;
   const frameLength = shapeOf(model, 1).reduce((a, b) => a * b);
   let values: FieldData["data"][] = [];
   let levels = 0;
+  let parts: PartValues[][] = (model.division?.parts ?? []).map(() => []);
+  const solution = (): Solution =>
+    withSubdomains(solutionOf(solver.solvedModel, values, levels, solver.report), model, parts);
   try {
     values = solver.fields.map(() => new (arrayTypeOf(model))(frameLength * solver.t.length));
     if (options.resume) {
       const { readLevels } = await CHECKPOINT.load();
       readLevels(options.resume, values, solver.levelsBehind, frameLength);
       levels = solver.levelsBehind;
+      if (model.division) parts = (await PART_RECORDS.load()).readPartLevels(options.resume, parts.length);
     }
     await collect(solver, async (window, first) => {
       levels = first;
       values = withRoom(model, values, (first + window.t.length) * frameLength);
-      await Promise.all(solver.fields.map((name, f) => window.readInto(name, values[f].subarray(first * frameLength))));
+      const reads = solver.fields.map((name, f) => window.readInto(name, values[f].subarray(first * frameLength)));
+      const [own] = await Promise.all([window.readParts?.(), ...reads]);
+      own?.forEach((piece, p) => parts[p].push(piece));
       levels += window.t.length;
     });
     // A field's buffer holds that field and no more.
     values = values.map((own) => (own.length > levels * frameLength ? own.slice(0, levels * frameLength) : own));
-    return solutionOf(solver.solvedModel, values, levels, solver.report);
+    return solution();
   } catch (error) {
-    if (error instanceof SolveError) error.solution = solutionOf(solver.solvedModel, values, levels, solver.report);
+    if (error instanceof SolveError) error.solution = solution();
     if (isResumable(error))
       await attachCheckpoint(
         error,
         solver,
         values.map((own) => own.subarray(0, levels * frameLength)),
+        parts,
       );
     throw error;
   } finally {
@@ -82,14 +95,21 @@ export async function solve(problem: Problem, options: SolveOptions = {}): Promi
   }
 }
 
-async function attachCheckpoint(error: SolveError, solver: WindowSolver, finished: FieldData["data"][]): Promise<void> {
+async function attachCheckpoint(
+  error: SolveError,
+  solver: Source,
+  finished: FieldData["data"][],
+  parts: readonly PartValues[][],
+): Promise<void> {
   const state = await solver.stateRecord().catch(() => undefined);
   if (!state) return;
   const { checkpointOf } = await CHECKPOINT.load();
+  const records = parts.length > 0 ? await PART_RECORDS.load() : undefined;
+  const ofParts = (): Uint8Array[] => (records ? parts.map((pieces, p) => records.partRecord(p, joined(pieces))) : []);
   let bytes: Uint8Array | undefined;
   // Most callers never ask, and it is a copy of all the levels.
   Object.defineProperty(error, "checkpoint", {
     enumerable: false,
-    get: () => (bytes ??= checkpointOf(finished, state)),
+    get: () => (bytes ??= checkpointOf(finished, concatenate([...ofParts(), state]))),
   });
 }

@@ -1,0 +1,88 @@
+// What a part opposes to a change on one of its ends. The methods' parameters and windows follow from that.
+import { WaveRelaxError } from "../../errors.js";
+import { HERE, isHere } from "../../expression/tree.js";
+import { weightsOf, type Matrix, type Piece } from "../../space/parts/piece.js";
+import { insideEnd } from "../../space/parts/pieces.js";
+
+/** A relative change of impedance between two cells that reflects enough to count as a jump. */
+const JUMP = 0.05;
+
+const middleNode = ({ rows }: Piece, column: number): number => column * rows + (rows >> 1);
+
+/** The row of a matrix for a field that does not vary along y: its sum, and its weights before and after the node. */
+function collapsed(matrix: Matrix, node: number): [number, number, number] {
+  const row: [number, number, number] = [0, 0, 0];
+  for (const { offset, weights } of matrix)
+    if (offset[0] !== 0 || isHere(offset)) row[offset[0] === 0 ? 0 : offset[0] < 0 ? 1 : 2] += weights[node];
+  return row;
+}
+
+/** The Schur complement of M/step + A on an end: the flux that raises it by 1. A neighbour holds the far end. */
+export function complementOf(piece: Piece, side: number, step: number, isFarEndShared: boolean): number {
+  const last = piece.x.length - 1;
+  const rate = piece.units.time / step;
+  // What the pivot has beyond its link to the next node. Carried by itself, it suffers no cancellation.
+  let passed = 0;
+  let excess = 0;
+  for (let i = 0; i <= last; i++) {
+    const node = middleNode(piece, side ? i : last - i);
+    const [mass, stencil] = [collapsed(piece.mass, node), collapsed(piece.stencil, node)];
+    const [total, before, after] = mass.map((weight, k) => rate * weight - (k ? stencil[k] : Math.min(0, stencil[0])));
+    const [behind, ahead] = side ? [before, after] : [after, before];
+    excess = total - behind * passed;
+    passed = i === 0 && (isFarEndShared || piece.givenNodes.includes(node)) ? 1 : excess / (excess - ahead);
+  }
+  return excess;
+}
+
+export function impedanceOf(piece: Piece, side: number): number {
+  const { capacity, conductivity } = piece.mediumAt([insideEnd(piece, side)]);
+  return Math.sqrt(capacity[0] * conductivity[0]);
+}
+
+export const endMassOf = (piece: Piece, side: number): number =>
+  collapsed(piece.mass, middleNode(piece, side * (piece.x.length - 1)))[0];
+
+/** Each cell, from an end inwards: its impedance, and the time that a wave takes to cross it. */
+function pathFrom(piece: Piece, side: number): { impedance: number; time: number }[] {
+  const { x, units } = piece;
+  const { capacity, conductivity } = piece.mediumAt(x.subarray(1).map((at, i) => (at + x[i]) / 2));
+  const path = Array.from(capacity, (m, i) => ({
+    impedance: Math.sqrt(m * conductivity[i]),
+    time: units.time * (x[i + 1] - x[i]) * Math.sqrt(m / conductivity[i]),
+  }));
+  return side ? path.reverse() : path;
+}
+
+const timeAlong = (path: readonly { time: number }[]): number => path.reduce((total, { time }) => total + time, 0);
+
+export const crossingTimeOf = (piece: Piece): number => timeAlong(pathFrom(piece, 0));
+
+/** The time in which heat diffuses across the part. */
+export const diffusionTimeOf = (piece: Piece): number => crossingTimeOf(piece) ** 2 / piece.units.time;
+
+/** Per jump within the part, nearest first: how much of a wave from this end it reflects, and when that is back. */
+export function jumpsOf(piece: Piece, side: number): { ratio: number; delay: number }[] {
+  const path = pathFrom(piece, side);
+  return path.slice(1).flatMap(({ impedance: far }, i) => {
+    const near = path[i].impedance;
+    if (!(Math.abs(far - near) > JUMP * Math.min(far, near))) return [];
+    return [{ ratio: (far - near) / (far + near), delay: 2 * timeAlong(path.slice(0, i + 1)) }];
+  });
+}
+
+export function onlyJumpOf(piece: Piece, side: number): { ratio: number; delay: number } | undefined {
+  const [jump, another] = jumpsOf(piece, side);
+  if (!another) return jump;
+  throw new WaveRelaxError(
+    "unsupported",
+    '"nonlocal" knows the echoes of one jump in speed, and this part has more. Divide it, or use "local".',
+    piece.part.place,
+  );
+}
+
+/** Whether an outer end lets waves out. */
+export function absorbs(piece: Piece, side: number): boolean {
+  const damping = weightsOf(piece.damping, HERE)?.[middleNode(piece, side * (piece.x.length - 1))] ?? 0;
+  return piece.rows === 1 && Math.abs(damping / impedanceOf(piece, side) - 1) < JUMP;
+}

@@ -1,0 +1,199 @@
+// A window's levels: as one solution on the nodes of all parts, and as each part has them.
+import { PART_FRAMES_SHADER } from "../../../shaders/parts/frames.js";
+import { WaveRelaxError } from "../../errors.js";
+import { Arena } from "../../gpu/arena.js";
+import type { Division, Model } from "../../problem/model.js";
+import { positionIn } from "../../problem/time.js";
+import { Grid, range } from "../../space/grid.js";
+import type { Piece } from "../../space/parts/piece.js";
+import { positionOf } from "../../time/parts/timeline.js";
+import { levelAt } from "../../time/parts/transfers.js";
+import { timeAt } from "../../time/schedule.js";
+import { arrayTypeOf, fieldIndex, shapeOf, type FieldData, type Levels } from "../levels.js";
+import type { PartValues } from "../source.js";
+import type { Attempt } from "./attempt.js";
+
+/** Values in one pass through the GPU. */
+const PIECE_VALUES = 2 ** 22;
+
+/** For each column of a frame, its part and the first of its nodes there. */
+type Columns = readonly (readonly [part: number, node: number])[];
+
+export function mergedColumns({ x }: Division, pieces: readonly Piece[]): Columns {
+  let part = 0;
+  return Array.from(x, (at) => {
+    const cutAfter = (p: number): number => (pieces[p].x[pieces[p].x.length - 1] + pieces[p + 1].x[0]) / 2;
+    while (part < pieces.length - 1 && at > cutAfter(part) + 1e-6 * (pieces[part].x[1] - pieces[part].x[0])) part++;
+    return [part, Math.round(positionIn(pieces[part].x, at)) * pieces[part].rows];
+  });
+}
+
+/** The result's times after `from` and up to `to`. An endless pass goes on at the pace of the first. */
+function keptBetween({ time }: Model, from: number, to: number): number[] {
+  const [first, end, last] = [
+    Math.floor(positionOf(time, from)),
+    Math.floor(positionOf(time, to)),
+    time.levels.length - 1,
+  ];
+  const within = time.kept.subarray(
+    Math.max(0, Math.floor(positionIn(time.kept, first))),
+    Math.ceil(positionIn(time.kept, end)) + 1,
+  );
+  const beyond = range(Math.max(0, end - Math.max(first, last))).map((n) => Math.max(first, last) + n + 1);
+  const levels = [
+    ...within.filter((level) => level > first && level <= end),
+    ...beyond.filter((level) => (level - last) % time.kept[1] === 0),
+  ];
+  return levels.map((level) => timeAt(time, level));
+}
+
+export class PartLevels implements Levels {
+  readonly t: Float64Array;
+  readonly shape: readonly number[];
+  readonly #holder: { readonly attempt: Attempt };
+  readonly #columns: Columns;
+  readonly #protect: (read: () => Promise<void>) => Promise<void>;
+  #isCurrent = true;
+
+  /** `protect` runs a read, and may repeat it with another attempt in the holder. */
+  constructor(
+    holder: { readonly attempt: Attempt },
+    columns: Columns,
+    protect: (read: () => Promise<void>) => Promise<void> = (read) => read(),
+  ) {
+    const { model, state, clocks } = holder.attempt.setting;
+    [this.#holder, this.#columns, this.#protect] = [holder, columns, protect];
+    this.t = Float64Array.from([
+      ...(state.isFresh ? [state.t] : []),
+      ...keptBetween(model, state.t, clocks[0].levels.at(-1) as number),
+    ]);
+    this.shape = shapeOf(model, this.t.length);
+  }
+
+  async read(field: string): Promise<FieldData> {
+    const data = new (arrayTypeOf(this.#holder.attempt.setting.model))(this.shape.reduce((a, b) => a * b));
+    await this.readInto(field, data);
+    return { data, shape: this.shape };
+  }
+
+  async readInto(name: string, data: FieldData["data"], first = 0, count = this.t.length): Promise<void> {
+    fieldIndex(this.#holder.attempt.setting.model, name);
+    await this.#protect(() => this.#fill(data, this.#columns, this.t.subarray(first, first + count)));
+  }
+
+  /** The levels that each part keeps of its own. */
+  async readParts(): Promise<PartValues[]> {
+    const { model, state, clocks, loaded } = this.#holder.attempt.setting;
+    const { every } = model.division as Division;
+    const parts = loaded.pieces.map(({ x, rows }, p) => {
+      const isKept = (t: number, n: number): boolean =>
+        n === 0 ? state.isFresh : (state.steps[p] + n) % (every ?? 1) === 0 || t === model.time.levels.at(-1);
+      const t = every ? clocks[p].levels.filter(isKept) : this.t;
+      const values = new (arrayTypeOf(model))(t.length * x.length * (this.shape.length > 2 ? this.shape[1] : 1));
+      return { t, values, columns: range(x.length).map((i) => [p, i * rows] as const) };
+    });
+    await this.#protect(
+      async () => void (await Promise.all(parts.map(({ t, values, columns }) => this.#fill(values, columns, t)))),
+    );
+    return parts.map(({ t, values }) => ({ t, values }));
+  }
+
+  copyTo(name: string, buffer: GPUBuffer, byteOffset = 0): void {
+    const { model, loaded } = this.#holder.attempt.setting;
+    fieldIndex(model, name);
+    const bytes = 4 * this.shape.reduce((a, b) => a * b);
+    this.#requireCurrent();
+    if (byteOffset % 4 !== 0 || byteOffset < 0 || byteOffset + bytes > buffer.size)
+      throw new WaveRelaxError(
+        "invalid-argument",
+        `${bytes} bytes do not fit at offset ${byteOffset}, a multiple of 4, in a buffer of ${buffer.size}.`,
+      );
+    this.#inPieces(this.#columns, this.t, (plain, start, length) =>
+      loaded.gpu.submit((encoder) => encoder.copyBufferToBuffer(plain, 0, buffer, byteOffset + 4 * start, 4 * length)),
+    );
+  }
+
+  expire(): void {
+    this.#isCurrent = false;
+  }
+
+  async #fill(data: FieldData["data"], columns: Columns, times: Float64Array): Promise<void> {
+    const { precise, program, setting } = this.#holder.attempt;
+    this.#requireCurrent();
+    if (data instanceof Float32Array) {
+      const reads: Promise<void>[] = [];
+      this.#inPieces(columns, times, (plain, start, length) =>
+        reads.push(program.gpu.read(plain, data.subarray(start, start + length))),
+      );
+      return void (await Promise.all(reads));
+    }
+    const { pieces } = setting.loaded;
+    const sources = await Promise.all(pieces.map((_, p) => precise?.rowsOf(p) ?? program.readRows(p)));
+    const height = this.shape.length > 2 ? this.shape[1] : 1;
+    let at = 0;
+    for (const t of times) {
+      const blends = setting.clocks.map((clock) => levelAt(clock, t));
+      for (let j = 0; j < height; j++) {
+        for (const [p, node] of columns) {
+          const { count, rows, units } = pieces[p];
+          data[at++] =
+            units.offset +
+            blends[p].reduce((sum, [row, weight]) => sum + weight * sources[p][row * count + node + (j % rows)], 0);
+        }
+      }
+    }
+  }
+
+  /** Hands frames to `take`, which must submit all that it does with them before it returns. */
+  #inPieces(
+    columns: Columns,
+    times: Float64Array,
+    take: (plain: GPUBuffer, start: number, length: number) => void,
+  ): void {
+    if (times.length === 0) return;
+    const { program, setting } = this.#holder.attempt;
+    const { gpu, pieces } = setting.loaded;
+    const [first, last] = [columns[0][0], columns[columns.length - 1][0]];
+    const parts = range(last - first + 1).map((p) => first + p);
+    const words = new Uint32Array(3 * times.length * parts.length);
+    const floats = new Float32Array(words.buffer);
+    let at = 0;
+    for (const t of times) {
+      for (const p of parts) {
+        const [[before], [after, fraction] = [before, 0]] = levelAt(setting.clocks[p], t);
+        for (const row of [before, after]) words[at++] = program.places[p].history + row * pieces[p].count;
+        floats[at++] = fraction;
+      }
+    }
+    const size = [columns.length, this.shape.length > 2 ? this.shape[1] : 1, pieces[0].rows];
+    const grid = new Grid(size.map((length) => ({ ...pieces[0].part.model.axes[0], nodes: range(length) })));
+    const frame = size[0] * size[1];
+    const perPiece = Math.min(times.length, Math.ceil(PIECE_VALUES / frame));
+    const arena = new Arena(gpu);
+    try {
+      const buffers = gpu.guard(() => ({
+        columns: arena.upload("columns", Uint32Array.from(columns.flatMap(([p, node]) => [p - first, node]))),
+        moments: arena.upload("moments", words),
+        plain: arena.storage("frames", 4 * perPiece * frame),
+        history: program.buffers.history,
+      }));
+      for (let level = 0; level < times.length; level += perPiece) {
+        const count = Math.min(perPiece, times.length - level) * frame;
+        const nodes = { grid, buffer: buffers.columns, first: level, count };
+        const job = { nodes, waveforms: {}, buffers, option: parts.length, numbers: [pieces[0].units.offset] };
+        gpu.run([gpu.guard(() => arena.dispatch(PART_FRAMES_SHADER, job))]);
+        take(buffers.plain, level * frame, count);
+      }
+    } finally {
+      arena.dispose();
+    }
+  }
+
+  #requireCurrent(): void {
+    if (!this.#isCurrent)
+      throw new WaveRelaxError(
+        "invalid-argument",
+        "The solver has moved on from these levels. Await read(), or call copyTo(), before the loop continues.",
+      );
+  }
+}

@@ -1,9 +1,9 @@
 import { describe, expect, test } from "vitest";
 import { createSolver } from "../src/index.ts";
 import { loadProblem } from "../src/node/files.ts";
-import { gapTo, range, stepDense } from "./support/dense-stepper.js";
+import { gapTo, range, stepDense, times } from "./support/dense-stepper.js";
 import { device, rejection, solve } from "./support/gpu.js";
-import { IS_LONG, longOnly } from "./support/long.js";
+import { IS_LONG, longOnly, longTest } from "./support/long.js";
 import { random as randomFrom, relativeGap } from "./support/numbers.js";
 
 const trapezoid = (from, to, panels, f) =>
@@ -241,4 +241,29 @@ test.each([
 ])("%s is refused", async (equations, more, message) => {
   const error = await rejection(solve({ equations, initial: { u: 1 }, time: { span: [0, 2], steps: 8 }, ...more }));
   expect(error.message).toMatch(message);
+});
+
+longTest("with finite elements, a delayed term is taken at the node", async () => {
+  const [cells, h] = [6, 1 / 6];
+  const band = (own, beside) =>
+    range(cells).map((i) =>
+      range(cells).map((j) => (i === j ? own : [1, cells - 1].includes(Math.abs(i - j)) ? beside : 0)),
+    );
+  const [mass, stiffness] = [band(4 / 6, 1 / 6), band(2 / h ** 2, -1 / h ** 2)];
+  const solution = await solve({
+    equations: "dt(u) = 0.02*dxx(u) - 2*u[t - 0.3]",
+    domain: { x: [0, 1] },
+    cells,
+    space: { scheme: "elements" },
+    boundary: { x: "periodic" },
+    initial: { u: "sin(2*pi*x + t)" },
+    time: { span: [0, 1], steps: 12 },
+  });
+  const levels = stepDense({
+    t: solution.t,
+    mass,
+    initial: (t) => range(cells).map((i) => Math.sin(2 * Math.PI * i * h + t)),
+    rate: (t, u, past) => past(t - 0.3).map((value, i) => -2 * value - 0.02 * times(stiffness, u)[i]),
+  });
+  expect(gapTo(solution, "u", levels, (level) => [...level, level[0]])).toBeLessThan(1e-5);
 });

@@ -47,6 +47,8 @@ test.each([
   ["kΔu", "k*laplacian(u)"],
   ["∇·(u∇v)", "div(u*grad(v))"],
   ["div(x*grad(u))", "dx(x*dx(u)) + dy(x*dy(u))"],
+  ["div(u*grad(x))", "dx(u)"],
+  ["div(grad(x^2*y))", "2*y"],
   ["u(1 - u)", "u*(1 - u)"],
   ["λ(x + 1)", "λ*(x + 1)"],
   ["0*u + 1*(v - v + k)^1", "k"],

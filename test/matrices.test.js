@@ -287,3 +287,25 @@ test.each([
   expect(error.message).toMatch(message);
   expect(error.place).toBe(place);
 });
+
+longTest("a fractional derivative gives with matrices what it gives with a field for each row", async () => {
+  const time = { span: [0, 1], steps: 12, grading: 2 };
+  const byFields = await solve({
+    equations: ["dt(a, 0.6) = b - 2*a", "dt(b, 0.6) = 3*a - 4*b"],
+    initial: { a: 1, b: 2 },
+    time,
+  });
+  const problem = {
+    equations: "dt(u, 0.6) = A*u",
+    data: {
+      A: [
+        [-2, 1],
+        [3, -4],
+      ],
+    },
+    initial: { u: "1 + i" },
+    time,
+  };
+  const levels = range(13).map((n) => ["a", "b"].map((name) => byFields.field(name).data[n]));
+  expect(gapTo(await solve(problem), "u", levels)).toBeLessThan(1e-5);
+});

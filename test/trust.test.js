@@ -1,6 +1,9 @@
 // What "converged" promises, and what is said instead where that cannot be kept.
 import { describe, expect, test } from "vitest";
 import { createSolver } from "../src/index.ts";
+import { readProblem } from "../src/problem/read.ts";
+import { Reactions } from "../src/space/reactions.ts";
+import { System } from "../src/space/system.ts";
 import { expectStepping } from "./support/equality.js";
 import { device, solve } from "./support/gpu.js";
 import { IS_LONG } from "./support/long.js";
@@ -176,4 +179,22 @@ describe("the error of the discretisation", () => {
     expect(distance(quick.field("u").data, full.field("u").data)).toBeLessThan(quick.report.tolerance);
     expect(Math.abs(quick.report.errors.u / full.report.errors.u - 1)).toBeLessThan(0.1);
   });
+});
+
+test.each([
+  ["u*dx(u)", Infinity],
+  ["dx(u^2/2)", Infinity],
+  ["dx(u)^2", Infinity],
+  ["x*dx(u) - u^3", 0],
+  ["div(u^2*grad(u))", 0],
+])("beside diffusion, %s lets errors grow at up to the rate %d", (term, growth) => {
+  const model = readProblem({
+    equations: `dt(u) = dxx(u) + ${term}`,
+    domain: { x: [0, 1] },
+    cells: 8,
+    boundary: { all: "u = 0" },
+    initial: { u: "sin(pi*x)" },
+    time: { span: [0, 1], steps: 4 },
+  });
+  expect(new Reactions(new System(model)).hazards(0, 1, [{ least: 0, most: 1 }], [1]).growth).toBe(growth);
 });

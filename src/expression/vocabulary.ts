@@ -90,6 +90,9 @@ export function callFunction(name: string, operands: Expression[], scope: Scope,
   if (name === "laplacian") return laplacian(operand, scope, refuse);
   if (name === "div") return divergence(operand, scope, refuse);
   if (name !== "grad" && name !== "dn") return derivativeOf(operand, name.slice(1), scope, refuse);
+  // The gradient of an axis stands for its unit vector.
+  if (name === "grad" && scope.axes.length > 0 && !(operand.varies & WITH_FIELD))
+    return sum(scope.axes.map((axis) => multiply(derivativeOf(operand, axis, scope, refuse), field(axis, GRADIENT))));
   if (operand.kind !== "field" || operand.by) return refuse(`${name} takes a field, as in ${name}(u).`);
   return field(operand.name, name === "dn" ? "n" : GRADIENT);
 }
@@ -111,13 +114,15 @@ function laplacian(operand: Expression, scope: Scope, refuse: Refuse): Expressio
 function divergence(vector: Expression, scope: Scope, refuse: Refuse): Expression {
   if (scope.axes.length === 0) refuse('A space derivative needs a "domain".');
   const isGradient = (leaf: Expression): boolean => leaf.kind === "field" && leaf.by === GRADIENT;
+  const componentOf = (name: string, axis: Axis): Expression =>
+    scope.axes.includes(name as Axis) ? constant(Number(name === axis)) : field(name, axis);
   if (![...linearForm(vector, isGradient).keys()].every(isGradient)) {
     refuse("div takes a flux of the form k*grad(u). Write any other flux by components, as in dx(a*u) + dy(b*u).");
   }
   return sum(
     scope.axes.map((axis) => {
       const component = substitute(vector, (leaf) =>
-        leaf.kind === "field" && isGradient(leaf) ? field(leaf.name, axis) : undefined,
+        leaf.kind === "field" && isGradient(leaf) ? componentOf(leaf.name, axis) : undefined,
       );
       return derivativeOf(component, axis, scope, refuse);
     }),

@@ -4,7 +4,7 @@ import { bind, evaluate, keyOf, toFloat32, valueAt, type Bindings } from "../exp
 import { format } from "../expression/format.js";
 import { separate, type Separated } from "../expression/separate.js";
 import { divide } from "../expression/simplify.js";
-import { field, fieldsIn, gathersIn, isHere, nodesOf, sample, ZERO } from "../expression/tree.js";
+import { field, fieldsIn, gathersIn, isHere, nodesOf, sample, WITH_FIELD, ZERO } from "../expression/tree.js";
 import { onDemand } from "../on-demand.js";
 import { hasConstraints } from "../problem/constraints.js";
 import { exponentialRate, isFractional } from "../problem/fractional.js";
@@ -13,6 +13,7 @@ import { range } from "./grid.js";
 import { LocalRates } from "./local-rates.js";
 import { differencesIn, forgetful } from "./rates.js";
 import type { System } from "./system.js";
+import { transportOf } from "./transport.js";
 
 const CONSTRAINTS = onDemand(() => import("./constraints.js"));
 
@@ -41,11 +42,22 @@ function differentiatesOthers({ fields }: Model, f: number): boolean {
   return derivatives.flatMap(fieldsIn).some((leaf) => leaf.name !== name);
 }
 
+/** As in u*dx(u). Such a flow magnifies errors where it steepens, at a rate that no single node shows. */
+function carriesItself({ fields, axes }: Model): boolean {
+  return fields.some((equation) =>
+    axes.some(({ name }) => {
+      const { drift, conservedDrift } = transportOf(equation, name);
+      return Boolean((drift.varies | conservedDrift.varies) & WITH_FIELD);
+    }),
+  );
+}
+
 export class Reactions {
   private readonly local: LocalRates;
   private readonly parts: Separated;
   private readonly tables: Bindings;
   private readonly hasCrossTransport: boolean;
+  private readonly carriesItself: boolean;
   private readonly roundingGains: readonly (readonly number[])[];
 
   constructor(private readonly system: System) {
@@ -63,6 +75,7 @@ export class Reactions {
       ),
     ]);
     this.roundingGains = hasConstraints(model) ? CONSTRAINTS.now.roundingGains(system) : [];
+    this.carriesItself = carriesItself(model);
     // A mass matrix spreads a reaction over the neighbours, but transports nothing.
     this.hasCrossTransport = equations.some(({ rest, massLinks }, f) =>
       massLinks
@@ -133,12 +146,13 @@ export class Reactions {
     };
   }
 
-  /** Gershgorin's bound on the symmetric part of the Jacobian. Diffusion and transport of a field by itself add nothing. */
+  /** Gershgorin's bound on the symmetric part of the Jacobian. Diffusion and a given flow add nothing. */
   private growthBound(jacobian: readonly Float64Array[][]): number {
     const { model } = this.system;
     if (model.fields.every(({ isAlgebraic }) => isAlgebraic)) return 0;
     // No bound is known from a node alone.
-    if (model.delays || hasConstraints(model) || this.system.mesh.couplings.size > 0) return Infinity;
+    if (this.carriesItself || model.delays || hasConstraints(model) || this.system.mesh.couplings.size > 0)
+      return Infinity;
     // A linear system of this kind is mostly a wave, which does not grow.
     if (this.hasCrossTransport) return this.system.isLinear ? 0 : Infinity;
     const entry = (f: number, g: number, i: number): number =>

@@ -53,7 +53,7 @@ export default defineConfig(({ mode }) => ({
     env: mode === "long" ? { WAVERELAX_LONG: "1" } : {},
     testTimeout: mode === "long" ? 3_600_000 : 180_000,
     hookTimeout: 180_000,
-    // A software adapter already uses every core, and a second process slows each of its readbacks tenfold.
-    maxWorkers: 1,
+    // Compiling shaders takes one core, and a software adapter then takes them all.
+    maxWorkers: 2,
   },
 }));

@@ -9,7 +9,7 @@ import { quotient, root, seriesOf, squared } from "./series.js";
 export interface Spectrum {
   readonly radius: number;
   readonly diagonal: number;
-  /** Jacobi's radius on the mass matrix, if that is not diagonal. */
+  /** @internal Jacobi's radius on the mass matrix, if that is not diagonal. */
   readonly massRadius?: number;
 }
 

@@ -1,0 +1,56 @@
+// Lists all that programs may rely on, in api.txt. A change that removes or narrows a line there breaks them.
+// Without --write, it fails if the list is out of date.
+import { execFileSync } from "node:child_process";
+import { readFileSync, writeFileSync } from "node:fs";
+import ts from "typescript";
+
+const REPORT = "api.txt";
+const entries = Object.entries(JSON.parse(readFileSync("package.json", "utf8")).exports).filter(([, to]) => to.types);
+const program = ts.createProgram(
+  entries.map(([, { types }]) => types),
+  { module: ts.ModuleKind.NodeNext, noLib: true, types: [] },
+);
+const checker = program.getTypeChecker();
+const printer = ts.createPrinter({ removeComments: true });
+
+const declared = new Map();
+
+function include(alias) {
+  const symbol = alias.flags & ts.SymbolFlags.Alias ? checker.getAliasedSymbol(alias) : alias;
+  for (const declaration of symbol.declarations ?? []) {
+    const statement = ts.isVariableDeclaration(declaration) ? declaration.parent.parent : declaration;
+    const file = statement.getSourceFile();
+    if (statement.parent !== file || !file.fileName.includes("dist/types/") || declared.has(statement)) continue;
+    const text = printer.printNode(ts.EmitHint.Unspecified, statement, file).replace(/^(export |declare )+/, "");
+    declared.set(statement, { name: symbol.name, text });
+    const visit = (node) => {
+      const mentioned = ts.isIdentifier(node) && checker.getSymbolAtLocation(node);
+      if (mentioned) include(mentioned);
+      node.forEachChild(visit);
+    };
+    visit(statement);
+  }
+}
+
+const exported = entries.map(([path, { types }]) => {
+  const symbols = checker.getExportsOfModule(checker.getSymbolAtLocation(program.getSourceFile(types)));
+  symbols.forEach(include);
+  return [`waverelax${path.slice(1)}`, symbols.map(({ name }) => name)];
+});
+const usage = execFileSync(process.execPath, ["dist/cli.js", "--help"], { encoding: "utf8" });
+const { WaveRelaxElement } = await import("../dist/element.js");
+const lists = [
+  ...exported,
+  ["commands", usage.match(/(?<=^ {2}waverelax )\w+/gm)],
+  ["flags", usage.match(/--[a-z-]+/g)],
+  ["attributes of <wave-relax>", WaveRelaxElement.observedAttributes],
+];
+const types = [...declared.values()].sort((a, b) => (a.name < b.name ? -1 : 1)).map(({ text }) => text);
+const sections = lists.map(([title, names]) => [`# ${title}`, ...[...new Set(names)].sort()].join("\n"));
+const report = `${[...sections, "# declarations", ...types].join("\n\n")}\n`;
+
+if (process.argv.includes("--write")) writeFileSync(REPORT, report);
+else if (readFileSync(REPORT, "utf8").replaceAll("\r\n", "\n") !== report) {
+  console.error(`The public interface differs from ${REPORT}. If that is meant, run: npm run api`);
+  process.exitCode = 1;
+}

@@ -4,7 +4,7 @@ import { setDeviceSource } from "../src/gpu/device.ts";
 import * as library from "../src/index.ts";
 import { requestDevice } from "../src/node/device.ts";
 import { device, rejection, solve } from "./support/gpu.js";
-import { longTest } from "./support/long.js";
+import { longOnly, longTest } from "./support/long.js";
 
 /** Each node decays to 1 at the rate k·(1 + x). */
 const decay = (method, more) => ({
@@ -24,6 +24,15 @@ const output = { times: Array.from({ length: 41 }, (_, n) => n / 20) };
 const VARIANTS = [
   ["multigrid, keeping its steps", decay("multigrid")],
   ["multigrid, with output times", decay("multigrid", { output })],
+  ["decoupled, as auto has it", decay("auto", { output })],
+  [
+    "decoupled, on given steps",
+    decay("decoupled", { time: { span: [0, 2], steps: 2000 }, solver: { method: "decoupled" } }),
+  ],
+  ...longOnly([
+    ["fitted-jacobi, keeping its steps", decay("fitted-jacobi", { time: { span: [0, 2], tolerance: 2e-5 } })],
+    ["fitted-jacobi, with output times", decay("fitted-jacobi", { output })],
+  ]),
 ];
 
 async function levelsOf(windows, each) {

@@ -10,6 +10,8 @@ const CHEBYSHEV = onDemand(() => import("./chebyshev.js"));
 const ALGEBRAIC = onDemand(() => import("./multigrid/algebraic.js"));
 const DELAYS = onDemand(() => import("./delays.js"));
 const TIMESTEP = onDemand(() => import("./timestep.js"));
+const DECOUPLED = onDemand(() => import("./stepping/decoupled.js"));
+const FITTED = onDemand(() => import("./stepping/fitted-jacobi.js"));
 
 const METHODS: Record<MethodName, (context: MethodContext) => Relaxation> = {
   multigrid: (context) =>
@@ -19,6 +21,8 @@ const METHODS: Record<MethodName, (context: MethodContext) => Relaxation> = {
   sor: (context) => new SWEEPS.now.SingleGrid("sor", context),
   "convolution-sor": (context) => new SWEEPS.now.SingleGrid("convolution-sor", context),
   fft: (context) => new FFT.now.Fft(context),
+  decoupled: (context) => DECOUPLED.now.decoupled(context),
+  "fitted-jacobi": (context) => FITTED.now.fittedJacobi(context),
 };
 
 /** The method that the settings call for, under any acceleration but Krylov's, which the driver may add at any time. */

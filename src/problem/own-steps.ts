@@ -3,6 +3,7 @@ import { WaveRelaxError } from "../errors.js";
 import type { Model } from "./model.js";
 import type { Problem } from "./problem.js";
 import { FLOAT32_TOLERANCE } from "./settings.js";
+import { withStepping } from "./stepping.js";
 
 /** By default, the iteration may err by this part of what the steps may. */
 const ITERATION_SHARE = 0.1;
@@ -11,7 +12,11 @@ function refuse(message: string, place: string): never {
   throw new WaveRelaxError("unsupported", message, place);
 }
 
-export function withOwnSteps(model: Model, { solver = {}, time: given }: Problem): Model {
+export function withOwnSteps(model: Model, problem: Problem): Model {
+  return withStepping(withTolerance(model, problem), problem);
+}
+
+function withTolerance(model: Model, { solver = {}, time: given }: Problem): Model {
   const { time, settings, fields } = model;
   if (!time.adaptive) return model;
   if (model.delays) refuse(`${model.delays[0].text} needs given steps. Give "time.steps" instead.`, "time.tolerance");

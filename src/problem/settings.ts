@@ -32,6 +32,8 @@ const USES: Record<MethodName, readonly string[]> = {
   "convolution-sor": ["blocks", "ordering", 'ordering "lexicographic"', "kernel", "radius"],
   jacobi: [...SWEEPS, "omega", "form", 'acceleration "chebyshev"', 'acceleration "timestep"'],
   fft: ["layers", "scaling", "midranges", 'acceleration "chebyshev"'],
+  decoupled: ["partitions", "sweep", "mode", "passes", "firstStep", "control"],
+  "fitted-jacobi": ["fitting"],
 };
 export const METHOD_NAMES = Object.keys(USES) as MethodName[];
 

@@ -5,6 +5,7 @@ import type { Extent } from "../gpu/meter.js";
 import { isFractional } from "../problem/fractional.js";
 import { FLOAT32_TOLERANCE } from "../problem/settings.js";
 import { TIGHTEST_TOLERANCE } from "../problem/schema.js";
+import { takesOwnSteps } from "../problem/stepping.js";
 import { growthRate } from "../space/growth.js";
 import type { System } from "../space/system.js";
 import type { TimeWindow } from "../time/schedule.js";
@@ -56,11 +57,14 @@ export class ErrorBudget {
   }
 
   get needsRefinement(): boolean {
-    return this.system.model.settings.isChecked && (this.isSharpened || this.tolerance < FLOAT32_TOLERANCE);
+    const { model } = this.system;
+    return (
+      model.settings.isChecked && !takesOwnSteps(model) && (this.isSharpened || this.tolerance < FLOAT32_TOLERANCE)
+    );
   }
 
   get canSharpen(): boolean {
-    return !this.isSharpened && this.tolerance > TIGHTEST_TOLERANCE;
+    return !this.isSharpened && this.tolerance > TIGHTEST_TOLERANCE && !takesOwnSteps(this.system.model);
   }
 
   /** Per field, the range over the finished windows. */
@@ -142,6 +146,10 @@ export class ErrorBudget {
       const earlier = this.spent?.[f] ?? this.initialRounding(f) * this.growthAfter(window.timeOf(0), f);
       return earlier + bound * (this.growthAfter(window.timeOf(window.steps), f) - 1);
     });
+    this.see(extents);
+  }
+
+  see(extents: readonly Extent[]): void {
     this.seen = extents.map((extent, f) => this.widened(extent, f));
   }
 

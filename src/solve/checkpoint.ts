@@ -3,6 +3,7 @@ import type { Remembered } from "../gpu/memory/past-memory.js";
 import type { Model, Reach } from "../problem/model.js";
 import type { Problem } from "../problem/problem.js";
 import { withParameters } from "../problem/read.js";
+import { takesOwnSteps } from "../problem/stepping.js";
 import { carriedLevels } from "../time/schedule.js";
 import { shapeOf, type FieldData } from "./levels.js";
 import {
@@ -62,11 +63,12 @@ const KEYS = [
 ];
 
 /** Of a problem that has been checked. Under "solver", only what changes the answer counts. */
-export function fingerprintOf(problem: Problem): Fingerprint {
+export function fingerprintOf(problem: Problem, model: Model): Fingerprint {
   const { tolerance, iterations } = problem.solver ?? {};
+  const method = takesOwnSteps(model) ? { ...model.settings.method, name: model.settings.candidates[0] } : undefined;
   const entries = [
     ...Object.entries(problem).filter(([key]) => KEYS.includes(key)),
-    ["solver", { tolerance, iterations }] as const,
+    ["solver", { tolerance, iterations, method }] as const,
   ];
   return Object.fromEntries(entries.map(([key, value]) => [key, checksum(new TextEncoder().encode(canonical(value)))]));
 }

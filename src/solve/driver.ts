@@ -135,7 +135,7 @@ export class Run {
     const { budget, growth, report, workspace } = this.frontier;
     if (!workspace.system.model.settings.isChecked) return void (report.status = "stopped");
     budget.audit();
-    const sensitivity = growth.excess(budget.ranges, budget.tolerance);
+    const sensitivity = this.frontier.steps?.sensitivity ?? growth.excess(budget.ranges, budget.tolerance);
     Object.assign(report, sensitivity ? { status: "sensitive", sensitivity } : { status: "converged" });
   }
 

@@ -6,6 +6,7 @@ import { Gpu } from "../gpu/gpu.js";
 import { plannedSteps, WindowState } from "../gpu/window-state.js";
 import { onDemand } from "../on-demand.js";
 import type { Model } from "../problem/model.js";
+import { takesOwnSteps } from "../problem/stepping.js";
 import { checkSystem } from "../space/checks.js";
 import { System } from "../space/system.js";
 import { carriedLevels } from "../time/schedule.js";
@@ -19,7 +20,8 @@ export const DEFAULT_BINDING_BYTES = 2 ** 27;
 /** Checks all that can be checked without a device, so that bad input is named as such on any machine. */
 export function checkedSystem(model: Model, device?: GPUDevice, offsets?: readonly number[]): System {
   plannedSteps(model, device?.limits.maxStorageBufferBindingSize ?? DEFAULT_BINDING_BYTES);
-  const system = new System(model, offsets);
+  // Such a method measures errors against a value, however far that falls below the first.
+  const system = new System(model, takesOwnSteps(model) ? model.fields.map(() => 0) : offsets);
   checkSystem(system);
   if (model.time.period) PERIODIC_CHECKS.now.checkPeriodic(system);
   return system;

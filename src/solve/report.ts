@@ -20,9 +20,9 @@ export interface Report {
   retries: number;
   /**
    * With `time.tolerance`, or a method that steps by itself. Where each cell has its own steps, the most that any took.
-   * `conservative`: of the accepted ones, those with the first of two partitions.
+   * `conservative`: of the accepted ones, those with the first of two partitions. `windows`: those of `"fitted-jacobi"`.
    */
-  steps?: { accepted: number; rejected: number; conservative?: number };
+  steps?: { accepted: number; rejected: number; conservative?: number; windows?: number };
   /** Rounds of float64 refinement, if there were any. */
   refinements?: number;
   /** Times that the solve went on after the device was lost or its memory ran out, if there were any. */

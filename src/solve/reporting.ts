@@ -16,8 +16,13 @@ export function methodOf({ system, relaxation }: Workspace): MethodPart {
 
 export function noteSteps(report: Report, record: StepRecord | undefined): void {
   if (!record) return;
-  const { accepted, rejected, conservative } = record;
-  report.steps = { accepted, rejected, ...(conservative !== undefined && { conservative }) };
+  const { accepted, rejected, conservative, windows } = record;
+  report.steps = {
+    accepted,
+    rejected,
+    ...(conservative !== undefined && { conservative }),
+    ...(windows && { windows }),
+  };
 }
 
 export function emptyReport({ gpu, setupSeconds }: Engine, { method, options, convection }: MethodPart): Report {

@@ -118,7 +118,7 @@ export class WindowSolver implements Solver {
     let resumption: Resumption | undefined;
     if (options.resume) {
       const { fingerprintOf, readCheckpoint } = await CHECKPOINT.load();
-      resumption = readCheckpoint(options.resume, model, fingerprintOf(problem));
+      resumption = readCheckpoint(options.resume, model, fingerprintOf(problem, model));
     }
     const system = await withParts(() => checkedSystem(resumption?.model ?? model, options.device));
     const engine = new Engine(new Gpu(options.device ?? (await ownDevice())), model, !options.device);
@@ -236,7 +236,7 @@ export class WindowSolver implements Solver {
     const run = this.#next ? undefined : this.#latest;
     const state = run ? run.save() : (this.#next ?? { snapshot: initialSnapshot(this.#system) });
     const [{ snapshot, restart }, { fingerprintOf, stateRecord }] = await Promise.all([state, CHECKPOINT.load()]);
-    return stateRecord({ snapshot, restart, model }, fingerprintOf(this.#problem), historyBefore);
+    return stateRecord({ snapshot, restart, model }, fingerprintOf(this.#problem, model), historyBefore);
   }
 
   /** After a pass in which errors outgrew the tolerance: makes the next one refine, if that can help and does not take too long. */

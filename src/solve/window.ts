@@ -28,6 +28,7 @@ export interface Observer {
 
 const FAILURES = onDemand(() => import("./failures.js"));
 export const STEP_CONTROL = onDemand(() => import("./adaptive/step-control.js"));
+const OWN_WINDOW = onDemand(() => import("./adaptive/own-window.js"));
 const FOLLOWING = onDemand(() => import("./follow-error.js"));
 
 /** Puts a first iterate into the waveforms, or leaves the one that they hold. */
@@ -40,6 +41,8 @@ export async function finishWindow(
   limit?: number,
   warmStart?: WarmStart,
 ): Promise<TimeWindow> {
+  if (frontier.workspace.relaxation.takesOwnSteps)
+    return (await OWN_WINDOW.load()).finishOwnWindow(frontier, observer, limit);
   const { report, strategy } = frontier;
   const control = frontier.schedule.time.adaptive && new (await STEP_CONTROL.load()).StepControl(frontier, limit);
   frontier.carry();

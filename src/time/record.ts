@@ -16,6 +16,10 @@ export interface StepRecord {
   readonly rejected: number;
   /** Of the accepted steps, those that were taken with the larger blocks of two partitions. */
   readonly conservative?: number;
+  /** Of a method that opens and closes windows of its own: how many. */
+  readonly windows?: number;
+  /** If the errors of the steps have grown far beyond the tolerance. */
+  readonly sensitivity?: { readonly error: number; readonly reliableUntil: number };
   /** If the result holds the steps themselves: their times. Later records add to the same list. */
   readonly kept?: { readonly times: number[]; readonly count: number };
   readonly aim?: Aim;

@@ -1,8 +1,10 @@
 // When steps that are chosen by their error get nowhere.
 import { brief, hasCode, WaveRelaxError } from "../../errors.js";
 import { counted, MOST_STEPS } from "../../problem/limits.js";
+import { atPlace } from "../../space/mesh.js";
 import { ChosenWindow, type AdaptiveTime } from "../../time/chosen-window.js";
 import type { StepRecord } from "../../time/record.js";
+import type { TimeWindow } from "../../time/schedule.js";
 import { explain } from "../failures.js";
 import type { Workspace } from "../workspace.js";
 
@@ -22,11 +24,18 @@ export function checkStepCount(count: number, t: number): void {
   throw new WaveRelaxError("stagnated", message);
 }
 
-export function vanishingSteps(where: string, step: number): WaveRelaxError {
+export function vanishingSteps(place: readonly string[], t: number, step: number): WaveRelaxError {
+  const where = atPlace([...place, `t = ${brief(t)}`]);
   const message =
     `The steps shrink to ${step.toPrecision(1)}${where}, and still do not meet "time.tolerance". ` +
     'The solution may end there. If not, loosen the tolerance, or give it an "absolute" part.';
   return new WaveRelaxError("stagnated", message);
+}
+
+/** Why a window of one step has no solution. The code is "diverged" if nothing shows. */
+export function causeIn(workspace: Workspace, window: TimeWindow): Promise<WaveRelaxError> {
+  const extents = workspace.system.offsets.map(() => ({ least: 0, most: 0 }));
+  return explain({ verdict: { kind: "diverged" }, extents, history: [] }, window, workspace);
 }
 
 /** The cause, if the level that the waveforms start from shows one. */
@@ -37,8 +46,7 @@ export async function deadEnd(
   step: number,
 ): Promise<WaveRelaxError> {
   const [now] = record.times;
-  const extents = workspace.system.offsets.map(() => ({ least: 0, most: 0 }));
   const beyond = new ChosenWindow(time, record, [now + REACH * shortestStep(time, now)]);
-  const cause = await explain({ verdict: { kind: "diverged" }, extents, history: [] }, beyond, workspace);
-  return hasCode(cause, "diverged") ? vanishingSteps(` at t = ${brief(now)}`, step) : cause;
+  const cause = await causeIn(workspace, beyond);
+  return hasCode(cause, "diverged") ? vanishingSteps([], now, step) : cause;
 }

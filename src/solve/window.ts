@@ -6,6 +6,7 @@ import type { TimeWindow } from "../time/schedule.js";
 import type { GrowthState } from "./error-growth.js";
 import { REFINEMENT, type Frontier } from "./frontier.js";
 import { iterate, type Gauge, type Outcome } from "./iterate.js";
+import type { Observer } from "./observer.js";
 import { optionsOf } from "./reporting.js";
 import { negativeRoot } from "./roots.js";
 import type { Workspace } from "./workspace.js";
@@ -17,14 +18,7 @@ const LEAP = 0.2;
 /** If Newton's method fails on this few steps, and they can be shorter, that is the better remedy. */
 const FEW_STEPS = 8;
 
-export interface Observer {
-  /** Throws if the solve is to end. */
-  check(): void;
-  /** Called at the start and after each batch of iterations. May throw. */
-  pause(window: TimeWindow, iterations: number): Promise<void>;
-  /** Makes each batch one iteration. */
-  readonly pausesAlways: boolean;
-}
+export type { Observer };
 
 const FAILURES = onDemand(() => import("./failures.js"));
 export const STEP_CONTROL = onDemand(() => import("./adaptive/step-control.js"));

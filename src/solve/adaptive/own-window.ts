@@ -9,8 +9,8 @@ import type { StepRecord } from "../../time/record.js";
 import { timeAt, type TimeWindow } from "../../time/schedule.js";
 import { explainRoot } from "../failures.js";
 import type { Frontier } from "../frontier.js";
+import type { Observer } from "../observer.js";
 import { negativeRoot } from "../roots.js";
-import type { Observer } from "../window.js";
 import { causeIn, checkStepCount, shortestStep, vanishingSteps } from "./dead-end.js";
 
 /** What the kernel leaves when each lane has finished or is stuck. */

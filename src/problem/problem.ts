@@ -28,7 +28,8 @@ export interface DataArray {
   shape: number[];
 }
 
-export type MethodName = "multigrid" | "jacobi" | "gauss-seidel" | "sor" | "convolution-sor" | "fft";
+export type MethodName =
+  "multigrid" | "jacobi" | "gauss-seidel" | "sor" | "convolution-sor" | "fft" | "decoupled" | "fitted-jacobi";
 
 /** Each method takes only some of these. */
 export interface MethodOptions {
@@ -48,6 +49,14 @@ export interface MethodOptions {
   layers?: "auto" | "none" | "x" | "y" | "z";
   scaling?: "auto" | "none" | number;
   midranges?: "unknowns" | "box";
+  /** A list has one partition, or a conservative and an aggressive one. A partition is a list of blocks of fields. */
+  partitions?: "none" | "jacobian" | readonly (readonly (readonly string[])[])[];
+  sweep?: "gauss-seidel" | "jacobi";
+  mode?: number;
+  passes?: number;
+  firstStep?: number;
+  control?: "local" | "global";
+  fitting?: boolean;
 }
 
 export interface AccelerationOptions {

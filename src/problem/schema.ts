@@ -110,6 +110,39 @@ const method = object({
     ),
   ),
   midranges: optional("FFT: where the least and greatest coefficients are sought.", choice(["unknowns", "box"])),
+  partitions: optional(
+    "Decoupled: one partition, or a conservative and an aggressive one. Each is a list of blocks, and a block a list of fields.",
+    byShape(
+      Array.isArray,
+      list(
+        list(
+          list(text(), 'a block, as in [[["u", "v"]]]', MOST_FIELDS, "fields"),
+          "a list of blocks",
+          MOST_FIELDS,
+          "blocks",
+        ),
+        "a list",
+        2,
+        "partitions",
+      ),
+      choice(["none", "jacobian"]),
+    ),
+  ),
+  sweep: optional(
+    "Decoupled: whether a block reads earlier ones from the same pass.",
+    choice(["gauss-seidel", "jacobi"]),
+  ),
+  mode: optional("Decoupled: how many levels predict the other blocks.", whole(1, 3)),
+  passes: optional("Decoupled: the passes over the blocks in a step. Default: 1.", whole(1, 8)),
+  firstStep: optional(
+    "Decoupled: the length of the first two steps.",
+    number("a number above 0", { exclusiveMinimum: 0 }),
+  ),
+  control: optional(
+    "Decoupled: whether the tolerance is for each step, or for the result.",
+    choice(["local", "global"]),
+  ),
+  fitting: optional("Fitted Jacobi: false keeps the first waveform constant.", boolean),
 });
 
 const accelerationName = choice(ACCELERATION_NAMES);

@@ -3,7 +3,7 @@ import { WaveRelaxError } from "../errors.js";
 import { linearForm } from "../expression/linear.js";
 import { parseEquation, parseExpression } from "../expression/parse.js";
 import { multiply, negate, substitute, subtract } from "../expression/simplify.js";
-import { fieldsIn, IN_SPACE, IN_TIME, named, ONE, WITH_FIELD, type Expression } from "../expression/tree.js";
+import { fieldsIn, IN_SPACE, named, ONE, WITH_FIELD, type Expression } from "../expression/tree.js";
 import { isSecondOrder } from "./equations.js";
 import type { Model } from "./model.js";
 import { scopeOf } from "./names.js";
@@ -40,11 +40,11 @@ export function factorOfFlux(problem: Problem, { axes }: Model): Expression {
   const factors = [...linearForm(balance, isSecondOrder)]
     .filter(([term]) => isAcross(term))
     .map(([, factor]) => substitute(factor, (leaf) => (leaf === BY_PART ? ONE : undefined)));
-  if (new Set(factors).size === 1 && !(factors[0].varies & (IN_TIME | WITH_FIELD))) return negate(factors[0]);
+  if (new Set(factors).size === 1 && !(factors[0].varies & WITH_FIELD)) return negate(factors[0]);
   throw new WaveRelaxError(
     "unsupported",
-    "Subdomains pass on the flux of one term such as dxx(u) or div(k*grad(u)), and any factor before it may vary " +
-      "only in space. Put what else varies into k.",
+    "Subdomains pass on the flux of one term such as dxx(u) or div(k*grad(u)), and a factor before it must not " +
+      "depend on the field. Put that into k.",
     place,
   );
 }

@@ -18,7 +18,7 @@ export function stateRecord({ model, state, tally }: Resumption, problem: Proble
   const { parts, ...subdomains } = state;
   const header = {
     kind: "state",
-    problem: fingerprintOf(problem),
+    problem: fingerprintOf(problem, model),
     parameters: [...model.parameters],
     tally: tally && { ...tally, history: tally.history.slice(historyBefore) },
     historyBefore,
@@ -29,7 +29,7 @@ export function stateRecord({ model, state, tally }: Resumption, problem: Proble
 }
 
 export function readState(bytes: Uint8Array, given: Model, problem: Problem): Resumption {
-  const { model, snapshot } = readCheckpoint(bytes, given, fingerprintOf(problem));
+  const { model, snapshot } = readCheckpoint(bytes, given, fingerprintOf(problem, given));
   const reader = new CheckpointReader();
   for (const record of recordsOf(bytes)) reader.take(record);
   const { header, arrays } = reader.state;

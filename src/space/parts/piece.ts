@@ -34,6 +34,7 @@ export interface Medium {
 
 const NO_UNITS: Units = { time: 1, flux: 1, offset: 0 };
 
+const middleTimeOf = ({ time: { levels } }: Model): number => (levels[0] + levels[levels.length - 1]) / 2;
 const middleOf = ({ axes: [, y] }: Model): number => (y ? (y.min + y.max) / 2 : 0);
 
 /** Along the middle of the strip, with the field as it starts. */
@@ -43,7 +44,7 @@ export function mediumOf(part: Part, system: System, x: Float64Array, units = NO
   const { diffusion } = transportOf({ ...model.fields[0], rate }, "x");
   const bindings = bind(system.mesh.geometry, { x, y: middleOf(model) });
   const along = (tree: Expression, unit: number): Float64Array => {
-    const values = evaluate(system.frozen(divide(tree, part.factor ?? mass)), bindings, x.length);
+    const values = evaluate(system.frozen(divide(tree, part.factor ?? mass), middleTimeOf(model)), bindings, x.length);
     return x.map((_, i) => valueAt(values, i) / unit);
   };
   return {
@@ -88,7 +89,9 @@ export class Piece {
     const equation = equationOf(model);
     if (equation.mass.varies & (IN_TIME | WITH_FIELD))
       refuseOnParts("a factor of the time derivative that depends on time or on the field", equation.place);
-    const [masses, factors] = [equation.mass, part.factor ?? equation.mass].map((tree) => this.tabulate(tree));
+    const [masses, factors] = [equation.mass, part.factor ?? equation.mass].map((tree) =>
+      this.tabulate(tree, middleTimeOf(model)),
+    );
     const halves = [-1, 1].map((sign) => pick<Column>(geometry.measure("half", { axis: 0, sign }), order));
     // Only on an interface does the weight matter. Elsewhere the factor may vanish.
     this.weights = factors.map(

@@ -3,7 +3,7 @@ import { brief, WaveRelaxError } from "../../errors.js";
 import { partialDerivative } from "../../expression/derivative.js";
 import { valueAt } from "../../expression/evaluate.js";
 import { divide, multiply, subtract, sum } from "../../expression/simplify.js";
-import { constant, field } from "../../expression/tree.js";
+import { constant, field, IN_TIME, ONE } from "../../expression/tree.js";
 import type { Edge, Model, Part } from "../../problem/model.js";
 import { THREE_LEVEL_WEIGHTS } from "../../problem/second-order.js";
 import { inPart, partsOf, refuseOnParts } from "../../problem/subdomains.js";
@@ -78,7 +78,7 @@ function checkInterface(left: Piece, right: Piece): void {
       );
     return medium;
   });
-  if (!places) return;
+  if (!places) return checkFactors(left, right);
   const differ = (a: number, b: number): boolean => Math.abs(a - b) > 1e-9 * Math.abs(a);
   const [a, b] = media.map(({ capacity, conductivity }) => [...capacity, ...conductivity]);
   const [initial, otherInitial] = [left, right].map((piece) =>
@@ -90,6 +90,27 @@ function checkInterface(left: Piece, right: Piece): void {
       `Where this part overlaps ${left.part.place}, the two have different materials or initial values. ` +
         `Let them only touch: start this one at ${left.x[left.x.length - 1]}.`,
       `${right.part.place}.domain.x`,
+    );
+}
+
+/** The rows on an interface are weighted once and for all, so the two sides' factors must change in step. */
+function checkFactors(left: Piece, right: Piece): void {
+  const [a = ONE, b = ONE] = [left.part.factor, right.part.factor];
+  if (!((a.varies | b.varies) & IN_TIME)) return;
+  const { levels } = left.part.model.time;
+  const [first, ...others] = [0.5, 0.07, 0.31, 0.73, 1].map((fraction) => {
+    const t = levels[0] + fraction * (levels[levels.length - 1] - levels[0]);
+    const onLeft = left.tabulate(a, t).subarray(-left.rows);
+    return right
+      .tabulate(b, t)
+      .subarray(0, right.rows)
+      .map((value, j) => value / onLeft[j]);
+  });
+  if (others.some((ratios) => ratios.some((ratio, j) => Math.abs(ratio / first[j] - 1) > 1e-9)))
+    refuseOnParts(
+      "a factor before the second derivative that changes with time in another way than its neighbour's",
+      right.part.place,
+      "Write div(k*grad(u)).",
     );
 }
 

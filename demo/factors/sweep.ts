@@ -3,7 +3,6 @@ import { measureFactor, predictFactor, type Measurement, type Prediction } from 
 import type { Problem } from "../../src/index.js";
 import { Inapplicable } from "../../src/predict/applicability.js";
 import { ordersOf } from "../../src/problem/fractional.js";
-import type { SolverSettings } from "../../src/problem/problem.js";
 import { readProblem } from "../../src/problem/read.js";
 import { shapeOf } from "../../src/solve/levels.js";
 import type { Context } from "../worker/jobs.js";
@@ -34,7 +33,7 @@ async function pause(signal: AbortSignal): Promise<void> {
 }
 
 export async function predictions(
-  { problem, solver = problem.solver }: { problem: Problem; solver?: SolverSettings },
+  { problem, solver = problem.solver }: { problem: Problem; solver?: Problem["solver"] },
   { signal, update }: Context<Forecast>,
 ): Promise<void> {
   const model = readProblem(problem);

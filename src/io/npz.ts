@@ -16,10 +16,10 @@ function npyHeader(bytesPerValue: number, shape: readonly number[]): Uint8Array 
   return Uint8Array.of(...MAGIC, header.length & 0xff, header.length >> 8, ...header);
 }
 
-export function npzPieces(result: Result): Generator<Uint8Array> {
+function entriesOf(result: Result, suffix = ""): ZipEntry[] {
   const { t, axes } = result;
   const entryOf = (name: string, values: Float64Array, shape = [values.length]): ZipEntry => ({
-    name: `${name}.npy`,
+    name: `${name}${suffix}.npy`,
     pieces: () => [npyHeader(8, shape), bytesIn(values)],
   });
   const coordinates = (Object.entries({ t, ...axes }) as [string, Float64Array][]).map(([name, values]) => {
@@ -28,17 +28,27 @@ export function npzPieces(result: Result): Generator<Uint8Array> {
     return entryOf(name, Float64Array.from(rows), [axes.y.length, values.length]);
   });
   const fields = result.fields.map((name): ZipEntry => ({
-    name: `${name}.npy`,
+    name: `${name}${suffix}.npy`,
     *pieces() {
       yield npyHeader(result.read(name, 0, 0).BYTES_PER_ELEMENT, [result.t.length, ...frameShape(result)]);
       for (const [first, count] of batchesOf(result)) yield bytesIn(result.read(name, first, count));
     },
   }));
-  // Floats hardly compress, so they are stored as they are.
-  return zipPieces([...coordinates, ...fields]);
+  return [...coordinates, ...fields];
 }
 
-/** A NumPy archive with `t`, the axes and one array per field. On a skewed grid, `x` has the shape [y, x]. */
+export function npzPieces(result: Result): Generator<Uint8Array> {
+  const ofParts = (result.parts ?? []).flatMap((part, p) => entriesOf(part, `_${p}`));
+  // A field that is itself named x_0 would hide a part's axis.
+  const ofWhole = entriesOf(result).filter(({ name }) => !ofParts.some((entry) => entry.name === name));
+  // Floats hardly compress, so they are stored as they are.
+  return zipPieces([...ofWhole, ...ofParts]);
+}
+
+/**
+ * A NumPy archive with `t`, the axes and one array per field. On a skewed grid, `x` has the shape [y, x].
+ * Subdomains also have their own, with names that end in `_0`, `_1`, …
+ */
 export function toNpz(solution: Solution): Uint8Array {
   return concatenate([...npzPieces(resultOf(solution))]);
 }

@@ -3,6 +3,8 @@ import type { Solution } from "../solve/solution.js";
 
 /** What the file formats are written from. The values may lie on a disk, and be more than memory holds. */
 export interface Result extends Pick<Solution, "t" | "axes" | "fields"> {
+  /** With subdomains: each on its own grid, at its own times. */
+  readonly parts?: readonly Result[];
   /** `count` levels of a field, from the index `first`. */
   read(field: string, first: number, count: number): FieldData["data"];
 }
@@ -17,13 +19,14 @@ export const frameShape = ({ axes }: Pick<Result, "axes">): number[] =>
 
 export const frameLength = (result: Pick<Result, "axes">): number => frameShape(result).reduce((a, b) => a * b, 1);
 
-export function resultOf(solution: Solution): Result {
+export function resultOf(solution: Omit<Solution, "report">): Result {
   const { t, axes, fields } = solution;
   const length = frameLength(solution);
   return {
     t,
     axes,
     fields,
+    parts: solution.parts?.map(resultOf),
     read: (field, first, count) => solution.field(field).data.subarray(first * length, (first + count) * length),
   };
 }

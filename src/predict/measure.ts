@@ -7,7 +7,7 @@ import { Engine } from "../solve/engine.js";
 import { checkOptions } from "../solve/options.js";
 import type { Report } from "../solve/report.js";
 import { emptyReport, methodOf } from "../solve/reporting.js";
-import { createSolver } from "../solve/solver.js";
+import { createSolver } from "../solve/create.js";
 import { errorFactor } from "./error-equation.js";
 import { withSubject, type FactorOptions, type Setting, type Subject } from "./subject.js";
 

@@ -7,6 +7,7 @@ import type { Model } from "../problem/model.js";
 import { located } from "../problem/origin.js";
 import type { MethodName, Problem } from "../problem/problem.js";
 import { readProblem } from "../problem/read.js";
+import { refuseOnParts } from "../problem/subdomains.js";
 import { checkedSystem, DEFAULT_BINDING_BYTES } from "../solve/engine.js";
 import { withParts } from "../on-demand.js";
 import { stepOf } from "../space/grid.js";
@@ -57,6 +58,8 @@ export async function withSubject<T>(
   );
   try {
     const given = readProblem(problem);
+    if (given.division)
+      refuseOnParts("an analysis of their convergence", "subdomains", "See the history in the report of a solve.");
     const checked = await withParts(() => checkedSystem(given));
     // The data of the problem play no part, and need not be finite at other times.
     const system = step === undefined ? checked : new System(withStep(given, step));

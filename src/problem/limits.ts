@@ -8,6 +8,7 @@ export const MOST_TIMES = MOST_STEPS + 1;
 export const MOST_DEFINITIONS = 2000;
 export const LONGEST_NAME = 100;
 export const MOST_SHADER_OPERATIONS = 10_000;
+export const MOST_PARTS = 1024;
 export const MOST_ARRAYS = 100;
 /** In all arrays of a problem together. */
 export const MOST_VALUES = 32_000_000;

@@ -4,12 +4,14 @@ import type { Lookup, Operation } from "../expression/operations.js";
 import type { Axis, Expression } from "../expression/tree.js";
 import type {
   AccelerationOptions,
+  CouplingOptions,
   MethodName,
   MethodOptions,
   Scheme,
   SideName,
   SolverSettings,
   SpaceOptions,
+  Subdomain,
 } from "./problem.js";
 import type { Matrix } from "./matrix.js";
 import type { Root } from "./roots.js";
@@ -167,7 +169,29 @@ export interface Settings extends Omit<SolverSettings, "method" | "acceleration"
   readonly isChecked: boolean;
 }
 
+export interface Part {
+  readonly place: string;
+  readonly given: Subdomain;
+  /** The part alone, with no flux through the sides that it shares. Its own scheme does not count. */
+  readonly model: Model;
+  readonly scheme: Scheme;
+  readonly isWave: boolean;
+  /** If it has neighbours: what multiplies, in its rate, the divergence of the flux that they share. */
+  readonly factor?: Expression;
+}
+
+export interface Division {
+  readonly parts: readonly Part[];
+  /** The nodes of the result. */
+  readonly x: Float64Array;
+  readonly coupling: CouplingOptions;
+  /** If given, a part keeps each n-th of its own levels. Otherwise it keeps the times of the result. */
+  readonly every?: number;
+}
+
 export interface Model {
+  /** With subdomains. The rest of the model then only describes the result. */
+  readonly division?: Division;
   readonly fields: readonly FieldModel[];
   readonly axes: readonly AxisModel[];
   readonly space: SpaceModel;

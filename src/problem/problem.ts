@@ -6,7 +6,7 @@ export type Formula = number | string;
 export type SideName = `${"x" | "y" | "z"}${"min" | "max"}`;
 
 export type Scheme =
-  "trapezoidal" | "leapfrog" | "linear-acceleration" | "bdf1" | "bdf2" | "bdf3" | "bdf4" | "bdf5" | "bdf6";
+  "trapezoidal" | "leapfrog" | "linear-acceleration" | "bdf1" | "bdf2" | "bdf3" | "bdf4" | "bdf5" | "bdf6" | "sdirk2";
 
 export type NestedNumbers = ArrayLike<number> | readonly NestedNumbers[];
 
@@ -57,6 +57,26 @@ export interface MethodOptions {
   firstStep?: number;
   control?: "local" | "global";
   fitting?: boolean;
+}
+
+export type CouplingName = "schwarz" | "dirichlet-neumann" | "neumann-neumann";
+
+/** How subdomains are coupled. Each method takes only some of these. */
+export interface CouplingOptions {
+  name: "auto" | CouplingName;
+  ordering?: "auto" | "sweep" | "red-black" | "centre-out";
+  theta?: number;
+  transfer?: "auto" | "conservative" | "linear";
+  transmission?: "auto" | "local" | "nonlocal";
+  robin?: number;
+}
+
+/** A part overrides these entries of the problem. */
+export interface Subdomain {
+  domain?: Partial<NonNullable<Problem["domain"]>>;
+  cells?: Problem["cells"];
+  define?: Problem["define"];
+  time?: Pick<Problem["time"], "span" | "steps" | "points" | "grading" | "tolerance" | "scheme">;
 }
 
 export interface AccelerationOptions {
@@ -119,6 +139,7 @@ export interface Problem {
     startup?: "history" | "steady";
   };
   exact?: Record<string, Formula>;
-  solver?: SolverSettings;
+  subdomains?: readonly Subdomain[];
+  solver?: Omit<SolverSettings, "method"> & { method?: SolverSettings["method"] | CouplingName | CouplingOptions };
   output?: { every?: number; times?: readonly number[] };
 }

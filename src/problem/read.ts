@@ -17,12 +17,14 @@ import type { AxisModel, DelayTerm, Model, Placed } from "./model.js";
 import { readInterval, readKnown, scopeOf } from "./names.js";
 import { located } from "./origin.js";
 import { withOwnSteps } from "./own-steps.js";
+import { undividedSolver } from "./part-settings.js";
 import type { Formula, Problem } from "./problem.js";
 import { checkShape } from "./schema.js";
 import { checkShaderSize } from "./size.js";
 import { secondOrderOf, splitVelocities, velocityOf } from "./second-order.js";
 import { readSettings } from "./settings.js";
 import { readSpace } from "./space.js";
+import { readSubdomains } from "./subdomains.js";
 import { periodOf, readTime, withPeriod } from "./time.js";
 
 function refuse(message: string, place: string): never {
@@ -32,18 +34,23 @@ function refuse(message: string, place: string): never {
 export function readProblem(input: unknown): Model {
   const problem = checkShape(input);
   try {
-    return withLimitedEffort(() => {
-      const stepped = withoutSteadyStart(problem);
-      const model = withConstraints(withOwnSteps(withMemory(modelOf(stepped), stepped), stepped), problem);
-      checkShaderSize(model.fields);
-      return model;
-    });
+    return problem.subdomains ? readSubdomains(problem, readUndivided) : readUndivided(problem);
   } catch (error) {
     throw located(error, problem);
   }
 }
 
+function readUndivided(problem: Problem): Model {
+  return withLimitedEffort(() => {
+    const stepped = withoutSteadyStart(problem);
+    const model = withConstraints(withOwnSteps(withMemory(modelOf(stepped), stepped), stepped), problem);
+    checkShaderSize(model.fields);
+    return model;
+  });
+}
+
 function modelOf(given: Problem): Model {
+  const solver = undividedSolver(given);
   const { values, velocities } = splitVelocities(given.initial);
   const problem = { ...given, initial: values };
   const names = Object.keys(problem.initial);
@@ -122,7 +129,7 @@ function modelOf(given: Problem): Model {
     arrays: rows?.vectors ?? readArrays(problem.data ?? {}, axes),
     ...(rows && { matrices: withTransposes(rows.matrices, balances) }),
     time: readTime(problem, scope, parameters, isSecondOrder),
-    settings: readSettings(problem.solver ?? {}),
+    settings: readSettings(solver),
   };
   return withDelays(model, [...delays.values()]);
 }

@@ -1,9 +1,10 @@
 // Every key of a problem: its rule, and the description that editors show. The build writes dist/schema.json from it.
 import * as v from "valibot";
 import { WaveRelaxError } from "../errors.js";
-import { MOST_ARRAYS, MOST_DEFINITIONS, MOST_FIELDS, MOST_STEPS, MOST_TIMES, shortened } from "./limits.js";
+import { MOST_ARRAYS, MOST_DEFINITIONS, MOST_FIELDS, MOST_PARTS, MOST_STEPS, MOST_TIMES, shortened } from "./limits.js";
 import { inheritOrigin, located } from "./origin.js";
-import type { GridArray, Problem } from "./problem.js";
+import { COUPLING_NAMES, PART_ORDERINGS } from "./part-settings.js";
+import type { CouplingOptions, GridArray, MethodOptions, Problem } from "./problem.js";
 import {
   boolean,
   byName,
@@ -55,11 +56,14 @@ const array: Rule<GridArray | string> = {
 };
 
 const radius = number("a number from 0 to 0.999999999", { minimum: 0, maximum: 0.999999999 });
-const methodName = choice(["auto", ...METHOD_NAMES]);
+const methodName = choice(["auto", ...METHOD_NAMES, ...COUPLING_NAMES]);
 const method = object({
   name: required("The method.", methodName),
   smoother: optional('"point" is the classical method, without the remedies of "auto".', choice(["auto", "point"])),
-  ordering: optional("The order of the nodes in a sweep.", choice(["auto", "coloured", "downstream", "lexicographic"])),
+  ordering: optional(
+    "The order of the nodes in a sweep, or of subdomains.",
+    choice(["auto", "coloured", "downstream", "lexicographic", ...PART_ORDERINGS]),
+  ),
   coarsening: optional("Whether coarse grids halve all axes, or only some.", choice(["auto", "full", "semi"])),
   coarseOperator: optional("How coarse grids get their equations.", choice(["auto", "rediscretized", "galerkin"])),
   restriction: optional(
@@ -143,6 +147,22 @@ const method = object({
     choice(["local", "global"]),
   ),
   fitting: optional("Fitted Jacobi: false keeps the first waveform constant.", boolean),
+  theta: optional(
+    "Subdomains: the relaxation parameter. By default each interface gets its best.",
+    number("a number above 0 and at most 1", { exclusiveMinimum: 0, maximum: 1 }),
+  ),
+  transfer: optional(
+    'Subdomains: how a flux passes between time grids. "linear" interpolates, and does not keep its integral.',
+    choice(["auto", "conservative", "linear"]),
+  ),
+  transmission: optional(
+    'Schwarz, for 1D waves: "nonlocal" also absorbs the echoes of a jump in the neighbour\'s speed.',
+    choice(["auto", "local", "nonlocal"]),
+  ),
+  robin: optional(
+    "Schwarz, for dt: the p of the condition k*dn(u) + p*u. By default each side gets its own.",
+    number("a number above 0", { exclusiveMinimum: 0 }),
+  ),
 });
 
 const accelerationName = choice(ACCELERATION_NAMES);
@@ -165,7 +185,10 @@ const start = byShape(
 );
 
 const solver = object({
-  method: optional("The method, by name or with its options.", byShape(isRecord, method, methodName)),
+  method: optional(
+    "The method, by name or with its options.",
+    byShape(isRecord, method as Rule<MethodOptions | CouplingOptions>, methodName),
+  ),
   acceleration: optional("By default it starts when needed.", byShape(isRecord, acceleration, accelerationName)),
   cycle: optional("The multigrid cycle.", choice(["V", "W", "F"])),
   smoothing: optional(
@@ -219,7 +242,7 @@ const boundary = object({
 
 const stepTolerance = number("a number from 1e-7 to 0.5", { minimum: 1e-7, maximum: 0.5 });
 
-const time = object({
+const timeEntries = {
   span: optional("The first and last time.", interval),
   period: optional(
     'In place of span, for the periodic solution: the period of the forcing, or { "guess": 3.5 } if it is unknown.',
@@ -245,13 +268,37 @@ const time = object({
   scheme: optional(
     'The formula. Default: "trapezoidal", or with a tolerance or a constraint "bdf2". After a jump in the data, use "bdf2".',
     choice(
-      ["trapezoidal", "bdf1", "bdf2", "bdf3", "bdf4", "bdf5", "bdf6", "leapfrog", "linear-acceleration"],
-      '"trapezoidal" (Crank-Nicolson), "bdf1" (backward Euler) to "bdf6", or for dtt "leapfrog" or "linear-acceleration"',
+      ["trapezoidal", "bdf1", "bdf2", "bdf3", "bdf4", "bdf5", "bdf6", "leapfrog", "linear-acceleration", "sdirk2"],
+      '"trapezoidal" (Crank-Nicolson), "bdf1" (backward Euler) to "bdf6", on subdomains "sdirk2", or for dtt "leapfrog" or "linear-acceleration"',
     ),
   ),
   startup: optional(
     '"history": BDF takes its back values from initial, which may use t. "steady": starts from the steady state nearest to initial.',
     choice(["history", "steady"]),
+  ),
+};
+const time = object(timeEntries);
+
+const definitions = byName(formula, 'an object such as { "k": 0.1 }', MOST_DEFINITIONS, "definitions");
+const cellCounts = byShape(Array.isArray, list(cells, "a list", 3, "counts, one per axis"), cells);
+
+const subdomain = object({
+  domain: optional(
+    "The part's box.",
+    object({ x: optional("The ends of x.", interval), y: optional("The ends of y, the same in all parts.", interval) }),
+  ),
+  cells: optional("The part's number of intervals on each axis.", cellCounts),
+  define: optional("Names that have another meaning in this part.", definitions),
+  time: optional(
+    "The part's own clock.",
+    object({
+      span: timeEntries.span,
+      steps: timeEntries.steps,
+      points: timeEntries.points,
+      grading: timeEntries.grading,
+      tolerance: timeEntries.tolerance,
+      scheme: timeEntries.scheme,
+    }),
   ),
 });
 
@@ -265,7 +312,7 @@ const schema: Rule<Problem> = object({
   equations: required('One equation per field, such as "dt(u) = k*laplacian(u)".', equations),
   define: optional(
     "A number is a parameter. A string is a named expression, and may use fields and other names.",
-    byName(formula, 'an object such as { "k": 0.1 }', MOST_DEFINITIONS, "definitions"),
+    definitions,
   ),
   data: optional(
     "Named arrays that span the domain, ordered [z, y, x]: values, or an .npy or .csv file beside this one.",
@@ -279,10 +326,7 @@ const schema: Rule<Problem> = object({
       z: optional("The ends of z.", interval),
     }),
   ),
-  cells: optional(
-    "The number of intervals on each axis. One number serves all.",
-    byShape(Array.isArray, list(cells, "a list", 3, "counts, one per axis"), cells),
-  ),
+  cells: optional("The number of intervals on each axis. One number serves all.", cellCounts),
   region: optional('The part of the box that is solved, such as "x^2 + y^2 < 1".', text()),
   space: optional(
     "How space is discretised.",
@@ -312,6 +356,10 @@ const schema: Rule<Problem> = object({
     perField,
   ),
   time: required("The time levels and the formula.", time),
+  subdomains: optional(
+    "Parts along x that touch or overlap, from left to right. Each has its own materials, grid and clock.",
+    list(subdomain, "a list of parts", MOST_PARTS, "parts"),
+  ),
   exact: optional("An expression per field. The report then gives the largest error.", perField),
   solver: optional("Options of the solver. None is needed.", solver),
   output: optional(

@@ -59,6 +59,7 @@ const KEYS = [
   "boundary",
   "initial",
   "time",
+  "subdomains",
   "output",
 ];
 

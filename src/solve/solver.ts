@@ -53,11 +53,6 @@ export interface Solver {
   dispose(): void;
 }
 
-/** Checks a problem, and prepares its kernels and buffers. */
-export function createSolver(problem: Problem, options: SolveOptions = {}): Promise<Solver> {
-  return WindowSolver.create(problem, options);
-}
-
 function periodFinder(model: Model): Advance {
   return async (frontier, observer) =>
     model.time.period === "known"

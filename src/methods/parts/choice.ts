@@ -16,6 +16,9 @@ const METHODS = { schwarz, "dirichlet-neumann": dirichletNeumann, "neumann-neuma
 /** For diffusion, a shorter window gains little. */
 const SCHWARZ_PATIENCE = 60;
 
+/** On a grid, the front of a wave is blurred and arrives early. */
+const DISPERSION_MARGIN = 0.8;
+
 export interface Choice {
   readonly name: CouplingName;
   /** The longest window that suits the method, in units of time. */
@@ -96,7 +99,7 @@ export function choose(model: Model, pieces: readonly Piece[]): Choice {
   };
 }
 
-function windowFor(name: CouplingName, pieces: readonly Piece[], { settings, division }: Model): number {
+function windowFor(name: CouplingName, pieces: readonly Piece[], { settings, division, time }: Model): number {
   const last = pieces.length - 1;
   if (last === 0 || (!settings.isChecked && !(name === "schwarz" && pieces[0].part.isWave))) return Infinity;
   // Errors that cross a whole part feed each other, and grow before they fall.
@@ -113,5 +116,7 @@ function windowFor(name: CouplingName, pieces: readonly Piece[], { settings, div
     const overlap = p > 0 && overlapOf(pieces[p - 1], piece) / (piece.x[piece.x.length - 1] - piece.x[0]);
     return [Math.min(across, 4 * (overlap || Infinity)) * crossingTimeOf(piece), ...echoes];
   });
-  return Math.min(...returns);
+  const { levels } = time;
+  const soonest = Math.min(...returns);
+  return soonest > (1 - 1e-9) * (levels[levels.length - 1] - levels[0]) ? Infinity : DISPERSION_MARGIN * soonest;
 }

@@ -35,26 +35,36 @@ export function complementOf(piece: Piece, side: number, step: number, isFarEndS
   return excess;
 }
 
-export function impedanceOf(piece: Piece, side: number): number {
-  const { capacity, conductivity } = piece.mediumAt([insideEnd(piece, side)]);
-  return Math.sqrt(capacity[0] * conductivity[0]);
-}
+export const impedanceOf = (piece: Piece, side: number): number => pathFrom(piece, 0).at(-side)?.impedance as number;
 
 export const endMassOf = (piece: Piece, side: number): number =>
   collapsed(piece.mass, middleNode(piece, side * (piece.x.length - 1)))[0];
 
-/** Each cell, from an end inwards: its impedance, and the time that a wave takes to cross it. */
-function pathFrom(piece: Piece, side: number): { impedance: number; time: number }[] {
-  const { x, units } = piece;
-  const { capacity, conductivity } = piece.mediumAt(x.subarray(1).map((at, i) => (at + x[i]) / 2));
-  const path = Array.from(capacity, (m, i) => ({
-    impedance: Math.sqrt(m * conductivity[i]),
-    time: units.time * (x[i + 1] - x[i]) * Math.sqrt(m / conductivity[i]),
-  }));
-  return side ? path.reverse() : path;
+type Path = readonly { impedance: number; time: number }[];
+const paths = new WeakMap<Piece, Path>();
+
+/**
+ * Each half of a cell, from an end inwards: its impedance, and the time that a wave takes to cross it.
+ * As in the discrete equations, the capacity is the node's and the conductivity the cell's.
+ */
+function pathFrom(piece: Piece, side: number): Path {
+  let path = paths.get(piece);
+  if (!path) {
+    const { x, units } = piece;
+    const { capacity } = piece.mediumAt(x.with(0, insideEnd(piece, 0)).with(-1, insideEnd(piece, 1)));
+    const { conductivity } = piece.mediumAt(x.subarray(1).map((at, i) => (at + x[i]) / 2));
+    path = [...conductivity].flatMap((k, i) =>
+      [capacity[i], capacity[i + 1]].map((m) => ({
+        impedance: Math.sqrt(m * k),
+        time: (units.time * (x[i + 1] - x[i]) * Math.sqrt(m / k)) / 2 || 0,
+      })),
+    );
+    paths.set(piece, path);
+  }
+  return side ? path.toReversed() : path;
 }
 
-const timeAlong = (path: readonly { time: number }[]): number => path.reduce((total, { time }) => total + time, 0);
+const timeAlong = (path: Path): number => path.reduce((total, { time }) => total + time, 0);
 
 export const crossingTimeOf = (piece: Piece): number => timeAlong(pathFrom(piece, 0));
 
@@ -64,11 +74,15 @@ export const diffusionTimeOf = (piece: Piece): number => crossingTimeOf(piece) *
 /** Per jump within the part, nearest first: how much of a wave from this end it reflects, and when that is back. */
 export function jumpsOf(piece: Piece, side: number): { ratio: number; delay: number }[] {
   const path = pathFrom(piece, side);
-  return path.slice(1).flatMap(({ impedance: far }, i) => {
-    const near = path[i].impedance;
-    if (!(Math.abs(far - near) > JUMP * Math.min(far, near))) return [];
-    return [{ ratio: (far - near) / (far + near), delay: 2 * timeAlong(path.slice(0, i + 1)) }];
-  });
+  const jumps: { ratio: number; delay: number }[] = [];
+  for (let i = 1, time = path[0].time; i < path.length; time += path[i++].time) {
+    // The capacity and the conductivity of one jump change half a cell apart.
+    const [near, next, far] = [i - 1, i, Math.min(i + 1, path.length - 1)].map((half) => path[half].impedance);
+    if (!(Math.abs(next - near) > JUMP * Math.min(next, near))) continue;
+    jumps.push({ ratio: (far - near) / (far + near), delay: 2 * time });
+    if (i + 1 < path.length) time += path[i++].time;
+  }
+  return jumps;
 }
 
 export function onlyJumpOf(piece: Piece, side: number): { ratio: number; delay: number } | undefined {

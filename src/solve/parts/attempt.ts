@@ -66,7 +66,7 @@ export class Attempt {
     this.extent = state.extent;
     this.errorUnit = state.extent.most - state.extent.least || Math.abs(state.extent.most) || 1;
     this.coupling = choice.couple(clocks);
-    this.start = startOf(state, loaded.pieces);
+    this.start = startOf(state, loaded.pieces, setting.model.settings.isChecked);
     this.arena = new Arena(loaded.gpu);
     this.program = this.load(false);
   }

@@ -85,17 +85,33 @@ export class PartLevels implements Levels {
   async readParts(): Promise<PartValues[]> {
     const { model, state, clocks, loaded } = this.#holder.attempt.setting;
     const { every } = model.division as Division;
-    const parts = loaded.pieces.map(({ x, rows }, p) => {
+    const times = clocks.map(({ levels }, p) => {
       const isKept = (t: number, n: number): boolean =>
         n === 0 ? state.isFresh : (state.steps[p] + n) % (every ?? 1) === 0 || t === model.time.levels.at(-1);
-      const t = every ? clocks[p].levels.filter(isKept) : this.t;
-      const values = new (arrayTypeOf(model))(t.length * x.length * (this.shape.length > 2 ? this.shape[1] : 1));
-      return { t, values, columns: range(x.length).map((i) => [p, i * rows] as const) };
+      return every ? levels.filter(isKept) : this.t;
     });
-    await this.#protect(
-      async () => void (await Promise.all(parts.map(({ t, values, columns }) => this.#fill(values, columns, t)))),
-    );
-    return parts.map(({ t, values }) => ({ t, values }));
+    // Parts with the same times are read together, side by side.
+    const groups = new Map<string, number[]>();
+    times.forEach((t, p) => groups.set(`${t}`, [...(groups.get(`${t}`) ?? []), p]));
+    const [Values, { pieces }] = [arrayTypeOf(model), loaded];
+    const parts: PartValues[] = [];
+    const read = async (group: readonly number[]): Promise<void> => {
+      const t = times[group[0]];
+      const lines = t.length * this.#height;
+      const columns = group.flatMap((p) => range(pieces[p].x.length).map((i) => [p, i * pieces[p].rows] as const));
+      const all = new Values(lines * columns.length);
+      await this.#fill(all, columns, t);
+      group.reduce((first, p) => {
+        const width = pieces[p].x.length;
+        const values = group.length === 1 ? all : new Values(lines * width);
+        for (let line = 0, at = first; values !== all && line < lines; line++, at += columns.length)
+          values.set(all.subarray(at, at + width), line * width);
+        parts[p] = { t, values };
+        return first + width;
+      }, 0);
+    };
+    await this.#protect(async () => void (await Promise.all([...groups.values()].map(read))));
+    return parts;
   }
 
   copyTo(name: string, buffer: GPUBuffer, byteOffset = 0): void {
@@ -117,6 +133,10 @@ export class PartLevels implements Levels {
     this.#isCurrent = false;
   }
 
+  get #height(): number {
+    return this.shape.length > 2 ? this.shape[1] : 1;
+  }
+
   async #fill(data: FieldData["data"], columns: Columns, times: Float64Array): Promise<void> {
     const { precise, program, setting } = this.#holder.attempt;
     this.#requireCurrent();
@@ -129,11 +149,10 @@ export class PartLevels implements Levels {
     }
     const { pieces } = setting.loaded;
     const sources = await Promise.all(pieces.map((_, p) => precise?.rowsOf(p) ?? program.readRows(p)));
-    const height = this.shape.length > 2 ? this.shape[1] : 1;
     let at = 0;
     for (const t of times) {
       const blends = setting.clocks.map((clock) => levelAt(clock, t));
-      for (let j = 0; j < height; j++) {
+      for (let j = 0; j < this.#height; j++) {
         for (const [p, node] of columns) {
           const { count, rows, units } = pieces[p];
           data[at++] =
@@ -153,8 +172,7 @@ export class PartLevels implements Levels {
     if (times.length === 0) return;
     const { program, setting } = this.#holder.attempt;
     const { gpu, pieces } = setting.loaded;
-    const [first, last] = [columns[0][0], columns[columns.length - 1][0]];
-    const parts = range(last - first + 1).map((p) => first + p);
+    const parts = [...new Set(columns.map(([p]) => p))];
     const words = new Uint32Array(3 * times.length * parts.length);
     const floats = new Float32Array(words.buffer);
     let at = 0;
@@ -165,14 +183,14 @@ export class PartLevels implements Levels {
         floats[at++] = fraction;
       }
     }
-    const size = [columns.length, this.shape.length > 2 ? this.shape[1] : 1, pieces[0].rows];
+    const size = [columns.length, this.#height, pieces[0].rows];
     const grid = new Grid(size.map((length) => ({ ...pieces[0].part.model.axes[0], nodes: range(length) })));
     const frame = size[0] * size[1];
     const perPiece = Math.min(times.length, Math.ceil(PIECE_VALUES / frame));
     const arena = new Arena(gpu);
     try {
       const buffers = gpu.guard(() => ({
-        columns: arena.upload("columns", Uint32Array.from(columns.flatMap(([p, node]) => [p - first, node]))),
+        columns: arena.upload("columns", Uint32Array.from(columns.flatMap(([p, node]) => [parts.indexOf(p), node]))),
         moments: arena.upload("moments", words),
         plain: arena.storage("frames", 4 * perPiece * frame),
         history: program.buffers.history,

@@ -100,14 +100,14 @@ export function stateFrom(
   return freshState(t, pieces, parts);
 }
 
-/** The parts as a window starts from them. Where two disagree at first, they take the mean that keeps the integral. */
-export function startOf(state: State, pieces: readonly Piece[]): PartState[] {
+/** The parts as a window starts from them. Where two may disagree, they take the mean that keeps the integral. */
+export function startOf(state: State, pieces: readonly Piece[], hasConverged: boolean): PartState[] {
   const shift = state.offset - pieces[0].units.offset;
   const parts = state.parts.map(({ values, increments }) => ({
     values: values.map((value) => value + shift),
     increments: increments.slice(),
   }));
-  for (let p = 1; state.isFresh && p < pieces.length; p++) {
+  for (let p = 1; (state.isFresh || !hasConverged) && p < pieces.length; p++) {
     const [left, right] = [pieces[p - 1], pieces[p]];
     const [leftMass, rightMass] = [left, right].map(({ mass }) => weightsOf(mass, HERE) as Float64Array);
     const ratio = left.part.model.time.meanStep / right.part.model.time.meanStep;
@@ -116,7 +116,8 @@ export function startOf(state: State, pieces: readonly Piece[]): PartState[] {
       const share = rightMass[j] / (leftMass[node] + rightMass[j]);
       const [a, b] = [parts[p - 1], parts[p]];
       b.values[j] = a.values[node] += share * (b.values[j] - a.values[node]);
-      b.increments[j] = (a.increments[node] += share * (ratio * b.increments[j] - a.increments[node])) / ratio;
+      if (left.part.isWave)
+        b.increments[j] = (a.increments[node] += share * (ratio * b.increments[j] - a.increments[node])) / ratio;
     }
   }
   return parts;

@@ -10,9 +10,6 @@ import { MAIN, prelude, WORKGROUP_SIZE } from "./common.js";
 import { DIAGONAL_SCALE, PointEquation } from "./point-equation.js";
 import { wgsl, type Shader } from "./template.js";
 
-/** The fields of a node are one of WGSL's matrices. */
-export const MOST_LINE_FIELDS = 4;
-
 export interface LineShape {
   readonly axis: number;
   /** The reaction stays out of the line's own matrix. */
@@ -111,6 +108,8 @@ export function lineShader(operator: Operator, shape: LineShape, mayWrap: boolea
   const diagonalOf = (entry: (f: number) => string): string =>
     `Matrix(${fields.flatMap((g) => fields.map((f) => (f === g ? entry(f) : "0.0")))})`;
   const part = (vector: string, f: number): string => (fields.length === 1 ? vector : `${vector}[${f}]`);
+  // A constraint has no mass on its diagonal to make that a safe pivot, and its units are unrelated to the others'.
+  const isScaled = operator.massRows.some(({ total }) => total === ZERO);
   const inertia = (j: number): string =>
     `(row.weights[${j}] - ${j + 1 < formula.order ? `row.weights[${j + 1}]` : "0.0"})`;
   const beside = (mass: string, has: string): string =>
@@ -132,12 +131,25 @@ export function lineShader(operator: Operator, shape: LineShape, mayWrap: boolea
       // Gauss-Jordan elimination by columns.
       var left = matrix;
       var right = IDENTITY;
+      #if ${isScaled}
+      let rowScales = 1.0 / ${fields.map((c) => `abs(left[${c}])`).reduce((a, b) => `max(${a}, ${b})`)};
+      ${fields.map(
+        (c) => wgsl`{
+          let column = left[${c}] * rowScales;
+          let scale = 1.0 / ${fields.map((f) => `abs(column[${f}])`).reduce((a, b) => `max(${a}, ${b})`)};
+          left[${c}] = column * scale;
+          right[${c}] *= scale;
+        }`,
+      )}
+      #endif
       ${fields.map(
         (p) => wgsl`
+          ${isScaled ? fields.slice(p + 1).map((c) => exchange(p, c)) : ""}
           right[${p}] /= left[${p}][${p}];
           left[${p}] /= left[${p}][${p}];
           ${fields.flatMap((c) => (c === p ? [] : [`right[${c}] -= left[${c}][${p}] * right[${p}]; left[${c}] -= left[${c}][${p}] * left[${p}];`]))}`,
       )}
+      ${isScaled ? fields.map((c) => `right[${c}] *= rowScales[${c}];`) : ""}
       return right;
       #endif
     }
@@ -223,4 +235,14 @@ export function lineShader(operator: Operator, shape: LineShape, mayWrap: boolea
       }
     }`;
   return { label: "lines", code, nodesPerWorkgroup: WORKGROUP_SIZE };
+}
+
+/** Makes column c the pivot's, if its entry in row p is the larger. */
+function exchange(p: number, c: number): string {
+  const swap = (matrix: string): string => `{
+    let old = ${matrix}[${p}];
+    ${matrix}[${p}] = select(old, ${matrix}[${c}], isBetter);
+    ${matrix}[${c}] = select(${matrix}[${c}], old, isBetter);
+  }`;
+  return `{ let isBetter = abs(left[${c}][${p}]) > abs(left[${p}][${p}]); ${swap("left")} ${swap("right")} }`;
 }

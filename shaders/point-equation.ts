@@ -28,6 +28,9 @@ import { wgsl } from "./template.js";
 /** A factor that a kernel takes from its job. */
 export const DIAGONAL_SCALE = named("diagonal scale", 0);
 
+/** On a line, the fields of a node are one of WGSL's matrices. */
+export const MOST_LINE_FIELDS = 4;
+
 const LANES = ["x", "y", "z", "w"];
 
 /** The columns of the buffer `times`, each with one entry for chunk -1 and one per chunk of the window. */

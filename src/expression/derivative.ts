@@ -1,4 +1,5 @@
 import { WaveRelaxError } from "../errors.js";
+import { fittedIn } from "./fitted.js";
 import { add, apply, divide, multiply, negate, power, substitute, subtract } from "./simplify.js";
 import {
   constant,
@@ -23,6 +24,10 @@ export function partialDerivative(root: Expression, leaf: Expression): Expressio
 
 /** The derivative along time or an axis, on which the fields depend too. */
 export function totalDerivative(root: Expression, along: Variable): Expression {
+  if (fittedIn(root).length > 0)
+    throw new NoDerivative(
+      "sg() can stand only in div() or normal(), times a factor without derivatives across the flux, and cannot be differentiated.",
+    );
   return differentiate(expandFluxes(root), (node) => {
     if (node.kind === "field" && node.order)
       throw new NoDerivative("A fractional derivative cannot be differentiated further.");
@@ -40,6 +45,8 @@ export function expandFluxes(root: Expression): Expression {
 export interface Cautions {
   /** What is marked as held counts as constant. */
   readonly holds?: boolean;
+  /** So does what is marked as carried. */
+  readonly reactsOnly?: boolean;
   /** An infinite slope, as of sqrt(u) at 0, counts as zero. That suits a Jacobian, which only steers an iteration. */
   readonly finite?: boolean;
 }
@@ -48,11 +55,13 @@ export interface Cautions {
 export function differentiate(
   root: Expression,
   ofLeaf: (leaf: Expression) => Expression,
-  { holds, finite }: Cautions = {},
+  { holds, reactsOnly, finite }: Cautions = {},
 ): Expression {
   return fold<Expression>(root, (node, slopes) => {
     if (node.kind !== "call") return ofLeaf(node);
     if (node.operator === "held") return holds ? ZERO : slopes[0];
+    if (node.operator === "carried") return reactsOnly ? ZERO : slopes[0];
+    if (node.operator === "fitted") return slopes[0];
     if (slopes.every((slope) => slope === ZERO)) return ZERO;
     const exponent = node.operands[1];
     const isWholePower = exponent?.kind === "number" && Number.isInteger(exponent.value);
@@ -124,6 +133,8 @@ function outerSlope(node: Call): Expression {
         constant((node.operator === "erf" ? 2 : -2) / Math.sqrt(Math.PI)),
         apply("exp", negate(square(a))),
       );
+    case "bernoulli":
+      return apply("bernoulliSlope", a);
     case "gamma":
       return multiply(node, apply("digamma", a));
     case "past":

@@ -49,6 +49,7 @@ function print(node: Expression, operands: Printed[]): Printed {
         .join(", ")}]`,
       precedence: ATOM,
     };
+  if (node.operator === "fitted") return { text: `sg(${b.text}, ${operands[2].text})`, precedence: ATOM };
   if (node.operator === "negate") return { text: `-${above(SUM, a)}`, precedence: SUM };
   if (node.operator === "not") return { text: `not ${above(SUM, a)}`, precedence: 2 };
   const precedence = PRECEDENCE[node.operator];

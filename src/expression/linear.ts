@@ -39,7 +39,7 @@ export function coefficientOf(form: LinearForm, term: Expression): Expression {
 function combine({ operator, operands }: Call, [a, b, c]: LinearForm[], known: boolean[]): LinearForm | undefined {
   const [first, second] = operands;
   if (operator === "+" || operator === "-") return zip(a, b, (p, q) => apply(operator, p, q));
-  if (operator === "held") return a;
+  if (operator === "held" || operator === "carried") return a;
   if (operator === "negate") return scale(a, negate);
   if (operator === "*" && known[0]) return scale(b, (p) => multiply(first, p));
   if (operator === "*" && known[1]) return scale(a, (p) => multiply(p, second));

@@ -1,4 +1,4 @@
-import { digamma, erf, erfc, gamma, noise } from "./special.js";
+import { bernoulli, bernoulliSlope, digamma, erf, erfc, gamma, noise } from "./special.js";
 
 export type Operation = (a: number, b: number, c: number) => number;
 
@@ -52,6 +52,12 @@ export const OPERATIONS = {
   noise,
   /** Marks a value on a face between two nodes, which a cautious Jacobian holds fixed. */
   held: (a) => a,
+  /** Marks a density that a fitted flux carries along, which is no reaction. */
+  carried: (a) => a,
+  /** See fitted.ts. Where it is evaluated, the drift is left out. */
+  fitted: (slope) => slope,
+  bernoulli,
+  bernoulliSlope,
   finiteOrZero: (a) => (Number.isFinite(a) ? a : 0),
 } satisfies Record<string, Operation>;
 

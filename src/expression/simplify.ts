@@ -32,6 +32,8 @@ function shortcut(operator: Operator, [a, b, c]: Expression[]): Expression | und
       return b === ZERO ? ONE : b === ONE ? a : undefined;
     case "negate":
       return a.kind === "call" && a.operator === "negate" ? a.operands[0] : undefined;
+    case "fitted":
+      return a === ZERO ? ZERO : undefined;
     case "if":
       return b === c ? b : a.kind === "number" ? (a === ZERO ? c : b) : undefined;
     default:

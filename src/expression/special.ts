@@ -54,3 +54,11 @@ export function noise(a: number, b: number): number {
   for (let round = 0; round < 3; round++) hash = Math.imul(hash ^ (hash >>> 15), 0x2c1b3c6d) + 1;
   return (hash >>> 8) / 2 ** 23 - 1;
 }
+
+/** x/(eˣ − 1). */
+export const bernoulli = (x: number): number => (x === 0 ? 1 : x / Math.expm1(x));
+
+export function bernoulliSlope(x: number): number {
+  if (Math.abs(x) < 1e-2) return -1 / 2 + x / 6 - x ** 3 / 180;
+  return (bernoulli(x) * (1 - bernoulli(-x))) / x;
+}

@@ -1,6 +1,7 @@
 // What the built-in names mean. The parser knows only the grammar.
 import { nearestName, type ErrorCode } from "../errors.js";
 import { differentiating, expandFluxes, NoDerivative, totalDerivative } from "./derivative.js";
+import { isFitted } from "./fitted.js";
 import { format } from "./format.js";
 import { linearForm } from "./linear.js";
 import { transposeOf } from "./matrices.js";
@@ -15,6 +16,7 @@ import {
   flux,
   IN_SPACE,
   IN_TIME,
+  isDelayed,
   nodesOf,
   ONE,
   variable,
@@ -41,7 +43,18 @@ const CONSTANTS = new Map([
   ["e", Math.E],
 ]);
 const DERIVATIVES = ["dt", "dtt", "dx", "dy", "dz", "dxx", "dyy", "dzz", "dxy", "dxz", "dyz"];
-const CALLABLE = [...Object.keys(FUNCTIONS), ...DERIVATIVES, "dn", "laplacian", "div", "grad", "integral", "transpose"];
+const CALLABLE = [
+  ...Object.keys(FUNCTIONS),
+  ...DERIVATIVES,
+  "dn",
+  "laplacian",
+  "div",
+  "grad",
+  "integral",
+  "transpose",
+  "sg",
+  "normal",
+];
 const OTHER_SPELLINGS = new Map(
   Object.entries({ ln: "log", arcsin: "asin", arccos: "acos", arctan: "atan", sgn: "sign", lap: "laplacian" }),
 );
@@ -81,7 +94,7 @@ export function callFunction(name: string, operands: Expression[], scope: Scope,
   if ((name === "min" || name === "max") && operands.length > 2) return operands.reduce((a, b) => apply(name, a, b));
   if (name === "dt" && operands.length === 2) return fractionalDerivative(operands, refuse);
   const isPlain = Object.hasOwn(FUNCTIONS, name);
-  const arity = isPlain ? FUNCTIONS[name as keyof typeof FUNCTIONS].length : 1;
+  const arity = isPlain ? FUNCTIONS[name as keyof typeof FUNCTIONS].length : name === "sg" ? 2 : 1;
   if (operands.length !== arity)
     refuse(`${name} takes ${arity} argument${arity > 1 ? "s" : ""}, not ${operands.length}.`);
   if (isPlain) return apply(name as Operator, ...operands);
@@ -89,6 +102,8 @@ export function callFunction(name: string, operands: Expression[], scope: Scope,
   if (name === "transpose") return transposeOf(operand, refuse);
   if (name === "laplacian") return laplacian(operand, scope, refuse);
   if (name === "div") return divergence(operand, scope, refuse);
+  if (name === "normal") return componentOf(operand, "n", name, refuse);
+  if (name === "sg") return fittedFlux(operands, refuse);
   if (name !== "grad" && name !== "dn") return derivativeOf(operand, name.slice(1), scope, refuse);
   if (operand.kind !== "field" || operand.by) return refuse(`${name} takes a field, as in ${name}(u).`);
   return field(operand.name, name === "dn" ? "n" : GRADIENT);
@@ -110,18 +125,30 @@ function laplacian(operand: Expression, scope: Scope, refuse: Refuse): Expressio
 
 function divergence(vector: Expression, scope: Scope, refuse: Refuse): Expression {
   if (scope.axes.length === 0) refuse('A space derivative needs a "domain".');
+  return sum(scope.axes.map((axis) => derivativeOf(componentOf(vector, axis, "div", refuse), axis, scope, refuse)));
+}
+
+/** Along an axis, or along the outward normal "n". */
+function componentOf(vector: Expression, direction: string, taker: string, refuse: Refuse): Expression {
   const isGradient = (leaf: Expression): boolean => leaf.kind === "field" && leaf.by === GRADIENT;
-  if (![...linearForm(vector, isGradient).keys()].every(isGradient)) {
-    refuse("div takes a flux of the form k*grad(u). Write any other flux by components, as in dx(a*u) + dy(b*u).");
+  const isVector = (term: Expression): boolean => isGradient(isFitted(term) ? term.operands[0] : term);
+  if (![...linearForm(vector, isGradient).keys()].every(isVector)) {
+    refuse(
+      `${taker} takes a flux of the form k*grad(u) or k*sg(u, V). Write any other flux by components, as in dx(a*u) + dy(b*u).`,
+    );
   }
-  return sum(
-    scope.axes.map((axis) => {
-      const component = substitute(vector, (leaf) =>
-        leaf.kind === "field" && isGradient(leaf) ? field(leaf.name, axis) : undefined,
-      );
-      return derivativeOf(component, axis, scope, refuse);
-    }),
+  return substitute(vector, (leaf) =>
+    leaf.kind === "field" && isGradient(leaf) ? field(leaf.name, direction) : undefined,
   );
+}
+
+function fittedFlux([density, potential]: Expression[], refuse: Refuse): Expression {
+  if (density.kind !== "field" || density.by) return refuse("sg takes a field and a potential, as in sg(n, -u).");
+  const isUnfit = (node: Expression): boolean =>
+    "inner" in node || isDelayed(node) || (node.kind === "field" && (node.by !== "" || node === density));
+  const unfit = nodesOf(potential).find(isUnfit);
+  if (unfit) refuse(`A potential may use other fields, position and time, but not ${format(unfit)}.`, "unsupported");
+  return apply("fitted", field(density.name, GRADIENT), density, potential);
 }
 
 export function derivativeOf(operand: Expression, by: string, scope: Scope, refuse: Refuse): Expression {

@@ -27,6 +27,8 @@ function reduce(x: string, count: string, step: number): string {
   return [high, middle, step - high - middle].reduce((text, part) => `(${text} - ${count} * ${floatLiteral(part)})`, x);
 }
 
+/** The coefficients of x², x⁴, … in x/(eˣ − 1). */
+const BERNOULLI = [1 / 12, -1 / 720, 1 / 30240, -1 / 1209600, 1 / 47900160];
 const PI = floatLiteral(Math.PI);
 const unary = (body: string): string => `(x: vec4f) -> vec4f {\n${body}\n}`;
 const binary = (body: string): string => `(x: vec4f, y: vec4f) -> vec4f {\n${body}\n}`;
@@ -133,6 +135,17 @@ const HELPERS: Record<string, string> = {
     let tail = s * ${series("s", 4, (n) => (2 * n + 1) * STIRLING[n])};
     let value = math_log(z) - 0.5 / z - tail - 1.0 / w - 1.0 / (w + 1.0) - 1.0 / (w + 2.0);
     return select(value, value - ${PI} / math_tan(${PI} * (x - round(x))), reflected);`),
+  bernoulli: unary(`
+    let s = x * x;
+    let decay = math_exp(-abs(x));
+    let far = abs(x) * decay / (1.0 - decay) + max(-x, vec4f(0.0));
+    return select(far, 1.0 - 0.5 * x + s * ${series("s", 4, (n) => BERNOULLI[n])}, abs(x) < vec4f(1.0));`),
+  bernoulliSlope: unary(`
+    let s = x * x;
+    let value = math_bernoulli(abs(x));
+    let far = value * (1.0 - value - abs(x)) / abs(x);
+    let near = x * ${series("s", 5, (n) => (2 * n + 2) * BERNOULLI[n])} - 0.5;
+    return select(select(far, -1.0 - far, x < vec4f(0.0)), near, abs(x) < vec4f(1.0));`),
   finiteOrZero: unary("return select(vec4f(0.0), x, (bitcast<vec4u>(x) & vec4u(0x7fffffffu)) < vec4u(0x7f800000u));"),
   noise: binary(`
     var hash = bitcast<vec4u>(x) * 0x9e3779b1u + bitcast<vec4u>(y);

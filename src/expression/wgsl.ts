@@ -62,6 +62,7 @@ function printCall(node: Call, operands: string[], bind: (text: string) => strin
     case "!=":
       return `1.0 - ${truth(`${a} == ${b}`)}`;
     case "held":
+    case "carried":
       return a;
     case "negate":
       return `-${a}`;

@@ -1,6 +1,10 @@
 // What "auto" means. It goes by the problem's form and size, so other parameters never bring another method.
 import { BLOCK_FLOATS } from "../../shaders/blocks.js";
+import { MOST_LINE_FIELDS } from "../../shaders/point-equation.js";
+import { fittedIn } from "../expression/fitted.js";
 import { gathersIn, isHere, WITH_FIELD, ZERO } from "../expression/tree.js";
+import { isFractional } from "../problem/fractional.js";
+import type { Model } from "../problem/model.js";
 import type { MethodName } from "../problem/problem.js";
 import type { System } from "../space/system.js";
 import { transportOf } from "../space/transport.js";
@@ -31,8 +35,32 @@ export function blocksByDefault({ model, mesh, isLinear }: System): "point" | "l
   return fits(fields.length * mesh.grid.size[0]) ? "line" : "point";
 }
 
+/** Fields drift in potentials that the fields make, as the carriers of a semiconductor do. */
+export const isSelfDriven = ({ fields }: Model): boolean =>
+  fields.some(({ rate }) => fittedIn(rate).some(({ operands }) => operands[2].varies & WITH_FIELD));
+
+/** Coarse grids lose the thin layers of such a problem, and its cells are flat, so it is relaxed by lines where they serve. */
+export function prefersLines(model: Model): boolean {
+  const { fields, time, settings } = model;
+  const marches = ["auto", "march"].includes(settings.timeSolver ?? "auto");
+  return (
+    isSelfDriven(model) &&
+    fields.length <= MOST_LINE_FIELDS &&
+    time.period !== "known" &&
+    marches &&
+    !isFractional(model)
+  );
+}
+
 export function methodFor(system: System): MethodName {
-  const { candidates } = system.model.settings;
+  const { axes, time, settings } = system.model;
+  const { candidates } = settings;
+  if (prefersLines(system.model)) {
+    // Without a kernel, sweeps are slower than multigrid on the short windows that it can take.
+    const name =
+      axes.length === 1 ? "gauss-seidel" : time.even && !time.isSecondOrder ? "convolution-sor" : "multigrid";
+    return candidates.includes(name) ? name : candidates[0];
+  }
   if (!hasGathers(system)) return methodOnGrid(system);
   const sweeps = !system.model.matrices || blocksByDefault(system) === "all";
   return sweeps && candidates.includes("gauss-seidel") ? "gauss-seidel" : candidates[0];
@@ -52,6 +80,9 @@ function methodOnGrid({ model, mesh, equations, normalised: [equation] }: System
     model.matrices ||
     fields.length > 1 ||
     equation.isAlgebraic ||
+    mesh.hasContacts ||
+    axes.some(({ positions }) => positions) ||
+    fittedIn(equation.rate).length > 0 ||
     rest !== ZERO ||
     axes.length === 0
   )

@@ -1,5 +1,6 @@
 import { WaveRelaxError, type ErrorCode } from "../errors.js";
 import { differentiating, expandFluxes } from "../expression/derivative.js";
+import { fittedIn, substituteFitted } from "../expression/fitted.js";
 import { format } from "../expression/format.js";
 import { coefficientOf, linearForm } from "../expression/linear.js";
 import { parseEquation } from "../expression/parse.js";
@@ -16,9 +17,10 @@ import {
   type Axis,
   type Expression,
 } from "../expression/tree.js";
-import type { Scope } from "../expression/vocabulary.js";
+import { GRADIENT, type Scope } from "../expression/vocabulary.js";
 import { takeDelays } from "./delays.js";
-import { sideName, type Condition, type Edge, type DelayTerm } from "./model.js";
+import { sideName, type Condition, type Edge, type DelayTerm, type Placed } from "./model.js";
+import { joinLayers, readPart, type Layer } from "./parts.js";
 import type { Problem } from "./problem.js";
 import { velocityConditions, velocityOf, withVelocities } from "./second-order.js";
 
@@ -34,8 +36,22 @@ interface Face {
   readonly isSlanted?: boolean;
 }
 
-const isPeriodic = (entry: Boundary[Key]): boolean => listOf(entry).some((text) => text.trim() === "periodic");
-const listOf = (entry: Boundary[Key]): readonly string[] => (typeof entry === "string" ? [entry] : (entry ?? []));
+const isPeriodic = (entry: Boundary[Key]): boolean =>
+  listOf(entry).some((item) => typeof item === "string" && item.trim() === "periodic");
+const listOf = <T>(entry: T | readonly T[] | undefined): readonly T[] => [entry ?? []].flat() as T[];
+
+/** The equations under a key. Those on parts come first. */
+function entriesOf(boundary: Boundary, key: Key, scope: Scope): { text: string; place: string; part?: Placed }[] {
+  const placed = <T>(entry: T | readonly T[] | undefined, place: string): [T, string][] =>
+    listOf(entry).map((item, i) => [item, Array.isArray(entry) ? `${place}[${i}]` : place]);
+  const items = placed(boundary[key], `boundary.${key}`);
+  const onParts = items.flatMap(([item, within]) => {
+    if (typeof item === "string") return [];
+    const part = readPart(item.where, `${within}.where`, scope);
+    return placed(item.equations, `${within}.equations`).map(([text, place]) => ({ text, place, part }));
+  });
+  return [...onParts, ...items.flatMap(([text, place]) => (typeof text === "string" ? [{ text, place }] : []))];
+}
 
 /** The keys that speak of a face, the most specific first. */
 function keysOf({ edge, axis }: Face, boundary: Boundary): Key[] {
@@ -94,22 +110,23 @@ export function readConditions(
     [...Object.keys(problem.initial), ...reduced.map(velocityOf)].map((name) => [name, new Map<Edge, Condition>()]),
   );
   for (const face of faces) {
-    for (const key of keysOf(face, boundary).reverse()) {
+    const layers = new Map<string, Layer[]>();
+    for (const key of keysOf(face, boundary)) {
       if (isPeriodic(boundary[key])) continue;
       const seen = new Set<string>();
-      listOf(boundary[key]).forEach((text, i) => {
-        const place = `boundary.${key}${typeof boundary[key] === "string" ? "" : `[${i}]`}`;
+      for (const { text, place, part } of entriesOf(boundary, key, scope)) {
         const [name, condition] = readCondition(text, place, face, scope, reduced, delays);
-        if (seen.has(name))
+        if (seen.has(`${name} ${part?.place}`))
           throw new WaveRelaxError(
             "invalid-problem",
             `This is a second condition on ${name}. Give one per field.`,
             place,
           );
-        seen.add(name);
-        conditions.get(name)?.set(face.edge, condition);
-      });
+        seen.add(`${name} ${part?.place}`);
+        layers.set(name, [...(layers.get(name) ?? []), part ? { ...condition, part } : condition]);
+      }
     }
+    for (const [name, own] of layers) conditions.get(name)?.set(face.edge, joinLayers(own));
   }
   for (const name of reduced) {
     const own = conditions.get(velocityOf(name)) ?? [];
@@ -117,6 +134,10 @@ export function readConditions(
   }
   for (const byEdge of conditions.values()) {
     const onRegion = byEdge.get("region");
+    if (onRegion?.given ?? onRegion?.covered) {
+      const message = "The edge of a region takes one kind of condition all around. Parts of it may differ in value.";
+      throw new WaveRelaxError("unsupported", message, onRegion?.place);
+    }
     if (onRegion?.kind === "flux" && onRegion.value !== ZERO) {
       throw new WaveRelaxError(
         "unsupported",
@@ -146,7 +167,12 @@ function readCondition(
     );
   const written = takeDelays(subtract(...parseEquation({ text, place }, scope)), place, delays);
   const expanded = differentiating(() => withVelocities(expandFluxes(written), reduced), refuse);
-  const balance = substitute(expanded, (leaf) =>
+  const [fitted, second] = fittedIn(expanded);
+  const without = substituteFitted(expanded, (leaf) => (leaf === fitted ? ZERO : undefined));
+  if (second || (fitted && fieldsIn(without).some(({ by }) => by)))
+    refuse(`A condition on ${format(fitted)} takes no other flux, as in "normal(${format(fitted)}) = 0".`);
+  const plain = substituteFitted(expanded, (leaf) => (leaf === fitted ? fitted.operands[0] : undefined));
+  const balance = substitute(plain, (leaf) =>
     leaf.kind === "field" && leaf.by === face.axis && !face.isSlanted
       ? multiply(constant(face.sign), field(leaf.name, "n"))
       : undefined,
@@ -154,6 +180,8 @@ function readCondition(
   const other = nodesOf(balance).find(
     (leaf) => leaf.kind === "flux" || (leaf.kind === "field" && leaf.by !== "" && leaf.by !== "n"),
   );
+  if (other?.kind === "field" && other.by === GRADIENT)
+    refuse(`A condition takes the part of a flux that leaves through the side, as in normal(k*grad(${other.name})).`);
   if (other)
     refuse(
       `On ${face.edge}, a condition may use fields and their normal derivatives dn(...), but not ${format(other)}.`,
@@ -171,5 +199,8 @@ function readCondition(
   const value = divide(negate(coefficientOf(form, ONE)), coefficientOf(form, unknown));
   if (!unknown.by && value.varies & WITH_FIELD)
     refuse(`A given value cannot hold a delay or an integral. A condition on dn(${unknown.name}) can.`);
-  return [unknown.name, { kind: unknown.by ? "flux" : "value", value, place }];
+  return [
+    unknown.name,
+    { kind: unknown.by ? "flux" : "value", value, place, ...(fitted && { potential: fitted.operands[2] }) },
+  ];
 }

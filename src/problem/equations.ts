@@ -149,7 +149,7 @@ function checkDerivative(leaf: Field, refuse: (message: string, code?: ErrorCode
   const { name, by } = leaf;
   if (by.includes(GRADIENT)) {
     refuse(
-      `grad(${name}) can stand only in div(k*grad(${name})). Elsewhere write dx(${name}), dy(${name}).`,
+      `grad(${name}) can stand only in div(k*grad(${name})), and sg() likewise. Elsewhere write dx(${name}), dy(${name}).`,
       "invalid-problem",
     );
   }

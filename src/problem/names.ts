@@ -72,7 +72,7 @@ export function scopeOf(problem: Problem, axes: readonly Axis[], matrices?: Read
   return scope;
 }
 
-function readFormula(formula: Formula, place: string, scope: Scope): Expression {
+export function readFormula(formula: Formula, place: string, scope: Scope): Expression {
   return typeof formula === "number" ? constant(formula) : parseExpression({ text: formula, place }, scope);
 }
 

@@ -8,6 +8,7 @@ import { field, fieldsIn, flux, gather, nodesOf, variable, WITH_FIELD, type Expr
 import type { Scope } from "../expression/vocabulary.js";
 import { hasDelay } from "./delays.js";
 import type { Condition, Edge } from "./model.js";
+import { givenValue } from "./parts.js";
 import type { Formula, Problem } from "./problem.js";
 
 /** The weights of F at the new level and the two before it. */
@@ -54,6 +55,7 @@ export function secondOrderOf(
     Object.entries(boundary).flatMap(([key, texts]) =>
       [texts ?? []]
         .flat()
+        .flatMap((item) => (typeof item === "string" ? item : item.equations))
         .flatMap((text) => (text.includes("=") ? parseEquation({ text, place: `boundary.${key}` }, scope) : [])),
     );
   const obstacle =
@@ -84,7 +86,10 @@ export function withVelocities(root: Expression, reduced: readonly string[]): Ex
 
 /** Where a field's value or a flux without fields is given, its velocity has the derivative of that. */
 export function velocityConditions(conditions: ReadonlyMap<Edge, Condition> = new Map()): Map<Edge, Condition> {
-  const known = [...conditions].filter(([, { value }]) => !(value.varies & WITH_FIELD));
+  const known = [...conditions].flatMap(([edge, own]): [Edge, Condition][] => {
+    if (!(own.value.varies & WITH_FIELD)) return [[edge, own]];
+    return own.given ? [[edge, { ...own, value: givenValue(own), covered: own.given }]] : [];
+  });
   return new Map(
     known.map(([edge, condition]) => {
       const refuse = (message: string): never => {

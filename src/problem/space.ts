@@ -11,8 +11,26 @@ const ELEMENTS: readonly (readonly ElementName[])[] = [[], ["interval"], ["recta
 /** In degrees. The weights of a stencil grow with the inverse square of a triangle's least angle. */
 const LEAST_ANGLE = 1;
 
+/** The weights of such cells are about as far apart as float32 has room for. */
+const NARROWEST_CELL = 1e-9;
+
 function refuse(message: string, place: string, code: ErrorCode = "invalid-problem"): never {
   throw new WaveRelaxError(code, message, place);
+}
+
+/** An axis that is given by its nodes. */
+export function unevenAxis(nodes: readonly number[], place: string): Omit<AxisModel, "name" | "periodic"> {
+  if (nodes.length < 3) refuse("Expected at least three nodes.", place);
+  const [min, max, cells] = [nodes[0], nodes[nodes.length - 1], nodes.length - 1];
+  const stall = nodes.findIndex(
+    (x, i) => i > 0 && !(x - nodes[i - 1] > NARROWEST_CELL * (max - min) && x > nodes[i - 1]),
+  );
+  if (stall > 0)
+    refuse(
+      `Nodes must rise, by at least ${NARROWEST_CELL} of the axis, but ${nodes[stall]} comes after ${nodes[stall - 1]}.`,
+      `${place}[${stall}]`,
+    );
+  return { min, max, cells, positions: Float64Array.from(nodes) };
 }
 
 /** The scheme with its defaults, and the axes in the shape that it gives them. */
@@ -33,6 +51,13 @@ export function readSpace(
     refuse(
       "Collocation has no order, and so no estimate of its error. Compare two counts of cells.",
       "solver",
+      "unsupported",
+    );
+  const uneven = axes.find(({ positions }) => positions);
+  if (uneven && (scheme === "chebyshev" || angles))
+    refuse(
+      `${angles ? "Triangles with angles place" : "Chebyshev collocation places"} the nodes. Give the two ends of ${uneven.name}, and "cells".`,
+      `domain.${uneven.name}`,
       "unsupported",
     );
   if (scheme === "chebyshev") return collocated(alpha ?? 0, axes, region, space.convection);

@@ -10,7 +10,7 @@ import { hasConstraints } from "../problem/constraints.js";
 import { inPresent } from "../problem/delays.js";
 import type { Placed } from "../problem/model.js";
 import { findDeadEnd, type DeadEnd } from "../space/breakdown.js";
-import { along, stepOf } from "../space/grid.js";
+import { along } from "../space/grid.js";
 import { armsOf, atPlace, conditionOn } from "../space/mesh.js";
 import type { System } from "../space/system.js";
 import type { TimeWindow } from "../time/schedule.js";
@@ -214,7 +214,8 @@ function bindingsAt({ system, state }: Brink, node: number, values: readonly num
       const [below, above] = [-1, 1].map(
         (sign) => state[f][mesh.grid.neighbour(node, along(a, sign))] ?? state[f][node],
       );
-      known[format(field(name, axis.name))] = (above - below) / (2 * stepOf(axis));
+      const spacing = (sign: number): number => valueAt(mesh.geometry.measure("spacing", { axis: a, sign }), node);
+      known[format(field(name, axis.name))] = (above - below) / (spacing(-1) + spacing(1));
     });
   });
   return bind(mesh.geometry.at([node]), known);

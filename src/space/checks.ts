@@ -1,16 +1,17 @@
 // Refuses, by name, the problems that have no solution or not just one.
 import { brief, WaveRelaxError } from "../errors.js";
-import { valueAt, type Column } from "../expression/evaluate.js";
+import { evaluate, valueAt, type Column } from "../expression/evaluate.js";
 import { format } from "../expression/format.js";
 import { coefficientOf, linearForm } from "../expression/linear.js";
 import { partialDerivative } from "../expression/derivative.js";
-import { divide, multiply, subtract, sum } from "../expression/simplify.js";
+import { apply, choose, divide, multiply, subtract, sum } from "../expression/simplify.js";
 import {
   constant,
   field,
   fieldsIn,
   IN_TIME,
   nodesOf,
+  ONE,
   WITH_FIELD,
   ZERO,
   type Axis,
@@ -18,15 +19,17 @@ import {
 } from "../expression/tree.js";
 import { onDemand } from "../on-demand.js";
 import { isSecondOrder } from "../problem/equations.js";
-import { sideName, type FieldModel } from "../problem/model.js";
+import { sideName, type AxisModel, type FieldModel } from "../problem/model.js";
 import { fastestDiffusion } from "./elements/spectra.js";
-import type { Arm } from "./geometry.js";
+import { armMeasure, type Arm } from "./geometry.js";
 import { hasTriangles, stepOf } from "./grid.js";
-import { armsOf, atPlace, conditionOn, nodesWhere } from "./mesh.js";
+import { armsOf, atPlace, conditionOn, nodesWhere, type Mesh } from "./mesh.js";
 import type { System } from "./system.js";
 import { transportOf } from "./transport.js";
 
 const CONSTRAINTS = onDemand(() => import("./constraints.js"));
+
+export const INTEGRALS = onDemand(() => import("./integrals.js"));
 
 const AXIS_ADVICE = "On an axis of symmetry, write the limit, as in if(x > 0, dxx(u) + dx(u)/x, 2*dxx(u)).";
 const TIME_SAMPLES = 16;
@@ -34,6 +37,7 @@ const TIME_SAMPLES = 16;
 const ROUNDING = 1e-12;
 
 export function checkSystem(system: System): void {
+  checkParts(system);
   system.model.fields.forEach((equation, index) => {
     checkConditions(system, index);
     checkMass(system, index);
@@ -51,6 +55,34 @@ export function checkSystem(system: System): void {
       );
     }
   });
+  if (system.model.integrals) new INTEGRALS.now.Integrals(system.model);
+}
+
+/** A part that holds no node would be ignored. */
+function checkParts({ model, mesh }: System): void {
+  const found = new Map<string, boolean>();
+  armsOf(model).forEach((arm, bit) => {
+    for (const { value, place } of model.fields.flatMap((_, f) => conditionOn(model, f, arm)?.parts ?? []))
+      found.set(place, found.get(place) || nodeOnSide(mesh, bit, value) !== undefined);
+  });
+  const [place] = [...found].find(([, isFound]) => !isFound) ?? [];
+  if (
+    place &&
+    !model.fields.some(({ conditions }) => conditions.get("region")?.parts?.some((own) => own.place === place))
+  )
+    throw new WaveRelaxError(
+      "invalid-problem",
+      "No node of the side lies in this part. Check it, or use more cells.",
+      place,
+    );
+}
+
+/** The first node of a side at which a condition holds. */
+function nodeOnSide({ grid, geometry, sides }: Mesh, bit: number, condition: Expression): number | undefined {
+  if (condition === ZERO) return undefined;
+  const nodes = nodesWhere(grid.count, (node) => sides[node] & (1 << bit) && geometry.inside[node]);
+  const holds = evaluate(condition, geometry.at(nodes), nodes.length);
+  return nodes.find((_, i) => Boolean(valueAt(holds, i)));
 }
 
 function refuseWhere(
@@ -122,6 +154,7 @@ function checkConditions(system: System, index: number): void {
       return twice.includes(own.name) || (once.includes(own.name) && differentiated(own, axis).once.length > 0);
     });
   const missing: string[] = [];
+  let gap = "";
   armsOf(model).forEach((arm, bit) => {
     const axis = model.axes[arm.axis].name;
     const isTouched = mesh.sides.some((sides, node) => sides & (1 << bit) && mesh.geometry.inside[node]);
@@ -130,11 +163,18 @@ function checkConditions(system: System, index: number): void {
     if (model.space.scheme === "chebyshev" && isPureTransport(system, index, axis))
       return checkInflow(system, index, arm, bit);
     if (!condition && needsCondition(axis)) missing.push(sideName(axis, arm.sign));
+    const bare = needsCondition(axis) ? nodeOnSide(mesh, bit, apply("not", condition?.covered ?? ONE)) : undefined;
+    if (bare !== undefined) missing.push(sideName(axis, arm.sign));
+    if (bare !== undefined) gap ||= `${atPlace(mesh.describe(bare))}, outside its parts`;
+    const givenOn = (f: number): Expression =>
+      conditionOn(model, f, arm)?.kind === "value" ? ONE : (conditionOn(model, f, arm)?.given ?? ZERO);
     const fixed = model.fields.find(
       (other, i) =>
-        differentiated(own, axis).twice.includes(other.name) && conditionOn(model, i, arm)?.kind === "value",
+        i !== index &&
+        differentiated(own, axis).twice.includes(other.name) &&
+        nodeOnSide(mesh, bit, choose(givenOn(index), ZERO, givenOn(i))) !== undefined,
     );
-    if (fixed && condition?.kind !== "value" && (condition || !needsCondition(axis))) {
+    if (fixed && (condition || !needsCondition(axis))) {
       throw new WaveRelaxError(
         "unsupported",
         `This equation takes a second derivative of ${fixed.name} on ${sideName(axis, arm.sign)}, ` +
@@ -153,7 +193,7 @@ function checkConditions(system: System, index: number): void {
   if (missing.length > 0) {
     throw new WaveRelaxError(
       "missing-boundary",
-      `${own.name} has no condition on ${missing.join(", ")}. Add one, ` +
+      `${own.name} has no condition on ${missing.join(", ")}${gap}. Add one, ` +
         `such as "${missing[0]}": "${own.name} = 0" or "all": "dn(${own.name}) = 0".`,
       "boundary",
     );
@@ -192,9 +232,13 @@ function checkStepLimit(system: System, index: number): void {
   if (!time.isSecondOrder || time.rateWeights[0] >= 1 / 4) return;
   const { mass, rate, name } = fields[index];
   const diffusivities = axes.map((axis) => transportOf(fields[index], axis.name).diffusion);
+  const sharpest = (axis: AxisModel, a: number): Expression =>
+    axis.positions
+      ? [-1, 1].reduce((rest: Expression, sign) => divide(rest, armMeasure("spacing", { axis: a, sign })), constant(4))
+      : constant(4 / stepOf(axis) ** 2);
   const fastest = space.element
     ? fastestDiffusion(system.model, diffusivities)
-    : sum(axes.map((axis, a) => multiply(constant(4 / stepOf(axis) ** 2), diffusivities[a])));
+    : sum(axes.map((axis, a) => multiply(sharpest(axis, a), diffusivities[a])));
   const stiffness = system.estimate(divide(subtract(fastest, partialDerivative(rate, field(name))), mass), system.mesh);
   const largest = system.freeNodes[index].reduce((most, node) => Math.max(most, valueAt(stiffness, node) || 0), 0);
   const excess = time.meanStep * Math.sqrt(largest * (1 / 4 - time.rateWeights[0]));
@@ -202,7 +246,7 @@ function checkStepLimit(system: System, index: number): void {
   const steps = Math.ceil((time.levels.length - 1) * excess - 1e-9);
   throw new WaveRelaxError(
     "invalid-problem",
-    `"${time.scheme}" ${hasTriangles(system.model) ? "may be" : "is"} unstable with so long a step. Take ${steps} steps or more, or use "trapezoidal".`,
+    `"${time.scheme}" ${hasTriangles(system.model) || axes.some(({ positions }) => positions) ? "may be" : "is"} unstable with so long a step. Take ${steps} steps or more, or use "trapezoidal".`,
     "time.steps",
   );
 }

@@ -1,7 +1,10 @@
 // Second-order differences, written as trees. Each node has a cell that reaches half way to its neighbours.
 // A second derivative is the balance of slopes over the cell's faces; at a flux side the condition gives the slope.
+import { WaveRelaxError } from "../errors.js";
+import { differentiating, totalDerivative } from "../expression/derivative.js";
+import { isFitted, substituteFitted } from "../expression/fitted.js";
 import { coefficientOf, linearForm, nonlinearTermOf } from "../expression/linear.js";
-import { add, apply, choose, divide, multiply, substitute, subtract, sum } from "../expression/simplify.js";
+import { add, apply, choose, divide, multiply, negate, substitute, subtract, sum } from "../expression/simplify.js";
 import {
   AXES,
   constant,
@@ -19,11 +22,13 @@ import {
   variable,
   ZERO,
   type Axis,
+  type Call,
   type Expression,
   type Field,
   type Offset,
 } from "../expression/tree.js";
 import type { Equation, MassMatrix, Model } from "../problem/model.js";
+import { whereFluxHolds } from "../problem/parts.js";
 import { collocate } from "./collocation.js";
 import { armMeasure, quadrantWeight, type Arm } from "./geometry.js";
 import { along } from "./grid.js";
@@ -52,6 +57,9 @@ export const areLinear = (equations: readonly DiscreteEquation[]): boolean =>
 export const isLinear = (root: Expression): boolean => !nonlinearTermOf(linearForm(root));
 
 export const hasNeighbours = ({ stencil }: DiscreteEquation): boolean => stencil.some(({ offset }) => !isHere(offset));
+
+const perLength = (rise: Expression, arm: Arm): Expression =>
+  multiply(divide(constant(arm.sign), armMeasure("length", arm)), rise);
 
 const HALF = constant(0.5);
 const SIGNS = [-1, 1];
@@ -116,11 +124,15 @@ function upwindTerms(equation: Equation, axis: Axis, convection: "auto" | "upwin
   return add(multiply(atNodes, field(equation.name, axis + axis)), conserved);
 }
 
-/** Replaces derivatives by differences in the equation of one field. */
-class Differences {
+/** The mean of the distances to a node's two neighbours on an axis. */
+const meanSpacing = (axis: number): Expression =>
+  multiply(HALF, sum(SIGNS.map((sign) => armMeasure("spacing", { axis, sign }))));
+
+/** Replaces derivatives by differences: in the equation of one field or, without `own`, at any node. */
+export class Differences {
   constructor(
     private readonly model: Model,
-    private readonly own: number,
+    private readonly own?: number,
   ) {}
 
   atNode(root: Expression): Expression {
@@ -134,15 +146,26 @@ class Differences {
           leaf.inner.kind === "field" ? sample(this.indexOf(leaf.inner)) : this.atNode(leaf.inner),
         );
       const axis = AXES.findIndex((name) => leaf === cellSize(name));
-      return axis < 0 ? undefined : multiply(HALF, sum(SIGNS.map((sign) => armMeasure("spacing", { axis, sign }))));
+      return axis < 0 ? undefined : meanSpacing(axis);
+    });
+  }
+
+  /** At the nodes of a side, for a tree that may have normal derivatives. */
+  onSide(root: Expression, side: Arm): Expression {
+    return substituteFitted(root, (leaf) => {
+      const outward = (value: Expression): Expression => multiply(constant(side.sign), value);
+      if (isFitted(leaf)) return outward(this.fittedOnSide(leaf, side));
+      if (leaf.kind === "field" && leaf.by === "n") return outward(this.slopeOnSide(this.indexOf(leaf), side));
+      return this.atNode(leaf);
     });
   }
 
   private atFace(root: Expression, arm: Arm): Expression {
     const axis = AXES[arm.axis];
-    return substitute(root, (leaf) => {
+    return substituteFitted(root, (leaf) => {
+      if (isFitted(leaf)) return this.fitted(leaf, arm);
       if (leaf === variable(axis)) return armMeasure("middle", arm);
-      if (leaf === cellSize(axis)) return multiply(this.linked(this.own, arm), armMeasure("spacing", arm));
+      if (leaf === cellSize(axis)) return multiply(this.linked(this.own as number, arm), armMeasure("spacing", arm));
       if (leaf.kind !== "field") return undefined;
       const index = this.indexOf(leaf);
       if (leaf.by === "") return apply("held", add(this.derivative(leaf), multiply(HALF, this.rise(index, arm))));
@@ -156,9 +179,12 @@ class Differences {
     if (axis === undefined) return add(offsetOf(leaf.name), sample(index));
     if (second === axis) return this.balance(axis, (arm) => this.slope(index, arm));
     if (second !== undefined) return this.crossDerivative(index, axis, second);
-    // The mean of the two slopes; on a side, the slope there alone.
+    // The mean of the two slopes, in which the nearer counts more; on a side, the slope there alone.
     const [lower, upper] = SIGNS.map((sign) => ({ axis, sign }));
-    const tilt = subtract(this.side(upper), this.side(lower));
+    const [below, above] = [armMeasure("half", lower), armMeasure("half", upper)];
+    const tilt = this.model.axes[axis].positions
+      ? divide(subtract(below, above), add(below, above))
+      : subtract(this.side(upper), this.side(lower));
     const weighted = (arm: Arm, weight: Expression): Expression =>
       multiply(multiply(HALF, weight), this.slope(index, arm));
     return add(weighted(lower, subtract(ONE, tilt)), weighted(upper, add(ONE, tilt)));
@@ -172,15 +198,80 @@ class Differences {
   }
 
   private slope(index: number, arm: Arm): Expression {
-    const inward = (way: Arm): Expression =>
-      multiply(divide(constant(way.sign), armMeasure("length", way)), this.rise(index, way));
-    if (this.side(arm) === ZERO) return inward(arm);
+    const inward = perLength(this.rise(index, arm), arm);
+    return this.side(arm) === ZERO ? inward : add(inward, choose(this.side(arm), this.slopeOnSide(index, arm)));
+  }
+
+  /** From the condition where that gives a flux, and otherwise from the next node. With a potential, it is the fitted flux. */
+  private slopeOnSide(index: number, arm: Arm, potential: Expression = ZERO): Expression {
+    const back = { ...arm, sign: -arm.sign };
+    const density = field(this.model.fields[index].name);
+    const inward =
+      potential === ZERO ? perLength(this.rise(index, back), back) : this.fittedAlong(density, potential, back);
     const condition = conditionOn(this.model, index, arm);
-    const onSide =
-      condition?.kind === "flux"
-        ? multiply(constant(arm.sign), this.atNode(condition.value))
-        : inward({ ...arm, sign: -arm.sign });
-    return add(inward(arm), choose(this.side(arm), onSide));
+    if (condition?.kind !== "flux") return inward;
+    const lacking = this.potentialSlope(subtract(potential, condition.potential ?? ZERO), arm, condition.place);
+    const given = add(
+      multiply(constant(arm.sign), this.atNode(condition.value)),
+      multiply(this.atNode(density), lacking),
+    );
+    // A field's own equation is not evaluated where its value is given.
+    const holds = whereFluxHolds(index === this.own ? { ...condition, given: undefined } : condition);
+    return choose(holds, given, inward);
+  }
+
+  private potentialSlope(potential: Expression, arm: Arm, place: string): Expression {
+    const refuse = (message: string): never => {
+      const advice = 'Give the flux of the equation itself, as in "normal(sg(u, V)) = 0".';
+      throw new WaveRelaxError(
+        "unsupported",
+        `This condition needs the slope of a potential. ${message} ${advice}`,
+        place,
+      );
+    };
+    const slope = differentiating(() => totalDerivative(potential, AXES[arm.axis]), refuse);
+    return substitute(slope, (leaf) => {
+      if (leaf.kind !== "field") return undefined;
+      if (!leaf.by) return this.derivative(leaf);
+      if (conditionOn(this.model, this.indexOf(leaf), arm)?.potential) refuse(`That needs dn(${leaf.name}).`);
+      return this.slopeOnSide(this.indexOf(leaf), arm);
+    });
+  }
+
+  private fitted(node: Call, arm: Arm): Expression {
+    const inward = this.fittedAlong(node.operands[1] as Field, node.operands[2], arm);
+    return this.side(arm) === ZERO ? inward : add(inward, choose(this.side(arm), this.fittedOnSide(node, arm)));
+  }
+
+  private fittedOnSide({ operands: [, density, potential] }: Call, arm: Arm): Expression {
+    return this.slopeOnSide(this.indexOf(density as Field), arm, potential);
+  }
+
+  /**
+   * The flux that is constant along an arm on which the potential is linear (Scharfetter and Gummel 1969). In this form
+   * it rounds relative to the node's own density, however much larger the neighbour's is.
+   */
+  private fittedAlong(density: Field, potential: Expression, arm: Arm): Expression {
+    const rise = this.riseOf(potential, arm);
+    const spread = multiply(apply("bernoulli", negate(rise)), this.rise(this.indexOf(density), arm));
+    return perLength(add(spread, multiply(apply("carried", this.derivative(density)), rise)), arm);
+  }
+
+  /** As `rise`, for a tree without derivatives. A potential may be tilted along a periodic axis. */
+  private riseOf(root: Expression, arm: Arm): Expression {
+    const { name, periodic } = this.model.axes[arm.axis];
+    const step = multiply(constant(arm.sign), armMeasure("spacing", arm));
+    const atEnd = (leaf: Expression): Expression | undefined => {
+      if (leaf.kind === "field") return add(this.derivative(leaf), this.rise(this.indexOf(leaf), arm));
+      return leaf !== variable(name) ? undefined : periodic ? add(leaf, step) : armMeasure("end", arm);
+    };
+    return sum(
+      [...linearForm(root)].map(([term, factor]) =>
+        term.kind === "field" && !(factor.varies & IN_SPACE)
+          ? multiply(factor, this.rise(this.indexOf(term), arm))
+          : subtract(substitute(multiply(factor, term), atEnd), this.atNode(multiply(factor, term))),
+      ),
+    );
   }
 
   /** The value at the arm's end minus that at the node, or 0 if nothing flows along the arm. */
@@ -202,7 +293,9 @@ class Differences {
 
   /** `ZERO` for a side on which this equation is never evaluated. */
   private side(arm: Arm): Expression {
-    const unused = this.model.axes[arm.axis].periodic || conditionOn(this.model, this.own, arm)?.kind === "value";
+    const { model, own } = this;
+    const unused =
+      model.axes[arm.axis].periodic || (own !== undefined && conditionOn(model, own, arm)?.kind === "value");
     return unused ? ZERO : armMeasure("side", arm);
   }
 

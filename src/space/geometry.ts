@@ -3,7 +3,7 @@
 import { evaluate, bind, valueAt, type Bindings, type Column } from "../expression/evaluate.js";
 import { IN_SPACE, named, type Expression } from "../expression/tree.js";
 import { shiftAt } from "../problem/space.js";
-import { along, gapOf, positionOf, range, stepOf, type Grid } from "./grid.js";
+import { along, gapOf, positionOf, range, stepOf, type Grid, type GridAxis } from "./grid.js";
 
 /** The way from a node to its neighbour on one axis. */
 export interface Arm {
@@ -126,8 +126,10 @@ export class Geometry implements Bindings {
     const [length, spacing] = [this.measure("length", arm), this.measure("spacing", arm)];
     return this.byNode((node) => {
       const place = this.grid.indexOn(arm.axis, node);
+      const share = fraction * (valueAt(length, node) / valueAt(spacing, node));
+      if (axis.positions) return between(axis, place, arm.sign, [1 - share, share]);
       // Counted in cells, the two nodes of a face agree on its position to the last bit, so fluxes cancel.
-      const cells = fraction * gapOf(axis, place, arm.sign) * (valueAt(length, node) / valueAt(spacing, node));
+      const cells = share * gapOf(axis, place, arm.sign);
       const index = axis.nodes[place] + arm.sign * cells;
       return positionOf(axis, index < 0 ? index + axis.cells : index);
     });
@@ -176,6 +178,9 @@ export class Geometry implements Bindings {
 
   private point(a: number, place: number, sixths: number): number {
     const axis = this.grid.axes[a];
+    if (axis.positions && sixths)
+      return between(axis, place, Math.sign(sixths), [6 - Math.abs(sixths), Math.abs(sixths)]);
+    if (axis.positions) return this.position(a, place);
     // In whole numbers, so that all corners of an element agree on its centre to the last bit.
     const index = 6 * axis.nodes[place] + sixths * gapOf(axis, place, Math.sign(sixths));
     return positionOf(axis, (axis.periodic ? (index + 6 * axis.cells) % (6 * axis.cells) : index) / 6);
@@ -195,6 +200,16 @@ export class Geometry implements Bindings {
     for (let node = 0; node < values.length; node++) values[node] = value(node);
     return values;
   }
+}
+
+/** A weighted mean of a node's position and its neighbour's, on which both agree to the last bit. At a side, the node's. */
+function between(axis: GridAxis, place: number, sign: number, [own, other]: readonly number[]): number {
+  const { nodes, cells, periodic } = axis;
+  const wraps = periodic && nodes[place + sign] === undefined;
+  const from = wraps && sign < 0 ? cells : nodes[place];
+  const to = wraps ? (sign < 0 ? nodes[nodes.length - 1] : cells) : nodes[place + sign];
+  if (to === undefined) return positionOf(axis, from);
+  return (own * positionOf(axis, from) + other * positionOf(axis, to)) / (own + other);
 }
 
 export function pick<T>(column: T | Float64Array, indices: ArrayLike<number>): T | Float64Array {

@@ -60,21 +60,37 @@ export const range = (count: number): number[] => Array.from({ length: count }, 
 
 export const hasTriangles = ({ space: { element } }: Model): boolean => element === "triangle" || element === "prism";
 
+/** On an uneven axis, the mean. */
 export const stepOf = ({ min, max, cells }: AxisModel): number => (max - min) / cells;
 
-export function positionOf({ min, max, cells, alpha }: AxisModel, node: number): number {
+export const shortestStep = (axis: AxisModel): number =>
+  axis.positions
+    ? range(axis.cells).reduce((least, i) => Math.min(least, positionOf(axis, i + 1) - positionOf(axis, i)), Infinity)
+    : stepOf(axis);
+
+export function positionOf({ min, max, cells, alpha, positions }: AxisModel, node: number): number {
   if (node === cells || node === 0) return node ? max : min;
+  if (positions) {
+    const index = (node * (positions.length - 1)) / cells;
+    const lower = Math.floor(index);
+    return positions[lower] + (index - lower) * (positions[lower + 1] - positions[lower]);
+  }
   // Rows of a matrix are whole numbers, to the last bit.
   if (alpha === undefined) return max - min === cells ? min + node : min + (max - min) * (node / cells);
   const point = Math.sin((Math.PI * (2 * node - cells)) / (2 * cells));
   return (min + max) / 2 + ((max - min) / 2) * (alpha > 1e-9 ? Math.asin(alpha * point) / Math.asin(alpha) : point);
 }
 
-/** The number of the problem's cells between a place on the axis and the next (`sign` 1) or previous. 0 at a side. */
-export function gapOf({ nodes, cells, periodic }: GridAxis, place: number, sign: number): number {
+/** How far along its axis a node of the problem lies, in mean cells. */
+export const distanceOf = (axis: AxisModel, node: number): number =>
+  axis.positions ? (positionOf(axis, node) - axis.min) / stepOf(axis) : node;
+
+/** The number of the problem's mean cells between a place on the axis and the next (`sign` 1) or previous. 0 at a side. */
+export function gapOf(axis: GridAxis, place: number, sign: number): number {
+  const { nodes, cells, periodic } = axis;
   const next = place + sign;
-  if (next >= 0 && next < nodes.length) return Math.abs(nodes[next] - nodes[place]);
-  return periodic ? cells - nodes[nodes.length - 1] : 0;
+  if (next >= 0 && next < nodes.length) return Math.abs(distanceOf(axis, nodes[next]) - distanceOf(axis, nodes[place]));
+  return periodic ? cells - distanceOf(axis, nodes[nodes.length - 1]) : 0;
 }
 
 /** The length of axis that a place stands for, in cells. A lone node stands for the whole axis. */

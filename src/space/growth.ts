@@ -1,6 +1,7 @@
 import { valueAt } from "../expression/evaluate.js";
 import { HERE, isHere, ZERO } from "../expression/tree.js";
 import { ordersOf } from "../problem/fractional.js";
+import { distanceOf } from "./grid.js";
 import { weightOf } from "./stencil.js";
 import type { System } from "./system.js";
 
@@ -47,9 +48,11 @@ export function lowestMode(
 ): { shape: Float64Array; applied: Float64Array } {
   const { grid } = mesh;
   const shape = Float64Array.from(mesh.free[f]);
-  grid.axes.forEach(({ nodes, cells }, a) => {
+  grid.axes.forEach((axis, a) => {
     const [below, above] = [0, 1].map((side) => (mesh.valueSides(f) >> (2 * a + side)) & 1);
-    const wave = nodes.map((node) => Math.sin((Math.PI / 2) * (1 - below + ((below + above) * node) / cells)));
+    const wave = axis.nodes.map((node) =>
+      Math.sin((Math.PI / 2) * (1 - below + ((below + above) * distanceOf(axis, node)) / axis.cells)),
+    );
     grid.spread(a, wave).forEach((factor, node) => (shape[node] *= factor));
   });
   const applied = new Float64Array(grid.count);

@@ -1,5 +1,5 @@
 import { brief } from "../errors.js";
-import { bind, type Bindings } from "../expression/evaluate.js";
+import { bind, evaluate, valueAt, type Bindings } from "../expression/evaluate.js";
 import { sideName, type Condition, type Model } from "../problem/model.js";
 import { shiftAt } from "../problem/space.js";
 import { sumsOf, type Couplings } from "./couplings.js";
@@ -19,6 +19,10 @@ export function conditionOn(model: Model, field: number, { axis, sign }: Arm): C
 export function hasWall({ region, fields }: Model, field: number): boolean {
   return region !== undefined && fields[field].conditions.get("region")?.kind !== "value";
 }
+
+/** Whether some side gives a field's value on a part only. */
+export const hasContacts = ({ fields }: Model): boolean =>
+  fields.some(({ conditions }) => [...conditions.values()].some(({ given }) => given));
 
 /** A grid, and what the problem makes of each node. */
 export class Mesh {
@@ -42,22 +46,41 @@ export class Mesh {
     this.sides = sidesOf(grid);
     this.active = new Uint8Array(grid.count);
     this.free = model.fields.map((_, field) => {
-      const given = this.valueSides(field);
+      const given = this.givingSides(field);
       const inside = covered?.[field] ?? this.geometry.inside;
       const free = new Uint8Array(grid.count);
       for (let node = 0; node < grid.count; node++) {
-        if (inside[node] && !(this.sides[node] & given)) free[node] = this.active[node] = 1;
+        if (inside[node] && !given[node]) free[node] = this.active[node] = 1;
       }
       return free;
     });
   }
 
-  /** A bit for each side that gives the field's value. */
+  get hasContacts(): boolean {
+    return hasContacts(this.model);
+  }
+
+  /** A bit for each side that gives the field's value all along it. */
   valueSides(field: number): number {
     return armsOf(this.model).reduce(
       (bits, arm, i) => (conditionOn(this.model, field, arm)?.kind === "value" ? bits | (1 << i) : bits),
       0,
     );
+  }
+
+  /** Per node, a bit for each side that gives the field's value there, as a whole or by a part. */
+  givingSides(field: number): Uint8Array {
+    const { sides, geometry, grid } = this;
+    const whole = this.valueSides(field);
+    const giving = sides.map((bits) => bits & whole);
+    armsOf(this.model).forEach((arm, i) => {
+      const part = conditionOn(this.model, field, arm)?.given;
+      if (!part) return;
+      const nodes = nodesWhere(grid.count, (node) => sides[node] & (1 << i));
+      const holds = evaluate(part, geometry.at(nodes), nodes.length);
+      nodes.forEach((node, k) => valueAt(holds, k) && (giving[node] |= 1 << i));
+    });
+    return giving;
   }
 
   pointOf(node: number): Record<string, number> {

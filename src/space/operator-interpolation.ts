@@ -50,7 +50,7 @@ class Interpolator {
   private readonly links: { offset: Offset; pull: Float64Array }[];
 
   constructor(
-    { grid, free, geometry }: Mesh,
+    { grid, free, geometry, hasContacts }: Mesh,
     field: number,
     private readonly stencil: Stencil,
     { kept }: Coarsening,
@@ -74,6 +74,13 @@ class Interpolator {
       forEachTap(linear, coarse.grid, grid, (node, tap, parent) => {
         if (!geometry.inside[node] && !this.free[node] && coarse.geometry.inside[parent])
           this.weights[tap * grid.count + node] = 0;
+      });
+    }
+
+    // Nor may a correction reach a contact that lies between free coarse nodes.
+    if (hasContacts) {
+      forEachTap(linear, coarse.grid, grid, (node, tap, parent) => {
+        if (!this.free[node] && coarse.free[field][parent]) this.weights[tap * grid.count + node] = 0;
       });
     }
 

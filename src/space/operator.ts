@@ -24,6 +24,7 @@ import {
 import type { Model } from "../problem/model.js";
 import type { Coupling, Couplings } from "./couplings.js";
 import type { DiscreteEquation } from "./differences.js";
+import type { Arm } from "./geometry.js";
 import { boxOffsets, opposite } from "./grid.js";
 import { armsOf, conditionOn, hasWall, type Mesh } from "./mesh.js";
 import { ownMass, weightOf, zip, type Stencil } from "./stencil.js";
@@ -92,8 +93,10 @@ export function operatorOf(
   });
   for (const [name, value] of rest.ofSpace) tabulated(name, value);
 
+  const givingOn = (f: number, arm: Arm): number | boolean =>
+    conditionOn(model, f, arm)?.given?.id ?? conditionOn(model, f, arm)?.kind === "value";
   const edgeKinds = model.fields.map((_, f) =>
-    [hasWall(model, f), ...armsOf(model).map((arm) => conditionOn(model, f, arm)?.kind === "value")].join(),
+    [hasWall(model, f), ...armsOf(model).map((arm) => givingOn(f, arm))].join(),
   );
   const masks = equations.map((_, f) =>
     new Set(edgeKinds).size === 1 ? ONE : table(`free ${f}`, (mesh) => Float64Array.from(mesh.free[f])),
@@ -189,7 +192,7 @@ export function operatorOf(
     rates,
     jacobian,
     reactionSlopes: rates.map((rate, f) =>
-      differentiate(rate, (leaf) => (leaf === sample(f) ? ONE : ZERO), { holds: true, finite: true }),
+      differentiate(rate, (leaf) => (leaf === sample(f) ? ONE : ZERO), { holds: true, reactsOnly: true, finite: true }),
     ),
     masks,
     neighbours: neighboursIn({ rates, massRows }).map(({ offset }) => offset),

@@ -8,10 +8,11 @@ import { onDemand } from "../on-demand.js";
 import { constraintUnit, isGuessed } from "../problem/constraints.js";
 import { inPresent } from "../problem/delays.js";
 import { bindingsOf, type Condition, type Equation, type Model, type Placed } from "../problem/model.js";
+import { givenValue } from "../problem/parts.js";
 import { collocationCouplings } from "./collocation.js";
 import type { Couplings } from "./couplings.js";
 import { areLinear, isLinear, offsetOf, type DiscreteEquation } from "./differences.js";
-import { Grid, stepOf } from "./grid.js";
+import { Grid, shortestStep } from "./grid.js";
 import { armsOf, atPlace, conditionOn, Mesh, nodesWhere } from "./mesh.js";
 import { discretise } from "./schemes.js";
 import { stencilOn, type Stencil } from "./stencil.js";
@@ -46,7 +47,10 @@ export class System {
     const { fields, axes, time } = model;
     const unit = time.meanStep ** (time.isSecondOrder ? 2 : 1);
     this.define(TIME_UNIT, unit);
-    this.define(NEGLIGIBLE_DIFFUSIVITY, (1e-3 * Math.min(...axes.map(stepOf)) ** 2) / (unit * time.levels.length));
+    this.define(
+      NEGLIGIBLE_DIFFUSIVITY,
+      (1e-3 * Math.min(...axes.map(shortestStep)) ** 2) / (unit * time.levels.length),
+    );
     const couplings =
       model.space.scheme === "chebyshev"
         ? collocationCouplings(model)
@@ -176,13 +180,13 @@ export class System {
 
   /** The values that sides give. Where sides meet, their mean. */
   boundaryValues(): NodeData[] {
-    const { sides, geometry, grid } = this.mesh;
+    const { geometry, grid } = this.mesh;
     const arms = armsOf(this.model);
     return this.model.fields.flatMap((_, field) => {
-      const given = this.mesh.valueSides(field);
+      const given = this.mesh.givingSides(field);
       const nodesBySides = new Map<number, number[]>();
-      for (const node of nodesWhere(grid.count, (node) => sides[node] & given && geometry.inside[node])) {
-        const bits = sides[node] & given;
+      for (const node of nodesWhere(grid.count, (node) => given[node] && geometry.inside[node])) {
+        const bits = given[node];
         nodesBySides
           .set(bits, nodesBySides.get(bits) ?? [])
           .get(bits)
@@ -193,7 +197,7 @@ export class System {
         const conditions = arms
           .filter((_, i) => bits & (1 << i))
           .map((arm) => conditionOn(this.model, field, arm) as Condition);
-        const values = conditions.map(({ value }) => value);
+        const values = conditions.map(givenValue);
         const value = new Set(values).size === 1 ? values[0] : divide(sum(values), constant(values.length));
         const earlier = groups.get(value);
         groups.set(value, {

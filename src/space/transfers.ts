@@ -1,6 +1,6 @@
 // Weights that carry values between a grid and the next coarser one.
 import type { Coarsening } from "./coarsening.js";
-import { gapOf, range, shareOf, type Grid, type GridAxis } from "./grid.js";
+import { distanceOf, gapOf, range, shareOf, type Grid, type GridAxis } from "./grid.js";
 
 /** For each place on an axis of the target grid, `taps` places of the source grid and their weights. */
 export interface AxisTransfer {
@@ -48,12 +48,15 @@ function interpolationAlong(fine: GridAxis, { nodes, periodic, cells }: GridAxis
     const centred = below + 1 - taps / 2;
     const points = range(used).map((i) => i + (periodic ? centred : Math.max(0, Math.min(count - used, centred))));
     const wrapped = (point: number): number => (point + count) % count;
-    const position = (point: number): number => nodes[wrapped(point)] + Math.floor(point / count) * cells;
+    const position = (point: number): number =>
+      distanceOf(fine, nodes[wrapped(point)]) + Math.floor(point / count) * cells;
     return points.map((point) => [
       wrapped(point),
       points.reduce(
         (weight, other) =>
-          other === point ? weight : (weight * (at - position(other))) / (position(point) - position(other)),
+          other === point
+            ? weight
+            : (weight * (distanceOf(fine, at) - position(other))) / (position(point) - position(other)),
         1,
       ),
     ]);

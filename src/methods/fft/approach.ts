@@ -1,6 +1,7 @@
 // Chooses the layers and the scaling, and refuses what transforms cannot solve.
-import { MOST_LINE_FIELDS } from "../../../shaders/lines.js";
+import { MOST_LINE_FIELDS } from "../../../shaders/point-equation.js";
 import { WaveRelaxError } from "../../errors.js";
+import { fittedIn } from "../../expression/fitted.js";
 import { linearForm } from "../../expression/linear.js";
 import { AXES, fieldsIn, IN_SPACE, isHere, nodesOf, ONE, ZERO } from "../../expression/tree.js";
 import { range } from "../../space/grid.js";
@@ -20,9 +21,12 @@ function refuse(reason: string, alternative = 'Use "multigrid".', place = "solve
   throw new WaveRelaxError("unsupported", `The FFT method ${reason}. ${alternative}`, place);
 }
 
-export function checkFit({ model, equations }: System): void {
+export function checkFit({ model, equations, mesh }: System): void {
   if (model.axes.length === 0) refuse("needs a domain to transform");
-  if (model.matrices || model.space.scheme === "chebyshev") refuse("needs an even grid", 'Use "auto".');
+  if (model.matrices || model.space.scheme === "chebyshev" || model.axes.some(({ positions }) => positions))
+    refuse("needs an even grid", 'Use "auto".');
+  if (mesh.hasContacts) refuse("needs one kind of condition along each side");
+  if (model.fields.some(({ rate }) => fittedIn(rate).length > 0)) refuse("has no modes for sg()");
   if (model.space.element) refuse("has no modes for finite elements");
   if (model.region) refuse("needs the whole box, and this problem has a region");
   if (model.settings.timeSolver === "lagged")

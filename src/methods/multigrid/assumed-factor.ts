@@ -1,4 +1,5 @@
 import { valueAt } from "../../expression/evaluate.js";
+import { fittedIn } from "../../expression/fitted.js";
 import { HERE, IN_SPACE, ZERO } from "../../expression/tree.js";
 import { MASS_SPECTRUM } from "../../space/elements/spectra.js";
 import { weightOf } from "../../space/stencil.js";
@@ -11,6 +12,7 @@ function isPlainDiffusion({ model, equations, stencils, freeNodes }: System, f: 
   const reaction = weightOf(stencils[f], HERE);
   return (
     equations[f].rest === ZERO &&
+    fittedIn(equation.rate).length === 0 &&
     stencils[f].terms.every(({ offset }) => offset.filter((step) => step !== 0).length <= 1) &&
     (typeof reaction === "number" ? reaction <= 0 : freeNodes[f].every((node) => valueAt(reaction, node) <= 0)) &&
     model.axes.every(({ name }) => {
@@ -36,6 +38,8 @@ export function assumedFactor(system: System, sweeps: number, weakest: number): 
     !time.isSecondOrder &&
     !region &&
     !space.element &&
+    !system.mesh.hasContacts &&
+    !axes.some(({ positions }) => positions) &&
     restriction === "full-weighting" &&
     ordering !== "downstream" &&
     ordering !== "lexicographic";

@@ -81,7 +81,7 @@ export function coarseModelOf(system: System): CoarseModel {
 }
 
 /** Whether the problem has an edge, or a coefficient that may jump. This goes by its form, so parameters do not change it. */
-function samplingMayMiss({ normalised, model, equations }: System): boolean {
+function samplingMayMiss({ normalised, model, equations, mesh }: System): boolean {
   const mayJump = normalised.some(({ name, mass, rate }, f) => {
     const fluxes = nodesOf(rate).filter((leaf) => leaf.kind === "flux");
     const reaction = partialDerivative(model.fields[f].rate, field(name));
@@ -95,7 +95,7 @@ function samplingMayMiss({ normalised, model, equations }: System): boolean {
     const factors = secondOrderFactors(equation);
     return factors.length === 1 || factors.every(({ varies }) => !(varies & IN_SPACE));
   });
-  return (mayJump && isSymmetric) || model.region !== undefined;
+  return (mayJump && isSymmetric) || model.region !== undefined || mesh.hasContacts;
 }
 
 /** Jumps of a mass or a diffusivity with position. A front in a field moves, so it does not count. */

@@ -59,10 +59,27 @@ export function coarseGrids(system: System, full: boolean, isGalerkin: boolean):
     const covered = mesh.free.map((free, f) =>
       isGalerkin && hasWall(system.model, f) ? parentsOf(free, mesh.grid, coarsening) : undefined,
     );
-    mesh = system.meshOn(coarsening.grid, covered);
+    const [fine, plain] = [mesh, system.meshOn(coarsening.grid, covered)];
+    mesh = fine.hasContacts && !isGalerkin ? system.meshOn(plain.grid, besideContacts(fine, plain)) : plain;
     if (!mesh.active.includes(1)) return grids;
     grids.push({ mesh, coarsening });
   }
+}
+
+/** The free nodes of a coarse grid, less a parent of each given node that has no given one. A lost contact would leave it singular. */
+function besideContacts(fine: Mesh, coarse: Mesh): Uint8Array[] {
+  const linear = interpolation(fine.grid, coarse.grid, 2);
+  return coarse.free.map((own, f) => {
+    const [free, isHeld] = [own.slice(), fine.free[f].map((isFree, node) => isFree || 1 - fine.geometry.inside[node])];
+    forEachTap(
+      linear,
+      coarse.grid,
+      fine.grid,
+      (node, _, parent, weight) => weight && !own[parent] && (isHeld[node] = 1),
+    );
+    forEachTap(linear, coarse.grid, fine.grid, (node, tap, parent) => tap === 0 && !isHeld[node] && (free[parent] = 0));
+    return free;
+  });
 }
 
 function parentsOf(nodes: Uint8Array, fine: Grid, coarsening: Coarsening): Uint8Array {

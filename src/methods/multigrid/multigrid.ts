@@ -45,7 +45,8 @@ export class Multigrid implements Relaxation {
     const {
       method,
       // Values on a region's edge are part of the source, in a form that only Galerkin operators can take over.
-      start = isFrozen || model.delays || (model.region && !isGalerkin) ? "constant" : "fmg",
+      // Those of a contact may be on no coarse node.
+      start = isFrozen || model.delays || system.mesh.hasContacts || (model.region && !isGalerkin) ? "constant" : "fmg",
       timeSolver,
     } = model.settings;
     this.needsAcceleration = isFrozen;

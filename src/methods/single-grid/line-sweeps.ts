@@ -1,12 +1,6 @@
 import { chunksFor, LEVELS_PER_CHUNK } from "../../../shaders/layout.js";
-import {
-  hasSteadyRows,
-  lineShader,
-  MOST_LINE_FIELDS,
-  rowBytes,
-  rowsShader,
-  type LineShape,
-} from "../../../shaders/lines.js";
+import { hasSteadyRows, lineShader, rowBytes, rowsShader, type LineShape } from "../../../shaders/lines.js";
+import { MOST_LINE_FIELDS } from "../../../shaders/point-equation.js";
 import { WaveRelaxError } from "../../errors.js";
 import type { Dispatch } from "../../gpu/gpu.js";
 import type { Level } from "../../gpu/level.js";
@@ -15,6 +9,7 @@ import type { BlockGroup, BlockSolver } from "./splitting.js";
 
 /** Solves for the corrections of whole lines, and leaves them in the scratch waveform. */
 export class LineSweeps implements BlockSolver {
+  readonly longestWindow: number | undefined;
   private readonly buffers: Record<string, GPUBuffer>;
 
   constructor(
@@ -22,6 +17,7 @@ export class LineSweeps implements BlockSolver {
     private readonly blocks: Blocks,
     private readonly shape: LineShape,
     mostSteps: number,
+    mayShorten = false,
   ) {
     const {
       arena,
@@ -36,12 +32,17 @@ export class LineSweeps implements BlockSolver {
     if (operator.formula.closes) refuse("Lines have no periodic closure.");
     const lengths = new Uint32Array(mesh.grid.count);
     for (const nodes of blocks.members) lengths[nodes[0]] = nodes.length;
-    const levels = hasSteadyRows(operator, shape) ? 1 : chunksFor(mostSteps) * LEVELS_PER_CHUNK;
-    const bytes = levels * mesh.grid.count * rowBytes(operator);
-    if (bytes > arena.gpu.largestBuffer)
-      refuse(
-        `These lines' coefficients change with time, and fit the device only for a "window" of up to ${Math.floor((levels * arena.gpu.largestBuffer) / bytes / 4) * 4}.`,
-      );
+    const wanted = hasSteadyRows(operator, shape) ? 1 : chunksFor(mostSteps) * LEVELS_PER_CHUNK;
+    const perLevel = mesh.grid.count * rowBytes(operator);
+    const fitting = Math.floor(arena.gpu.largestBuffer / perLevel / LEVELS_PER_CHUNK) * LEVELS_PER_CHUNK;
+    if (wanted * perLevel > arena.gpu.largestBuffer) {
+      if (!mayShorten || fitting === 0)
+        refuse(
+          `These lines' coefficients change with time, and fit the device only for a "window" of up to ${fitting}.`,
+        );
+      this.longestWindow = fitting;
+    }
+    const bytes = (this.longestWindow ?? wanted) * perLevel;
     this.buffers = {
       lengths: arena.upload("lengths of lines", lengths),
       rows: arena.storage("rows of lines", bytes),

@@ -16,12 +16,13 @@ import { MASS_SPECTRUM } from "../../space/elements/spectra.js";
 import type { Mesh } from "../../space/mesh.js";
 import type { System } from "../../space/system.js";
 import { Schedule, type TimeWindow } from "../../time/schedule.js";
-import { hasGathers } from "../choice.js";
+import { hasGathers, isSelfDriven, prefersLines } from "../choice.js";
 import type { ChosenOptions } from "../relaxation.js";
 import type { MatrixSplitting } from "./matrix-splitting.js";
 import { JacobiSpectrum } from "./spectrum.js";
 
 const BY_MATRIX = onDemand(() => import("./matrix-splitting.js"));
+const COUPLED = onDemand(() => import("./coupled-spectrum.js"));
 
 export type SweepName = "jacobi" | "gauss-seidel" | "sor" | "convolution-sor";
 
@@ -59,7 +60,9 @@ export class SweepPlan {
     const blocks = (this.blocks = estimates instanceof JacobiSpectrum ? blocksOf(system, estimates) : undefined);
     const { differences, rates } = formulaOf(new Schedule({ ...model.time, hasHistory: true }).windowAt(0, 1));
     this.stepShift = differences[0] / rates[0];
-    const fitted = estimates.fitted(Math.min(this.stepShift, 4), blocks);
+    const shift = Math.min(this.stepShift, 4);
+    const fitted =
+      (isSelfDriven(model) && COUPLED.now.coupledSpectrum(system, shift, blocks)) || estimates.fitted(shift, blocks);
     this.spectrum = { ...fitted, radius: method.radius ?? fitted.radius };
     const [least, most] = (this.massSpectrum = massSpectrumOf(model, blocks));
     // With a mass matrix, Jacobi's method overshoots smooth errors by more than they are large.
@@ -122,7 +125,8 @@ export function isRedLast({ grid, active }: Mesh): boolean {
 }
 
 function blocksOf({ model, mesh }: System, estimates: JacobiSpectrum): Blocks | undefined {
-  const { splitting, blocks = splitting === "laplacian" ? "line" : "point" } = model.settings.method;
+  const { splitting, blocks = splitting === "laplacian" || prefersLines(model) ? "line" : "point" } =
+    model.settings.method;
   const refuse = (message: string): never => {
     throw new WaveRelaxError("unsupported", message, "solver.method.blocks");
   };

@@ -2,6 +2,7 @@
 // groups of blocks in turn. Each block solves for its correction, and adds that times a number or convolved with a kernel.
 import { CONVOLVE_SHADER, packTaps, tapsLength } from "../../../shaders/convolve.js";
 import { radiusAt, youngsParameter } from "../../analysis/sor-kernel.js";
+import { largest } from "../../expression/evaluate.js";
 import type { NodeSet } from "../../gpu/arena.js";
 import type { Dispatch } from "../../gpu/gpu.js";
 import type { Level } from "../../gpu/level.js";
@@ -10,6 +11,7 @@ import { groupBlocks, type Blocks } from "../../space/blocks.js";
 import { range } from "../../space/grid.js";
 import { wavefronts } from "../../space/ordering.js";
 import type { TimeWindow } from "../../time/schedule.js";
+import { isSelfDriven } from "../choice.js";
 import type { ChosenOptions, MethodContext, Relaxation } from "../relaxation.js";
 import { PointSweeps } from "../sweeps.js";
 import { LineSweeps } from "./line-sweeps.js";
@@ -18,18 +20,25 @@ import type { Splitting } from "./splitting.js";
 
 /** Over a window, the slowest error acts like one whose Laplace variable is this over the window's length. */
 const SLOWEST = 0.3;
+/** Far from the solution, over-relaxing a Newton step can ruin it. So up to this many plain sweeps come first, … */
+const MOST_PLAIN_SWEEPS = 16;
+/** … while they move some field by more than this part of its size. */
+const FAR = 1e-2;
 
 export class SingleGrid implements Relaxation {
   readonly options: ChosenOptions;
   readonly needsAcceleration = false;
   readonly mayHideSlowModes = false;
   readonly isClassical: boolean;
+  readonly longestWindow: number | undefined;
   assumedFactor = 0.5;
   private readonly plan: SweepPlan;
   private readonly taps: GPUBuffer;
   private readonly points: PointSweeps;
   private readonly splitting: Splitting;
   private readonly work: readonly Dispatch[];
+  /** Plain sweeps to begin with, and each field's size. */
+  private readonly opening: { work: readonly Dispatch[]; sizes: number[] } | undefined;
   private loadedFormula = "";
 
   constructor(
@@ -46,6 +55,12 @@ export class SingleGrid implements Relaxation {
     this.splitting = byMatrix?.load(finest, name === "jacobi") ?? onGrid(context, blocks, name === "jacobi");
     this.isClassical = method.name !== "auto" || !byMatrix;
     this.work = this.workOn(finest);
+    this.longestWindow = this.splitting.solver?.longestWindow;
+    if (name === "convolution-sor" && isSelfDriven(model))
+      this.opening = {
+        work: this.workOn(finest, finest.arena.upload("plain kernel", packTaps([1]))),
+        sizes: model.fields.map(({ initial }, f) => largest(system.extremes(initial, f))),
+      };
     this.options = {
       start: typeof start === "string" ? start : Object.keys(start)[0],
       ...this.plan.options,
@@ -57,7 +72,7 @@ export class SingleGrid implements Relaxation {
     return this.plan.radius();
   }
 
-  workOn(level: Level): Dispatch[] {
+  workOn(level: Level, taps = this.taps): Dispatch[] {
     const { method } = this.context.system.model.settings;
     const { diagonalScale } = this.plan;
     const isConvolved = this.name === "convolution-sor" && method.kernel !== "one-pole";
@@ -68,7 +83,7 @@ export class SingleGrid implements Relaxation {
         nodes,
         fields: level.allFields,
         waveforms: { u: level.u, source: level.scratch },
-        buffers: { taps: this.taps },
+        buffers: { taps },
       });
     const { groups, solver } = this.splitting;
     return groups.flatMap((group) => {
@@ -76,7 +91,7 @@ export class SingleGrid implements Relaxation {
       const { dispatch, isDeferred } = this.points.relax(level, group.nodes, {
         update,
         diagonalScale,
-        taps: this.taps,
+        taps,
       });
       return isDeferred ? [dispatch, add(group.nodes)] : [dispatch];
     });
@@ -106,8 +121,11 @@ export class SingleGrid implements Relaxation {
     this.assumedFactor = Math.max(0.5, Math.min(factor, 1 - 1e-5));
   }
 
-  iteration(): readonly Dispatch[] {
-    return this.work;
+  iteration(index: number, movements: readonly (readonly number[])[]): readonly Dispatch[] {
+    const { opening } = this;
+    if (!opening || index >= MOST_PLAIN_SWEEPS) return this.work;
+    const isFar = (moved: number, f: number): boolean => moved > FAR * Math.max(opening.sizes[f], movements[0][f]);
+    return (movements.at(-1)?.some(isFar) ?? true) ? opening.work : this.work;
   }
 }
 
@@ -132,7 +150,13 @@ function onGrid(
     leavesReaction: method.splitting === "laplacian",
     scalesDiagonal: method.form === "diagonal",
   };
-  const solver = new LineSweeps(finest, blocks, shape, mostSteps);
+  const solver = new LineSweeps(
+    finest,
+    blocks,
+    shape,
+    mostSteps,
+    method.name === "auto" && !system.model.time.adaptive,
+  );
   const groups = isJacobi ? [range(blocks.members.length)] : groupBlocks(system.mesh, blocks, neighbours, isColoured);
   return { groups: solver.upload(groups), solver };
 }

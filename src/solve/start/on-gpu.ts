@@ -103,10 +103,16 @@ function held(model: Model, times: readonly number[], fields: readonly FieldMode
   return {
     ...model,
     delays: undefined,
+    integrals: undefined,
     fields: fields.map(({ name, place, roots, isAlgebraic, massMatrices, mass, rate, initial, conditions }) => ({
       ...{ name, place, roots, isAlgebraic, massMatrices, mass: atStart(mass), rate: atStart(rate) },
       initial: { ...initial, value: atStart(initial.value) },
-      conditions: new Map([...conditions].map(([edge, own]) => [edge, { ...own, value: atStart(own.value) }])),
+      conditions: new Map(
+        [...conditions].map(([edge, own]) => [
+          edge,
+          { ...own, value: atStart(own.value), potential: own.potential && atStart(own.potential) },
+        ]),
+      ),
     })),
     time: {
       levels: Float64Array.from(times),

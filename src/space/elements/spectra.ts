@@ -2,7 +2,7 @@
 import { add, apply, multiply, subtract, sum } from "../../expression/simplify.js";
 import { constant, type Expression } from "../../expression/tree.js";
 import type { ElementName, Model } from "../../problem/model.js";
-import { hasTriangles, stepOf } from "../grid.js";
+import { hasTriangles, shortestStep } from "../grid.js";
 
 /** Bounds on the eigenvalues of a mass matrix divided by its diagonal, for any cells (Wathen 1987). */
 export const MASS_SPECTRUM: Record<ElementName, readonly [number, number]> = {
@@ -15,7 +15,7 @@ export const MASS_SPECTRUM: Record<ElementName, readonly [number, number]> = {
 
 /** The fastest rate of diffusion on one element, given the diffusivity along each axis. No grid of them has a faster one. */
 export function fastestDiffusion(model: Model, diffusivities: readonly Expression[]): Expression {
-  const steps = model.axes.map(stepOf);
+  const steps = model.axes.map(shortestStep);
   const rates = diffusivities.map((value, a) => multiply(constant(12 / steps[a] ** 2), value));
   if (!hasTriangles(model)) return sum(rates);
   // The larger eigenvalue of a 2 × 2 matrix: the sum of the outer products of the hat functions' gradients, times those.

@@ -102,9 +102,12 @@ export function callFunction(name: string, operands: Expression[], scope: Scope,
   if (name === "transpose") return transposeOf(operand, refuse);
   if (name === "laplacian") return laplacian(operand, scope, refuse);
   if (name === "div") return divergence(operand, scope, refuse);
-  if (name === "normal") return componentOf(operand, "n", name, refuse);
+  if (name === "normal") return componentOf(operand, "n", scope, refuse);
   if (name === "sg") return fittedFlux(operands, refuse);
   if (name !== "grad" && name !== "dn") return derivativeOf(operand, name.slice(1), scope, refuse);
+  // The gradient of an axis stands for its unit vector.
+  if (name === "grad" && scope.axes.length > 0 && !(operand.varies & WITH_FIELD))
+    return sum(scope.axes.map((axis) => multiply(derivativeOf(operand, axis, scope, refuse), field(axis, GRADIENT))));
   if (operand.kind !== "field" || operand.by) return refuse(`${name} takes a field, as in ${name}(u).`);
   return field(operand.name, name === "dn" ? "n" : GRADIENT);
 }
@@ -125,21 +128,25 @@ function laplacian(operand: Expression, scope: Scope, refuse: Refuse): Expressio
 
 function divergence(vector: Expression, scope: Scope, refuse: Refuse): Expression {
   if (scope.axes.length === 0) refuse('A space derivative needs a "domain".');
-  return sum(scope.axes.map((axis) => derivativeOf(componentOf(vector, axis, "div", refuse), axis, scope, refuse)));
+  return sum(scope.axes.map((axis) => derivativeOf(componentOf(vector, axis, scope, refuse), axis, scope, refuse)));
 }
 
 /** Along an axis, or along the outward normal "n". */
-function componentOf(vector: Expression, direction: string, taker: string, refuse: Refuse): Expression {
+function componentOf(vector: Expression, direction: string, scope: Scope, refuse: Refuse): Expression {
   const isGradient = (leaf: Expression): boolean => leaf.kind === "field" && leaf.by === GRADIENT;
   const isVector = (term: Expression): boolean => isGradient(isFitted(term) ? term.operands[0] : term);
   if (![...linearForm(vector, isGradient).keys()].every(isVector)) {
     refuse(
-      `${taker} takes a flux of the form k*grad(u) or k*sg(u, V). Write any other flux by components, as in dx(a*u) + dy(b*u).`,
+      `${direction === "n" ? "normal" : "div"} takes a flux of the form k*grad(u) or k*sg(u, V). Write any other flux by components, as in dx(a*u) + dy(b*u).`,
     );
   }
-  return substitute(vector, (leaf) =>
-    leaf.kind === "field" && isGradient(leaf) ? field(leaf.name, direction) : undefined,
-  );
+  const partOf = (name: string): Expression => {
+    if (!scope.axes.includes(name as Axis)) return field(name, direction);
+    if (direction === "n")
+      refuse("normal takes gradients of fields. For a known function, write dx() or dy().", "unsupported");
+    return constant(Number(name === direction));
+  };
+  return substitute(vector, (leaf) => (leaf.kind === "field" && isGradient(leaf) ? partOf(leaf.name) : undefined));
 }
 
 function fittedFlux([density, potential]: Expression[], refuse: Refuse): Expression {

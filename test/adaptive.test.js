@@ -1,6 +1,7 @@
 // time.tolerance with the relaxation methods, against float64 stepping.
 import { describe, expect, test } from "vitest";
 import { createSolver } from "../src/index.ts";
+import { loadProblem } from "../src/node/files.ts";
 import { device, rejection, solve } from "./support/gpu.js";
 import { IS_LONG, longOnly, longTest } from "./support/long.js";
 import { distance, random } from "./support/numbers.js";
@@ -126,6 +127,53 @@ longTest("refinement, other methods, elements, regions and waves take a toleranc
   }
 });
 
+longTest("matrices, mass matrices, collocation, triangles and constraints take a tolerance too", async () => {
+  const band = (size, [a, b]) =>
+    Array.from({ length: size }, (_, i) => Array.from({ length: size }, (_, j) => [b, a][Math.abs(i - j)] ?? 0));
+  const rows = (size, equations) => ({
+    equations,
+    data: { A: band(size, [-30, 60]), B: band(size, [1 / 6, 2 / 3]) },
+    initial: { u: "cos(i/5)" },
+    ...{ domain: undefined, cells: undefined, boundary: undefined },
+  });
+  const chebyshev = { space: { scheme: "chebyshev" } };
+  const plane = { domain: { x: [0, 1], y: [0, 1] }, cells: 8, equations: "dt(u) = 0.2*laplacian(u) + sin(5*t)" };
+  for (const more of [
+    rows(9, "dt(u) + A*u = sin(5*t)"),
+    rows(200, "B*dt(u) + A*u = sin(5*t) - u^3"),
+    rows(9, "B*dtt(u) + A*u = 0"),
+    { ...rows(9, "dt(u) + A*u = sin(5*t)"), solver: { method: { name: "gauss-seidel", blocks: "all" } } },
+    { ...rows(9, "B*dt(u) + A*u = sin(5*t)"), solver: { method: "jacobi" } },
+    chebyshev,
+    { ...chebyshev, equations: "dt(u) = dxx(u) + 9*u*(1 - u)" },
+    { ...chebyshev, ...plane },
+    { ...chebyshev, equations: "dt(u) + dx(u) = 0", boundary: { xmin: "u = cos(3*t)" } },
+    { ...plane, space: { scheme: "elements", element: "triangle" }, boundary: { all: "u = x*cos(t)" } },
+    {
+      equations: ["dt(u) = dxx(u) + v", "dxx(v) = -9*u"],
+      initial: { u: 1, v: 0 },
+      boundary: { all: ["u = 0", "v = 0"] },
+    },
+  ]) {
+    const output = { times: [0.1, 0.6, 1.7] };
+    const fine = await solve(rod({ steps: 4000, scheme: "bdf3" }, { ...more, output, solver: {} }));
+    const solution = await solve(rod({ tolerance: 1e-3 }, { ...more, output }));
+    // A wave keeps the errors of all its steps.
+    const bound = more.equations?.includes("dtt") ? 5e-3 : 1e-3;
+    expect(distance(solution.field("u").data, fine.field("u").data)).toBeLessThan(bound);
+  }
+});
+
+longTest("examples/heater-pulse.json takes its short steps where the heater is on", async () => {
+  const problem = await loadProblem("examples/heater-pulse.json");
+  const solution = await solve(problem);
+  const stepsIn = (from, to) => solution.t.filter((t) => t > from && t <= to).length;
+  expect(stepsIn(0.9, 1.1)).toBeGreaterThan(3 * stepsIn(1.8, 2));
+  const fine = await solve({ ...problem, time: { span: [0, 2], steps: 400 }, output: { times: [] } });
+  const point = { t: 2, x: 0.5, y: 0.5 };
+  expect(solution.sample("u", point)).toBeCloseTo(fine.sample("u", point), 3);
+});
+
 longTest("a solution that blows up, or data that end, are named with their time", async () => {
   const burning = { equations: "dt(u) = dxx(u) + u^2", boundary: { all: "dn(u) = 0" } };
   const blown = await rejection(solve(rod({ tolerance: 1e-3 }, burning)));
@@ -161,6 +209,7 @@ test.each([
   [{ tolerance: { absolute: -1 } }, {}, "time.tolerance.absolute"],
   [{ scheme: "leapfrog" }, { equations: "dtt(u) = dxx(u)" }, "time.scheme"],
   [{}, { equations: "dt(u, 0.5) = dxx(u)" }, "time.tolerance"],
+  [{}, { equations: "dt(u) = dxx(u) - u[t - 1]" }, "time.tolerance"],
   [{}, { output: { times: [1, 3] } }, "output.times[1]"],
   [{}, { solver: { iterations: 2 } }, "solver.iterations"],
   [{}, { solver: { estimateError: true } }, "solver.estimateError"],

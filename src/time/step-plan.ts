@@ -8,6 +8,9 @@ const SAFETY = 0.85;
 /** Where no error shows, steps aim to become this many times as long. */
 const BOLDEST = 4;
 const FEWEST_STEPS = 16;
+/** Steps within this factor of each other count as even. */
+const EVEN = 1.25;
+const FEWEST_EVEN_STEPS = 4;
 /** In mean steps of the scale. */
 const FIRST_STEP = 1 / 64;
 
@@ -20,6 +23,8 @@ export interface PlanLimits {
   readonly longestStep: number;
   /** The window ends with the first step that reaches this time. */
   readonly until: number;
+  /** The method needs steps of about one length in a window. */
+  readonly isEven: boolean;
 }
 
 /** The times of a window. The steps before a stop shrink alike, so that none is much shorter than its neighbour. */
@@ -28,10 +33,15 @@ export function planTimes(time: AdaptiveTime, { times: past }: StepRecord, aim: 
   let [t, last] = [past[0], past[0] - (past[1] ?? -Infinity)];
   while (times.length < Math.min(aim.steps, limits.steps) && (t < limits.until || times.length === 0)) {
     const aimed = Math.max(aim.step / BOLDEST, aim.step + aim.slope * (t - past[0]));
+    const first = times[0] - past[0];
+    const allowed = limits.isEven && times.length > 0 ? first : GROWTH[time.order - 1] * last;
     const stop = stopAfter(time.adaptive, t);
-    const count = Math.ceil((stop - t) / Math.min(aimed, GROWTH[time.order - 1] * last, limits.longestStep) - 1e-6);
+    const count = Math.ceil((stop - t) / Math.min(aimed, allowed, limits.longestStep) - 1e-6);
     // However short the aim, time moves.
     last = Math.max((stop - t) / Math.max(1, count), 4 * Number.EPSILON * Math.abs(t));
+    // It ends where steps must shrink, or could grow.
+    const couldGrow = times.length >= FEWEST_EVEN_STEPS && Math.min(aimed, limits.longestStep) > EVEN * first;
+    if (limits.isEven && (couldGrow || EVEN * last < first)) break;
     times.push((t = count > 1 ? Math.min(stop, t + last) : stop));
   }
   return times;

@@ -43,6 +43,10 @@ const isDriven = ({ fields }: Model): boolean =>
     [rate, mass, ...[...conditions.values()].map(({ value }) => value)].some(({ varies }) => varies & IN_TIME),
   );
 
+/** Blocks that a matrix couples are inverted once a window, for one length of step. */
+const invertsBlocks = ({ system, relaxation }: Workspace): boolean =>
+  system.mesh.couplings.size > 0 && (relaxation.options.blocks ?? "point") !== "point";
+
 /** The attempts at one window. */
 export class StepControl {
   private readonly time: AdaptiveTime;
@@ -78,6 +82,7 @@ export class StepControl {
       longestStep:
         time.meanStep * Math.min(eFold / 2, LONGEST_STEP[isDriven(workspace.system.model) ? "driven" : "free"]),
       until: Math.min(timeAt(time, Math.min(this.limit, schedule.end)), now + time.meanStep * eFold),
+      isEven: invertsBlocks(workspace),
     });
     return { window: (this.window = new ChosenWindow(time, record, times)), isWarm: false };
   }

@@ -72,6 +72,21 @@ test("each cell takes its own steps to any output times", async () => {
   expect(errorOf(even)).toBeLessThan(1e-4);
 });
 
+test("it shows each window to onIterate, and another method refuses its checkpoint", async () => {
+  const problem = stiffProblem("Robertson", { tolerance: 1e-3 });
+  const controller = new AbortController();
+  const seen = [];
+  const onIterate = async (levels) => {
+    if (levels.window > 0) controller.abort();
+    else seen.push(...(await levels.read("A")).data);
+  };
+  const { solution, checkpoint } = await rejection(solve(problem, { signal: controller.signal, onIterate }));
+  expect(seen).toEqual([...solution.field("A").data]);
+  expect((await solve(problem, { resume: checkpoint })).field("A")).toEqual((await solve(problem)).field("A"));
+  const other = { ...problem, solver: { method: "multigrid" } };
+  expect((await rejection(solve(other, { resume: checkpoint }))).message).toContain('another "solver"');
+});
+
 test.each([
   [{}, "decoupled"],
   [{ equations: "dtt(u) = -u - dt(u)" }, "decoupled"],
@@ -150,6 +165,8 @@ longTest("a solution that ends is named with its place and time, and the levels 
     ["u' = cos(1e6*t)", { code: "precision", place: "solver.method" }],
   ])
     expect(await rejection(solve(ode(equation, { u: 1 }, 2)))).toMatchObject(expected);
+  const tied = ode(["a' = 1e15*(b - a) - a", "b' = 1e15*(a - b)"], { a: 1, b: 1 }, 2, ENDS);
+  expect((await rejection(solve(tied))).message).toMatch(/steps reach only t = 0\.0\d/);
   expect(await rejection(solve(ode("u' = -u", { u: 1e-33 }, 2)))).toMatchObject({ code: "precision" });
 });
 

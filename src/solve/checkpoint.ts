@@ -64,9 +64,10 @@ const KEYS = [
 ];
 
 /** Of a problem that has been checked. Under "solver", only what changes the answer counts. */
-export function fingerprintOf(problem: Problem, model: Model): Fingerprint {
+export function fingerprintOf(problem: Problem, model?: Model): Fingerprint {
   const { tolerance, iterations } = problem.solver ?? {};
-  const method = takesOwnSteps(model) ? { ...model.settings.method, name: model.settings.candidates[0] } : undefined;
+  const method =
+    model && takesOwnSteps(model) ? { ...model.settings.method, name: model.settings.candidates[0] } : undefined;
   const entries = [
     ...Object.entries(problem).filter(([key]) => KEYS.includes(key)),
     ["solver", { tolerance, iterations, method }] as const,

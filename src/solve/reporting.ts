@@ -7,7 +7,8 @@ import type { Workspace } from "./workspace.js";
 
 type MethodPart = Pick<Report, "method" | "options" | "convection">;
 
-export const optionsOf = ({ options }: Relaxation): Report["options"] => ({ acceleration: "none", ...options });
+export const optionsOf = ({ options, takesOwnSteps }: Relaxation): Report["options"] =>
+  takesOwnSteps ? options : { acceleration: "none", ...options };
 
 export function methodOf({ system, relaxation }: Workspace): MethodPart {
   const convection = convectionOf(system);

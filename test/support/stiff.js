@@ -1,4 +1,4 @@
-// Stiff problems as people type them, from Hairer and Wanner's book. `final` is from SciPy's Radau IIA at 1e-10.
+// Well-known stiff problems, as people type them. `final` is from SciPy's Radau IIA at 1e-10.
 import { loadProblem } from "../../src/node/files.ts";
 import { POLLU } from "./kinetics.js";
 

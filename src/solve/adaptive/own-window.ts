@@ -3,6 +3,7 @@ import { rowOf, SENSITIVE, STATUS, TICKS, type SHARED_ROWS } from "../../../shad
 import { brief, hasCode, WaveRelaxError } from "../../errors.js";
 import { frameNodes } from "../../gpu/frames.js";
 import type { Course, Stepper } from "../../methods/stepping/stepper.js";
+import { MOST_STEPS } from "../../problem/limits.js";
 import { range } from "../../space/grid.js";
 import { ChosenWindow, firstRecord, stopAfter, type AdaptiveTime } from "../../time/chosen-window.js";
 import type { StepRecord } from "../../time/record.js";
@@ -13,7 +14,14 @@ import type { Observer } from "../observer.js";
 import { negativeRoot } from "../roots.js";
 import { causeIn, checkStepCount, shortestStep, vanishingSteps } from "./dead-end.js";
 
-/** What the kernel leaves when each lane has finished or is stuck. */
+/** A lane, the levels that it has finished, and its time. */
+interface Position {
+  readonly lane: number;
+  readonly level: number;
+  readonly t: number;
+}
+
+/** What the kernel leaves. */
 class Arrival {
   private readonly words: Uint32Array;
 
@@ -54,12 +62,13 @@ class Arrival {
     return range(this.most("level")).map((i) => this.timeAt(0, this.marks[1 + 2 * i] + fines[2 + 2 * i]));
   }
 
-  /** The lane that got stuck first, and the levels that it had finished. */
-  get stuck(): { lane: number; level: number; t: number } | undefined {
+  /** Of the lanes with this status, the one that has come least far. */
+  earliest(wanted: keyof typeof STATUS): Position | undefined {
     const [levels, ticks] = [this.row("level"), this.row("ticks")];
-    let first: Arrival["stuck"];
+    let first: Position | undefined;
     this.row("status").forEach((status, lane) => {
-      if (status !== STATUS.stuck) return;
+      // A node outside a region has a lane that never starts.
+      if (status !== STATUS[wanted] || (wanted === "running" && !this.row("accepted")[lane])) return;
       const level = levels[lane];
       const t = this.timeAt(
         this.course.mostSteps ? 0 : level,
@@ -91,8 +100,9 @@ export async function finishOwnWindow(frontier: Frontier, observer: Observer, li
     if (beyond > 0 || !before.cells) known.checkTimes(start + beyond, end + beyond);
   }
   let arrival = await run(frontier, observer, course, before);
-  if (arrival.most("status") === STATUS.stalled) throw stalledSweeps(course.times[0]);
-  for (let stuck; (stuck = arrival.stuck);) {
+  const stalled = arrival.earliest("stalled");
+  if (stalled) throw stalledSweeps(stalled.t);
+  for (let stuck; (stuck = arrival.earliest("stuck"));) {
     if (stuck.level === 0) throw await explainStuck(frontier, before, stuck);
     // The levels before the trouble are still worth having.
     course = courseOf(frontier, before, stuck.level, limit);
@@ -126,7 +136,7 @@ export async function finishOwnWindow(frontier: Frontier, observer: Observer, li
 
 function stalledSweeps(t: number): WaveRelaxError {
   const message =
-    `After t = ${brief(t)}, three Jacobi sweeps leave out much of the solution's change: ` +
+    `Up to t = ${brief(t)}, three Jacobi sweeps leave out much of the solution's change: ` +
     'the unknowns are too strongly coupled. Use "auto".';
   return new WaveRelaxError("stagnated", message, "solver.method");
 }
@@ -151,22 +161,21 @@ async function run({ workspace }: Frontier, observer: Observer, course: Course, 
   const stepper = workspace.relaxation as Stepper;
   const { gpu } = workspace.finest.arena;
   const progress = new Uint32Array(1 + 2 * (course.mostSteps ?? 0));
+  const read = async (): Promise<Arrival> =>
+    new Arrival(course, await stepper.readState(), stepper.parts.lanes, progress);
   stepper.setCourse(course, before.cells);
   do {
     observer.check();
-    if (workspace.system.model.time.adaptive) checkStepCount(progress[0], course.times[0]);
+    if (workspace.system.model.time.adaptive && progress[0] > MOST_STEPS)
+      checkStepCount(progress[0], (await read()).earliest("running")?.t ?? course.times[0]);
     gpu.submit((encoder) => encoder.clearBuffer(stepper.progress, 0, 4));
     gpu.run(stepper.iteration());
     await gpu.read(stepper.progress, progress);
   } while (progress[0] > 0);
-  return new Arrival(course, await stepper.readState(), stepper.parts.lanes, progress);
+  return read();
 }
 
-async function explainStuck(
-  frontier: Frontier,
-  before: StepRecord,
-  { lane, t }: NonNullable<Arrival["stuck"]>,
-): Promise<WaveRelaxError> {
+async function explainStuck(frontier: Frontier, before: StepRecord, { lane, t }: Position): Promise<WaveRelaxError> {
   const { workspace } = frontier;
   const { system, frames } = workspace;
   const time = frontier.schedule.time as AdaptiveTime;

@@ -23,8 +23,14 @@ const bernoulliSlope = (x: number): number =>
 const widthAt = (nodes: ArrayLike<number>, i: number): number =>
   ((nodes[i + 1] ?? nodes[i]) - (nodes[i - 1] ?? nodes[i])) / 2;
 
+interface Box extends Record<"doping" | "area" | "builtIn" | "oxide", number> {
+  readonly isDrain: boolean;
+  readonly isContact: boolean;
+  readonly edges: readonly { other: number; weight: number }[];
+}
+
 /** Nodes are numbered with y fastest. */
-function nodesOf({ xs, ys }: Transistor) {
+function nodesOf({ xs, ys }: Transistor): Box[] {
   return Array.from({ length: xs.length * ys.length }, (_, node) => {
     const [i, j] = [Math.floor(node / ys.length), node % ys.length];
     const [x, y, wx, wy] = [xs[i], ys[j], widthAt(xs, i), widthAt(ys, j)];

@@ -5,6 +5,7 @@ import type { AxisModel } from "./model.js";
 import type { Problem } from "./problem.js";
 import { unquoted } from "./rules.js";
 import { shiftAt } from "./space.js";
+import { positionIn } from "./time.js";
 
 /** Multilinear interpolation in values ordered with the first axis fastest. `at` counts in nodes along each axis. */
 export function interpolate(values: ArrayLike<number>, counts: readonly number[], at: readonly number[]): number {
@@ -93,9 +94,11 @@ function lookupIn(values: Float64Array, counts: readonly number[], axes: readonl
     interpolate(
       values,
       counts,
-      axes.map(
-        ({ min, max }, a) =>
-          ((position[a] - (a ? 0 : shiftAt(axes, position[1])) - min) / (max - min)) * (counts[a] - 1),
+      axes.map(({ min, max, positions }, a) =>
+        // With one value for each node of an uneven axis, the values lie on those.
+        positions?.length === counts[a]
+          ? positionIn(positions, position[a])
+          : ((position[a] - (a ? 0 : shiftAt(axes, position[1])) - min) / (max - min)) * (counts[a] - 1),
       ),
     );
 }

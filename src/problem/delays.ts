@@ -101,6 +101,13 @@ export function withDelays(model: Model, delays: readonly DelayTerm[]): Model {
   if (delays.length === 0) return model;
   const { time, region, space, axes, parameters } = model;
   const shifted = delays.find(({ reads }) => reads.some(({ places }) => places.length > 0));
+  const isIrregular =
+    axes.some(({ positions }) => positions) ||
+    model.fields.some(({ conditions }) => [...conditions.values()].some(({ given }) => given));
+  if (shifted && isIrregular) {
+    const message = `${shifted.text} reads another place, which needs even axes, and one kind of condition along each side.`;
+    throw new WaveRelaxError("unsupported", message, shifted.place);
+  }
   const [term, obstacle] = time.period
     ? [delays[0], 'a period. Integrate over a "span"']
     : model.fields.some(({ order }) => order)

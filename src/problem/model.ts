@@ -26,6 +26,8 @@ export interface AxisModel {
   readonly shear?: number;
   /** The nodes are Chebyshev's, under the map with this parameter. */
   readonly alpha?: number;
+  /** The nodes of an uneven axis, as they were given. With another count of `cells`, they are interpolated. */
+  readonly positions?: Float64Array;
 }
 
 export type ElementName = NonNullable<SpaceOptions["element"]>;
@@ -48,6 +50,21 @@ export interface Placed {
 /** `u = value` or `dn(u) = value`. */
 export interface Condition extends Placed {
   readonly kind: "value" | "flux";
+  /** Of a flux: `value` is not dn(u), but the normal part of sg(u, potential). */
+  readonly potential?: Expression;
+  /** Of a flux: nonzero on the parts of the side where `value` is the field's value instead. */
+  readonly given?: Expression;
+  /** Nonzero where the side has a condition at all, if it has only parts. */
+  readonly covered?: Expression;
+  /** Each "where" that it was put together from. */
+  readonly parts?: readonly Placed[];
+}
+
+/** An entry of "output.integrals": over the domain or a side, or over the part of that where `part` holds. */
+export interface Integral extends Placed {
+  readonly name: string;
+  readonly side?: { readonly axis: number; readonly sign: number };
+  readonly part?: Placed;
 }
 
 export type Edge = SideName | "region";
@@ -204,6 +221,7 @@ export interface Model {
   /** The fields that are the components of a velocity along x and y. */
   readonly arrows?: readonly [number, number];
   readonly delays?: readonly DelayTerm[];
+  readonly integrals?: readonly Integral[];
   /** `initial` is a guess at the steady state, which the solution starts from. */
   readonly startsSteady?: boolean;
   readonly time: TimeModel;

@@ -112,6 +112,15 @@ export interface SpaceOptions {
   alpha?: number;
 }
 
+/** The two ends of an even axis, or all nodes of an uneven one. */
+export type AxisRange = readonly Formula[] | { nodes: readonly number[] };
+
+/** The conditions on the nodes of a side at which `where` holds. */
+export interface BoundaryPart {
+  where: string;
+  equations: string | readonly string[];
+}
+
 export interface Problem {
   $schema?: string;
   version?: 1;
@@ -120,11 +129,13 @@ export interface Problem {
   define?: Record<string, Formula>;
   /** Values, or the name of an .npy, .csv or .mtx file, which `loadProblem` or `loadData` replaces by its values. */
   data?: Record<string, GridArray | SparseMatrix | string>;
-  domain?: { x: readonly Formula[]; y?: readonly Formula[]; z?: readonly Formula[] };
+  domain?: { x: AxisRange; y?: AxisRange; z?: AxisRange };
   cells?: number | readonly number[];
   region?: string;
   space?: SpaceOptions;
-  boundary?: Partial<Record<"all" | "x" | "y" | "z" | SideName | "region", string | readonly string[]>>;
+  boundary?: Partial<
+    Record<"all" | "x" | "y" | "z" | SideName | "region", string | readonly (string | BoundaryPart)[]>
+  >;
   initial: Record<string, Formula>;
   time: {
     span?: readonly Formula[];
@@ -141,5 +152,10 @@ export interface Problem {
   exact?: Record<string, Formula>;
   subdomains?: readonly Subdomain[];
   solver?: Omit<SolverSettings, "method"> & { method?: SolverSettings["method"] | CouplingName | CouplingOptions };
-  output?: { every?: number; times?: readonly number[] };
+  output?: {
+    every?: number;
+    times?: readonly number[];
+    /** Each is summed at every kept level: over the domain, or over the side `on`, and only `where` a condition holds. */
+    integrals?: Record<string, Formula | { of: Formula; on?: SideName; where?: string }>;
+  };
 }

@@ -10,6 +10,7 @@ import { isPeriodicAxis, readConditions } from "./boundary.js";
 import { withConstraints, withoutSteadyStart } from "./constraints.js";
 import { readEquations } from "./equations.js";
 import { ordersOf, withMemory } from "./fractional.js";
+import { readIntegrals } from "./integrals.js";
 import { shortened } from "./limits.js";
 import { readMatrices, withTransposes } from "./matrices.js";
 import { takeDelays, withReach, withDelays } from "./delays.js";
@@ -23,7 +24,7 @@ import { checkShape } from "./schema.js";
 import { checkShaderSize } from "./size.js";
 import { secondOrderOf, splitVelocities, velocityOf } from "./second-order.js";
 import { readSettings } from "./settings.js";
-import { readSpace } from "./space.js";
+import { readSpace, unevenAxis } from "./space.js";
 import { readSubdomains } from "./subdomains.js";
 import { periodOf, readTime, withPeriod } from "./time.js";
 
@@ -128,6 +129,7 @@ function modelOf(given: Problem): Model {
     parameters,
     arrays: rows?.vectors ?? readArrays(problem.data ?? {}, axes),
     ...(rows && { matrices: withTransposes(rows.matrices, balances) }),
+    ...(problem.output?.integrals && { integrals: readIntegrals(problem, scope, axes) }),
     time: readTime(problem, scope, parameters, isSecondOrder),
     settings: readSettings(solver),
   };
@@ -158,20 +160,22 @@ function readAxes({ domain, cells, boundary = {} }: Problem): AxisModel[] {
   if (!domain)
     return cells === undefined ? [] : refuse('This key is missing. "cells" needs it, as in { "x": [0, 1] }.', "domain");
   if (domain.z && !domain.y) refuse('The axes are x, y and z, in that order. Rename "z" to "y".', "domain.z");
-  if (cells === undefined) refuse("This key is missing. It gives the number of intervals on each axis.", "cells");
   const names = AXES.filter((name) => domain[name]);
-  if (typeof cells !== "number" && cells.length !== names.length) {
+  if (typeof cells === "object" && cells.length !== names.length) {
     refuse(`Expected one count for each of ${names.join(", ")}, but found ${cells.length}.`, "cells");
   }
   return names.map((name, i) => {
-    const [min, max] = readInterval(domain[name] ?? [], `domain.${name}`);
-    return {
-      name,
-      min,
-      max,
-      cells: typeof cells === "number" ? cells : cells[i],
-      periodic: isPeriodicAxis(boundary, name),
-    };
+    const [given = [], count] = [domain[name], typeof cells === "object" ? cells[i] : cells];
+    if ("nodes" in given) {
+      const axis = unevenAxis(given.nodes, `domain.${name}.nodes`);
+      const isCounted = typeof cells === "object" || (cells && names.every((own) => !Array.isArray(domain[own])));
+      if (isCounted && count !== axis.cells)
+        refuse(`The nodes of ${name} make ${axis.cells} cells, not ${count}.`, "cells");
+      return { name, ...axis, periodic: isPeriodicAxis(boundary, name) };
+    }
+    if (count === undefined) refuse("This key is missing. It gives the number of intervals on each axis.", "cells");
+    const [min, max] = readInterval(given, `domain.${name}`);
+    return { name, min, max, cells: count, periodic: isPeriodicAxis(boundary, name) };
   });
 }
 

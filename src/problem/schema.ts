@@ -4,7 +4,7 @@ import { WaveRelaxError } from "../errors.js";
 import { MOST_ARRAYS, MOST_DEFINITIONS, MOST_FIELDS, MOST_PARTS, MOST_STEPS, MOST_TIMES, shortened } from "./limits.js";
 import { inheritOrigin, located } from "./origin.js";
 import { COUPLING_NAMES, PART_ORDERINGS } from "./part-settings.js";
-import type { CouplingOptions, GridArray, MethodOptions, Problem } from "./problem.js";
+import type { BoundaryPart, CouplingOptions, GridArray, MethodOptions, Problem } from "./problem.js";
 import {
   boolean,
   byName,
@@ -30,6 +30,8 @@ import { ACCELERATION_NAMES, METHOD_NAMES } from "./settings.js";
 
 export const TIGHTEST_TOLERANCE = 1e-12;
 
+const [MOST_NODES, MOST_CONDITIONS, MOST_INTEGRALS] = [2 ** 20, 100, 100];
+
 const formula = byShape(
   (value) => typeof unquoted(value) === "string",
   text(),
@@ -44,6 +46,16 @@ const equations = byShape(
 const interval = pair(formula, "two ends, such as [0, 1]");
 const times = list(number("a number"), "a list of numbers", MOST_TIMES, "times");
 const cells = whole(2, 2 ** 24);
+const axis = byShape(
+  isRecord,
+  object({
+    nodes: required(
+      "All nodes of an uneven axis, rising.",
+      list(number("a number"), "a list of numbers", MOST_NODES, "nodes"),
+    ),
+  }),
+  interval,
+);
 const count = whole(1, Number.MAX_SAFE_INTEGER);
 
 /** Its entries are checked when it is read, since from code it may be a typed array of millions. */
@@ -223,8 +235,26 @@ const solver = object({
   iterations: optional("Do exactly this many per window, and return that iterate.", whole(0, 1_000_000)),
 });
 
-const conditionsOn = (part: string): ReturnType<typeof optional<string | string[]>> =>
-  optional(`On ${part}: a condition such as "u = 0" or "dn(u) = 0", a list of them, or "periodic".`, equations);
+const boundaryPart = object({
+  where: required('The nodes of the side that these hold on, such as "x < 0.1".', text()),
+  equations: required("A condition, or a list of them.", equations),
+});
+const conditions = byShape(
+  Array.isArray,
+  list(byShape(isRecord, boundaryPart, text()), "a list", MOST_CONDITIONS, "conditions and parts"),
+  text('an equation in quotes, or a list of them and of parts { "where", "equations" }'),
+);
+const conditionsOn = (part: string): ReturnType<typeof optional<string | (string | BoundaryPart)[]>> =>
+  optional(
+    `On ${part}: a condition such as "u = 0" or "dn(u) = 0", a list of them and of parts, or "periodic".`,
+    conditions,
+  );
+
+const integral = object({
+  of: required('The integrand, such as "u" or, on a side, "normal(k*grad(u))".', formula),
+  on: optional("The side. By default, the whole domain.", choice(["xmin", "xmax", "ymin", "ymax", "zmin", "zmax"])),
+  where: optional('The nodes that count, such as "x < 0.1".', text()),
+});
 
 const boundary = object({
   all: conditionsOn("all sides and the region's edge"),
@@ -237,7 +267,7 @@ const boundary = object({
   ymax: conditionsOn("the upper side of y"),
   zmin: conditionsOn("the lower side of z"),
   zmax: conditionsOn("the upper side of z"),
-  region: optional('On the region\'s edge: a value such as "u = 0", or "dn(u) = 0".', equations),
+  region: optional('On the region\'s edge: a value such as "u = 0", or "dn(u) = 0".', conditions),
 });
 
 const stepTolerance = number("a number from 1e-7 to 0.5", { minimum: 1e-7, maximum: 0.5 });
@@ -321,9 +351,9 @@ const schema: Rule<Problem> = object({
   domain: optional(
     "The box. Without it the equations are ordinary ones.",
     object({
-      x: required('The ends of x, such as [0, "2*pi"].', interval),
-      y: optional("The ends of y.", interval),
-      z: optional("The ends of z.", interval),
+      x: required('The ends of x, such as [0, "2*pi"], or its nodes.', axis),
+      y: optional("The ends of y, or its nodes.", axis),
+      z: optional("The ends of z, or its nodes.", axis),
     }),
   ),
   cells: optional("The number of intervals on each axis. One number serves all.", cellCounts),
@@ -367,6 +397,10 @@ const schema: Rule<Problem> = object({
     object({
       every: optional("Keep each n-th level.", count),
       times: optional("Keep these times. They must be time levels, unless a tolerance chooses the steps.", times),
+      integrals: optional(
+        "Named sums over the domain or part of a side, at each kept level.",
+        byName(byShape(isRecord, integral, formula), 'an object such as { "heat": "u" }', MOST_INTEGRALS, "integrals"),
+      ),
     }),
   ),
 });

@@ -44,7 +44,7 @@ function obstacleTo(name: MethodName, model: Model, { solver = {}, time }: Probl
   if (coupled) return ["derivatives in space or matrices, since it solves each node by itself", coupled.place];
   const given = fields
     .flatMap(({ conditions }) => [...conditions])
-    .find(([edge, { kind }]) => edge !== "region" && kind === "value");
+    .find(([edge, { kind, given }]) => edge !== "region" && (kind === "value" || given));
   return given && ["a value on a side, since it solves each node by itself", given[1].place];
 }
 

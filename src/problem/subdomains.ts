@@ -1,6 +1,7 @@
 // Reads "subdomains": each part is a problem of its own, with no flux through the sides that it shares.
 import { brief, WaveRelaxError, type ErrorCode } from "../errors.js";
 import { withLimitedEffort } from "../expression/effort.js";
+import { fittedIn } from "../expression/fitted.js";
 import { readArrays } from "./arrays.js";
 import { factorOfFlux } from "./interface-flux.js";
 import type { Division, Model, Part } from "./model.js";
@@ -124,10 +125,17 @@ function problemOf(whole: Problem, part: Subdomain, isShared: readonly boolean[]
   };
 }
 
-function schemeOf({ time, fields, delays }: Model, named: Scheme | undefined): Pick<Part, "scheme" | "isWave"> {
+function schemeOf({ time, fields, delays, axes }: Model, named: Scheme | undefined): Pick<Part, "scheme" | "isWave"> {
   if (delays) refuseOnParts("delays or integrals", delays[0].place);
   if (fields[0].order) refuseOnParts("fractional derivatives", fields[0].place);
   if (fields[0].isAlgebraic) refuseOnParts("an equation without a time derivative", fields[0].place);
+  const uneven = axes.find(({ positions }) => positions);
+  if (uneven) refuseOnParts("uneven axes", `domain.${uneven.name}`, 'Give each part its own "cells".');
+  const conditions = [...fields[0].conditions.values()];
+  const mixed = conditions.find(({ given, covered }) => given ?? covered);
+  if (mixed) refuseOnParts("two kinds of condition on one side", mixed.place);
+  if (fittedIn(fields[0].rate).length > 0 || conditions.some(({ potential }) => potential))
+    refuseOnParts("sg()", fields[0].place);
   const isWave = time.isSecondOrder || fields.length > 1;
   if (isWave && !time.even) refuseOnParts("uneven or chosen steps for dtt", "time", 'Give "steps".');
   const fitting: Scheme[] = isWave

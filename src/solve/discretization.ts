@@ -74,6 +74,7 @@ async function estimate(
     const resized: Model = {
       ...model,
       convection,
+      integrals: undefined,
       axes: model.axes.map((axis, a) => ({ ...axis, cells: cellFactor * halfCells[a] })),
       time: resizedTime(
         model.time,

@@ -1,6 +1,7 @@
 import { suggest, WaveRelaxError } from "../errors.js";
 import { shownFields, type Model } from "../problem/model.js";
 import type { TimeWindow } from "../time/schedule.js";
+import { integralsOf } from "./integrals.js";
 import type { PreciseLevels } from "./precise-levels.js";
 import type { Workspace } from "./workspace.js";
 
@@ -16,6 +17,8 @@ export interface Levels {
   /** The shape of each field at these levels. */
   readonly shape: readonly number[];
   read(field: string): Promise<FieldData>;
+  /** Each of `output.integrals` at these levels. It reads all fields back. */
+  integrals(): Promise<Record<string, Float64Array>>;
   /** Writes a field into a buffer with `COPY_DST` usage, as float32 in the order of `shape`, without leaving the GPU. */
   copyTo(field: string, buffer: GPUBuffer, byteOffset?: number): void;
 }
@@ -70,6 +73,16 @@ export class KeptLevels implements Levels {
     const data = new (this.#isFloat64 ? Float64Array : Float32Array)(this.shape.reduce((a, b) => a * b));
     await this.readInto(field, data);
     return { data, shape: this.shape };
+  }
+
+  async integrals(): Promise<Record<string, Float64Array>> {
+    const { model } = this.#holder.workspace.system;
+    const fields = await Promise.all((model.integrals ? shownFields(model) : []).map((name) => this.read(name)));
+    return integralsOf(
+      model,
+      this.t,
+      fields.map(({ data }) => data),
+    );
   }
 
   /** Fills `data` with `count` levels from the index `first`. */

@@ -4,6 +4,7 @@ import { shownFields, type Model } from "../problem/model.js";
 import { positionIn, withResultTimes } from "../problem/time.js";
 import { hasTriangles, positionOf } from "../space/grid.js";
 import { rowShift, type Axes } from "./axes.js";
+import { integralsOf } from "./integrals.js";
 import { fieldIndex, shapeOf, type FieldData } from "./levels.js";
 import type { Report } from "./report.js";
 import type { PartValues } from "./source.js";
@@ -22,6 +23,8 @@ export interface Solution {
   readonly axes: Axes;
   readonly fields: readonly string[];
   readonly report: Report;
+  /** Each of `output.integrals`, at the times `t`. */
+  readonly integrals: Readonly<Record<string, Float64Array>>;
   field(name: string): FieldData;
   /** Interpolates linearly between nodes and kept levels. */
   sample(name: string, point: Point): number;
@@ -64,6 +67,11 @@ export function solutionOf(
     axes,
     fields: shownFields(model),
     report,
+    integrals: integralsOf(
+      model,
+      t,
+      shownFields(model).map((name) => field(name).data),
+    ),
     field,
     sample(name, point) {
       // The row comes first, since the range of x may depend on it.
@@ -87,8 +95,13 @@ export function withSubdomains(
   if (!division) return whole;
   const parts = division.parts.map(({ model }, p) => {
     const { t, values } = joined(pieces[p] ?? []);
-    const { axes, fields, field, sample } = solutionOf(withResultTimes(model, t), [values], t.length, whole.report);
-    return { t, axes, fields, field, sample };
+    const { axes, fields, integrals, field, sample } = solutionOf(
+      withResultTimes(model, t),
+      [values],
+      t.length,
+      whole.report,
+    );
+    return { t, axes, fields, integrals, field, sample };
   });
   const cuts = division.parts
     .slice(1)

@@ -86,15 +86,17 @@ export function judge(
   const hasStalled = Math.min(...sizes.slice(-STALL)) > SLOW_FACTOR * Math.min(...sizes.slice(0, -STALL));
   if ((hasStalled || (sizes.length > TREND && trend > 0.99)) && isHarmlessNoise)
     return { kind: "converged", factor: 0, bounds: [...latest] };
-  if (hasStalled && isWithin(({ resultUlp }) => (LOUDEST_NOISE_ULPS + 16 * (stride - 1)) * resultUlp))
-    return { kind: "stagnated", bounds: latest.map((moved) => 4 * moved) };
+  const mayBeNoise = isWithin(({ resultUlp }) => (LOUDEST_NOISE_ULPS + 16 * (stride - 1)) * resultUlp);
+  if (hasStalled && mayBeNoise) return { kind: "stagnated", bounds: latest.map((moved) => 4 * moved) };
   if (size > DIVERGED_GROWTH * Math.max(1, Math.min(...sizes))) return { kind: "diverged" };
 
   const pace = Math.max(0.05, ratios.length > 0 ? ratios[ratios.length - 1] : assumedFactor / 2);
   const needed =
     pace < 1 && factor < 1 ? Math.log(size * (ratios.length > 0 ? gain : assumedFactor)) / -Math.log(pace) : 1;
   const isRising = sizes.length >= TREND && size > 10 * Math.max(1, Math.min(...sizes));
-  const isCrawling = sizes.length >= 2 * TREND && trend > SLOW_FACTOR && size * trend ** (2 * TREND) > 10;
+  // Over-relaxation stalls at some tens of last places, on a window of any length.
+  const isCrawling =
+    !(stride > 1 && mayBeNoise) && sizes.length >= 2 * TREND && trend > SLOW_FACTOR && size * trend ** (2 * TREND) > 10;
   // Convergence often speeds up, so an early forecast is not trusted far.
   const moreIterations = Math.max(1, Math.min(Math.round(needed), Math.max(2, sizes.length >> 1)));
   return { kind: "unfinished", moreIterations, isSlow: isRising || isCrawling };

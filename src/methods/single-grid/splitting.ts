@@ -10,6 +10,8 @@ export interface BlockGroup {
 }
 
 export interface BlockSolver {
+  /** If it has no room for longer ones. */
+  readonly longestWindow?: number;
   prepare?(window: TimeWindow): void;
   /** Leaves the group's corrections in the scratch waveform. */
   solve(level: Level, group: BlockGroup, diagonalScale?: number): Dispatch[];

@@ -70,6 +70,11 @@ export class PartLevels implements Levels {
     this.shape = shapeOf(model, this.t.length);
   }
 
+  /** Subdomains take none. */
+  async integrals(): Promise<Record<string, Float64Array>> {
+    return {};
+  }
+
   async read(field: string): Promise<FieldData> {
     const data = new (arrayTypeOf(this.#holder.attempt.setting.model))(this.shape.reduce((a, b) => a * b));
     await this.readInto(field, data);

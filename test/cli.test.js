@@ -125,3 +125,15 @@ test("Windows-1252 is read, and a key given twice is refused", () => {
   expect(() => parseProblem('{ "cells": 1,\n "cells": 2 }')).toThrow('problem:2:2: The key "cells" is given twice');
   expect(() => parseProblem("[".repeat(1e5))).toThrow("nested at most");
 });
+
+test("integrals go into every table of numbers", async () => {
+  const problem = { ...parseProblem(RAMP), output: { integrals: { heat: "θ" } } };
+  const outputs = ["sums.npz", "sums.csv", "sums.vti"].flatMap((name) => ["--out", name]);
+  expect((await waverelax(["solve", file(JSON.stringify(problem)), ...outputs])).status).toBe(0);
+  const read = (name) => readFileSync(join(folder, name));
+  const { data } = await load(unzipSync(read("sums.npz"))["heat.npy"].slice().buffer);
+  [12, 13, 14].forEach((expected, level) => expect(data[level]).toBeCloseTo(expected, 4));
+  const rows = String(read("sums.csv")).trim().split("\n");
+  expect([rows[0], Number(rows.at(-1).split(",")[4])]).toEqual(["t,x,y,θ,heat", data[2]]);
+  expect(String(read("sums_0001.vti"))).toContain(`Name="heat" NumberOfTuples="1" format="ascii">${data[1]}<`);
+});

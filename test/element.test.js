@@ -325,6 +325,24 @@ test("a wave keeps its motion when the run turns endless", async () => {
   await remove("spring");
 });
 
+test("integrals are curves under the picture, and follow a parameter", async () => {
+  const bytes = await gpuBytes();
+  await add(
+    "sums",
+    { paused: "", controls: "none" },
+    { ...PLATE, output: { integrals: { gain: "u - y^2" } } },
+    { height: "400px" },
+  );
+  await event("done", "sums");
+  const element = page.locator("#sums");
+  await element.evaluate((each) => each.setParameters({ q: 3 }));
+  await event("done", "sums");
+  await element.locator(".curves canvas").press("ArrowRight");
+  await until(() => element.locator(".curves output").textContent()).toBe("gain = 0.75\nt = 0.5");
+  await remove("sums");
+  await until(gpuBytes).toBe(bytes);
+});
+
 test("three elements share one device, each with its own problem", async () => {
   const bytes = await gpuBytes();
   const shown = { paused: "", range: "0..2", controls: "none" };

@@ -1,4 +1,4 @@
-import type { Axes } from "../solve/solution.js";
+import { rowShift, type Axes } from "../solve/axes.js";
 import { clamp } from "../view/numbers.js";
 import type { Picture } from "../view/picture.js";
 import { spotOf, type Spot } from "../view/readout.js";
@@ -29,16 +29,19 @@ const canPaint = (scene: Scene | undefined): boolean => scene?.tracks.every(({ n
 
 function applyDab({ ends: [from, to], values, radius }: Dab, axes: Axes, frame: Float32Array): void {
   const nodes = [axes.x, axes.y, axes.z].map((each) => each ?? Float64Array.of(0));
-  const [[x0, x1], [y0, y1], [z0, z1]] = nodes.map((each, a) => [
-    nearestNode(each, Math.min(from[a], to[a]) - radius),
-    nearestNode(each, Math.max(from[a], to[a]) + radius),
-  ]);
+  const reachOn = (a: number, shift = 0): number[] => [
+    nearestNode(nodes[a], Math.min(from[a], to[a]) - radius - shift),
+    nearestNode(nodes[a], Math.max(from[a], to[a]) + radius - shift),
+  ];
+  const [[y0, y1], [z0, z1]] = [reachOn(1), reachOn(2)];
   const [lx, ly, lz] = to.map((end, a) => end - from[a]);
   const squaredLength = lx * lx + ly * ly + lz * lz || 1;
   for (let k = z0; k <= z1; k++) {
     for (let j = y0; j <= y1; j++) {
+      const shift = rowShift(axes, nodes[1][j]);
+      const [x0, x1] = reachOn(0, shift);
       for (let i = x0; i <= x1; i++) {
-        const [x, y, z] = [nodes[0][i] - from[0], nodes[1][j] - from[1], nodes[2][k] - from[2]];
+        const [x, y, z] = [nodes[0][i] + shift - from[0], nodes[1][j] - from[1], nodes[2][k] - from[2]];
         const along = clamp((x * lx + y * ly + z * lz) / squaredLength, 0, 1);
         const depth = clamp(
           (1 - Math.hypot(x - along * lx, y - along * ly, z - along * lz) / radius) / (1 - CORE),

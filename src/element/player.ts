@@ -54,7 +54,11 @@ export class Player {
     owner: PlayerOwner,
   ) {
     [this.#pace, this.#playback, this.#owner] = [pace, playback, owner];
-    const recording = (this.recording = new Recording(solver, 2 * pace.windowLevels));
+    const recording = (this.recording = new Recording(
+      solver,
+      2 * pace.windowLevels,
+      model.integrals?.map(({ name }) => name),
+    ));
     const thenRefresh =
       <T>(report: (value: T) => void) =>
       (value: T): void => {

@@ -31,11 +31,15 @@ export async function prepare(problem: Problem, model: Model, device: GPUDevice)
 export class Showing {
   readonly player: Player;
   readonly picture: Picture;
+  /** The curves of `output.integrals`. */
+  readonly integrals: Picture | undefined;
   readonly brush: Brush;
 
   constructor({ solver, model, pace }: Prepared, playback: Playback, owner: PlayerOwner) {
     this.player = new Player(solver, model, pace, playback, owner);
     this.picture = new Picture(this.player.recording);
+    const { integrals } = this.player.recording;
+    this.integrals = integrals && new Picture(integrals);
     this.brush = new Brush(this.player, this.picture);
   }
 
@@ -47,6 +51,7 @@ export class Showing {
   dispose(): void {
     this.stop();
     this.picture.dispose();
+    this.integrals?.dispose();
     this.player.recording.dispose();
   }
 }

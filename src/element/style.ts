@@ -20,8 +20,9 @@ export const STYLE = `
   width: 100%; min-height: 0; aspect-ratio: 4 / 3;
 }
 .picture:not(:empty) { position: relative; flex: 1 0 40% }
-.picture > * { position: absolute; inset: 0 }
-.picture.stale { opacity: 0.45; pointer-events: none; transition: opacity 0.2s 0.2s }
+.curves:not(:empty) { position: relative; flex: 1 0 30% }
+.picture > *, .curves > * { position: absolute; inset: 0 }
+.stale, .stale + .curves { opacity: 0.45; pointer-events: none; transition: opacity 0.2s 0.2s }
 .stage:has(.picture:empty) { border-radius: 10px; background: var(--wash) }
 .picture:empty ~ .alert { align-self: center; max-width: min(32em, 100% - 24px); margin: 12px }
 .status {

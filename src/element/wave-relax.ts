@@ -59,6 +59,7 @@ export class WaveRelaxElement extends Base {
   #wantsCalm: boolean | undefined;
 
   readonly #holder = html("div", { class: "picture" });
+  readonly #curves = html("div", { class: "curves", part: "integrals" });
   readonly #presence = new Presence(this, {
     onWake: () => this.#update(),
     onContent: () => this.#given === undefined && !this.hasAttribute("src") && this.#replace(),
@@ -80,7 +81,7 @@ export class WaveRelaxElement extends Base {
   constructor() {
     super();
     const { status, alert } = this.#notice;
-    const stage = html("div", { class: "stage", part: "picture" }, this.#holder, status, alert);
+    const stage = html("div", { class: "stage", part: "picture" }, this.#holder, this.#curves, status, alert);
     const { header, footer } = this.#controls;
     styledShadow(this, STYLE).append(html("div", { class: "frame" }, header, stage, footer));
   }
@@ -303,13 +304,15 @@ export class WaveRelaxElement extends Base {
 
   #drawFrame(): void {
     if (!this.#showing || !this.#display) return;
-    const { player, picture } = this.#showing;
+    const { player, picture, integrals } = this.#showing;
     const isReady = player.recording.holds(player.level);
     if (isReady && !picture.element.parentNode) {
       this.#dropStandIn();
       this.#holder.append(picture.element);
+      if (integrals) this.#curves.append(integrals.element);
     }
     picture.showNow(player.level, this.#display.view);
+    integrals?.showNow(player.level, {});
     this.#controls.showTime();
     this.#notice.wait(isReady || player.state !== "solving" ? "" : "Solving…");
   }

@@ -19,7 +19,7 @@ const cell = (name: string): string =>
   /^[\p{L}_][\p{L}\p{M}\p{N}_]*$/u.test(name) ? name : `"${name.replace(/^[-+=@\t\r]/, "'$&").replaceAll('"', '""')}"`;
 
 export function* csvPieces(result: Result): Generator<Uint8Array> {
-  const { t, axes, fields } = result;
+  const { t, axes, fields, integrals = {} } = result;
   const encoder = new TextEncoder();
   const { x, y, z } = axes;
   const columnsOf = (positions?: Float64Array): string[] =>
@@ -28,7 +28,8 @@ export function* csvPieces(result: Result): Generator<Uint8Array> {
     columnsOf(x?.map((at) => at + rowShift(axes, y?.[j]))).map((column) => column + row),
   );
   const places = columnsOf(z).flatMap((layer) => plane.map((place) => place + layer));
-  let rows = [["t", ...Object.keys(axes), ...fields].map(cell).join()];
+  const series = Object.values(integrals);
+  let rows = [["t", ...Object.keys(axes), ...fields, ...Object.keys(integrals)].map(cell).join()];
   for (const [first, count] of batchesOf(result)) {
     const columns = fields.map((name) => result.read(name, first, count));
     for (let i = 0; i < count * places.length; i++) {
@@ -37,13 +38,15 @@ export function* csvPieces(result: Result): Generator<Uint8Array> {
         rows = [];
       }
       const values = columns.map((column) => (column instanceof Float32Array ? shortest(column[i]) : column[i]));
-      rows.push(`${t[first + Math.floor(i / places.length)]}${places[i % places.length]},${values.join()}`);
+      const level = first + Math.floor(i / places.length);
+      for (const sums of series) values.push(sums[level]);
+      rows.push(`${t[level]}${places[i % places.length]},${values.join()}`);
     }
   }
   yield encoder.encode(`${rows.join("\n")}\n`);
 }
 
-/** A table with a row per level and node, x changing fastest: `t`, the axes, and a column per field. */
+/** A table with a row per level and node, x changing fastest: `t`, the axes, and a column per field and integral. */
 export function toCsv(solution: Solution): Uint8Array {
   return concatenate([...csvPieces(resultOf(solution))]);
 }

@@ -34,7 +34,8 @@ function entriesOf(result: Result, suffix = ""): ZipEntry[] {
       for (const [first, count] of batchesOf(result)) yield bytesIn(result.read(name, first, count));
     },
   }));
-  return [...coordinates, ...fields];
+  const integrals = Object.entries(result.integrals ?? {}).map(([name, values]) => entryOf(name, values));
+  return [...coordinates, ...fields, ...integrals];
 }
 
 export function npzPieces(result: Result): Generator<Uint8Array> {
@@ -46,7 +47,7 @@ export function npzPieces(result: Result): Generator<Uint8Array> {
 }
 
 /**
- * A NumPy archive with `t`, the axes and one array per field. On a skewed grid, `x` has the shape [y, x].
+ * A NumPy archive with `t`, the axes and one array per field and integral. On a skewed grid, `x` has the shape [y, x].
  * Subdomains also have their own, with names that end in `_0`, `_1`, …
  */
 export function toNpz(solution: Solution): Uint8Array {

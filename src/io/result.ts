@@ -3,6 +3,8 @@ import type { Solution } from "../solve/solution.js";
 
 /** What the file formats are written from. The values may lie on a disk, and be more than memory holds. */
 export interface Result extends Pick<Solution, "t" | "axes" | "fields"> {
+  /** Each of `output.integrals`, at the times `t`. */
+  readonly integrals?: Solution["integrals"];
   /** With subdomains: each on its own grid, at its own times. */
   readonly parts?: readonly Result[];
   /** `count` levels of a field, from the index `first`. */
@@ -20,12 +22,13 @@ export const frameShape = ({ axes }: Pick<Result, "axes">): number[] =>
 export const frameLength = (result: Pick<Result, "axes">): number => frameShape(result).reduce((a, b) => a * b, 1);
 
 export function resultOf(solution: Omit<Solution, "report">): Result {
-  const { t, axes, fields } = solution;
+  const { t, axes, fields, integrals } = solution;
   const length = frameLength(solution);
   return {
     t,
     axes,
     fields,
+    integrals,
     parts: solution.parts?.map(resultOf),
     read: (field, first, count) => solution.field(field).data.subarray(first * length, (first + count) * length),
   };

@@ -47,11 +47,15 @@ export function* vtkPieces(result: Result, level: number, kind: VtkKind): Genera
   checkVtk(result, kind);
   const axes = AXES.map((axis) => result.axes[axis] ?? Float64Array.of(0));
   const extent = axes.map(({ length }) => `0 ${length - 1}`).join(" ");
+  const globals = Object.entries({ ...result.integrals, TimeValue: result.t }).map(
+    ([name, values]) =>
+      `<DataArray type="Float64" Name="${escape(name)}" NumberOfTuples="1" format="ascii">${values[level]}</DataArray>`,
+  );
   const [type, geometry] =
     kind === ".vti" ? ["ImageData", imageGeometry(axes, result.axes.shear)] : ["RectilinearGrid", ""];
   yield encode(
     `${opening(type)}<${type} WholeExtent="${extent}"${geometry}>\n` +
-      `<FieldData><DataArray type="Float64" Name="TimeValue" NumberOfTuples="1" format="ascii">${result.t[level]}</DataArray></FieldData>\n` +
+      `<FieldData>${globals.join("")}</FieldData>\n` +
       `<Piece Extent="${extent}">\n<PointData Scalars="${escape(result.fields[0])}">\n`,
   );
   for (const name of result.fields) yield* arrayPieces(name, result.read(name, level, 1));

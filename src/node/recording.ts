@@ -4,6 +4,7 @@ import { WaveRelaxError } from "../errors.js";
 import { batchesOf, frameLength, type Result } from "../io/result.js";
 import type { Model } from "../problem/model.js";
 import { collect } from "../solve/collect.js";
+import { integralsOf } from "../solve/integrals.js";
 import { arrayTypeOf, shapeOf } from "../solve/levels.js";
 import { refuseCheckpoint } from "../solve/records.js";
 import { axesOf } from "../solve/solution.js";
@@ -28,6 +29,16 @@ export async function checkRoom(path: string, bytes: number): Promise<void> {
     `The result and its checkpoint would take ${size(bytes)} or more, and the disk has ${size(disk.bavail * disk.bsize)} free. ` +
     'Use fewer cells, or keep fewer levels with "output": { "every": ... }.';
   throw new WaveRelaxError("too-large", message, path);
+}
+
+function integralsOver(model: Model, result: Result): Record<string, Float64Array> {
+  const all = Object.fromEntries((model.integrals ?? []).map(({ name }) => [name, new Float64Array(result.t.length)]));
+  for (const [first, count] of batchesOf(result)) {
+    const fields = result.fields.map((name) => result.read(name, first, count));
+    const some = integralsOf(model, result.t.subarray(first, first + count), fields);
+    for (const [name, values] of Object.entries(some)) all[name].set(values, first);
+  }
+  return all;
 }
 
 /** A solve that streams its levels and, now and then, its state to a journal. */
@@ -92,8 +103,10 @@ export class Recording {
         return values;
       },
     });
+    const whole = resultOf(solver.t.subarray(0, this.levels), solver.axes);
     return {
-      ...resultOf(solver.t.subarray(0, this.levels), solver.axes),
+      ...whole,
+      integrals: model.integrals && integralsOver(model, whole),
       parts: model.division?.parts.map((part, p) => resultOf(journal.timesOf(p), axesOf(part.model), p)),
     };
   }

@@ -38,6 +38,8 @@ export class Recording {
   readonly capacity: number;
   /** How many levels a time axis shows at once. */
   readonly reach: number;
+  /** The same levels of some integrals, as fields without axes. */
+  readonly integrals: Recording | undefined;
   /** The oldest level that is held, and the times from there on. */
   first = 0;
   times: number[] = [];
@@ -56,6 +58,7 @@ export class Recording {
   constructor(
     readonly source: ViewSource,
     ahead = 0,
+    integrals: readonly string[] = [],
   ) {
     const { device, fields, axes, t } = source;
     this.frameLength = Object.values(axes).reduce((count, nodes) => count * nodes.length, 1);
@@ -66,6 +69,7 @@ export class Recording {
     const arena = (this.#arena = new Arena(gpu));
     this.buffer = gpu.guard(() => arena.storage("recorded levels", 4 * this.offsetOf(fields.length, 0)));
     this.#kernel = gpu.kernel(levelExtremesShader());
+    if (integrals.length > 0) this.integrals = new Recording({ device, fields: integrals, axes: {}, t }, ahead);
   }
 
   /** One past the newest level. */
@@ -98,13 +102,14 @@ export class Recording {
   /** Forgets the levels from this one on, and any that are being added. The next takes its number. */
   truncate(level: number): void {
     this.#truncations++;
+    this.integrals?.truncate(level);
     this.first = Math.min(this.first, level);
     for (const list of [this.times, ...this.#extremes]) list.splice(level - this.first);
     this.#changed();
   }
 
   /** Adds levels after the newest, less the first `skipped`. It reads back two numbers per frame, in one go. */
-  async append(levels: Pick<Levels, "t" | "copyTo">, skipped = 0): Promise<void> {
+  async append(levels: Pick<Levels, "t" | "copyTo"> & Partial<Pick<Levels, "integrals">>, skipped = 0): Promise<void> {
     const count = Math.min(levels.t.length - skipped, this.capacity);
     if (count <= 0 || this.#isDisposed) return;
     const end = this.end + levels.t.length - skipped;
@@ -116,6 +121,12 @@ export class Recording {
     this.#copy(levels, end - count, count);
     const truncations = this.#truncations;
     const extremes = await this.#measure(end - count, count);
+    const sums = this.integrals && (await levels.integrals?.());
+    if (sums && truncations === this.#truncations) {
+      const copyTo: Levels["copyTo"] = (name, buffer, offset) =>
+        this.#gpu.write(buffer, Float32Array.from(sums[name]), offset);
+      await this.integrals?.append({ t: levels.t, copyTo }, skipped);
+    }
     if (truncations !== this.#truncations) return;
     this.times = this.times.concat(times);
     this.#extremes = this.#extremes.map((held, f) => held.concat(extremes[f]));
@@ -145,6 +156,7 @@ export class Recording {
     this.#isDisposed = true;
     this.truncate(0);
     this.#arena.dispose();
+    this.integrals?.dispose();
   }
 
   #changed(): void {

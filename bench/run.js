@@ -18,6 +18,7 @@ const SHEETS = {
   fft: "compareFft",
   fractional: "compareFractional",
   matrices: "compareMatrices",
+  kinetics: "compareKinetics",
   device: "compareDevice",
 };
 const rounds = Math.max(1, Number(values.rounds) || 1);

@@ -26,7 +26,7 @@ export class ProgressLine {
 export function warningOf({ error, reliableUntil }: NonNullable<Report["sensitivity"]>): string {
   const size = error < 1 ? `about ${error.toExponential(0)} of the range` : "the size of the solution";
   return (
-    `Warning: this problem magnifies rounding errors, to ${size}. ` +
+    `Warning: this problem magnifies small errors, to ${size}. ` +
     `The result is within the tolerance only up to t = ${brief(reliableUntil)}.`
   );
 }
@@ -58,7 +58,8 @@ export function describeReport(report: Report): string {
         hybrid: "upwind where the cell Péclet number passes 1",
       }[report.convection],
     windows: `${report.windows}${report.retries ? `, and ${report.retries} tried again shorter` : ""}`,
-    iterations: String(report.iterations),
+    steps: report.steps && `${report.steps.accepted}, and ${report.steps.rejected} rejected`,
+    iterations: report.steps && !report.iterations ? undefined : String(report.iterations),
     tolerance: report.tolerance === undefined ? undefined : String(Number(report.tolerance.toPrecision(2))),
     period: report.period && String(Number(report.period.toPrecision(8))),
     errors: perField(report.errors),

@@ -127,6 +127,30 @@ test.each([1, 2, 3, 4, 5, 6, ...longOnly(nodes(7, 120, 113))])(
   },
 );
 
+test("parts may have uneven nodes", async () => {
+  const grids = [
+    [0, 0.1, 0.4, 0.45, 0.5],
+    [0.5, 0.52, 0.6, 0.8, 1],
+  ];
+  const time = { span: [0, 0.2], steps: 10 };
+  const solution = await solve({
+    ...drivenRod(1),
+    initial: { u: "x*(1 - x)" },
+    time,
+    subdomains: grids.map((x) => ({ domain: { x: { nodes: x } } })),
+  });
+  const x = [...new Set(grids.flat())];
+  expect([...solution.axes.x]).toEqual(x);
+  const stepped = stepLayers({
+    x,
+    medium: () => [1, 1],
+    ends: [(t) => t * t, (t) => t * Math.exp(-t)],
+    initial: (at) => at * (1 - at),
+    time,
+  });
+  expect(distance(valuesOf(solution), stepped)).toBeLessThan(1e-5);
+});
+
 test("overlapping parts give the undivided solution, the sooner the wider the overlap", async () => {
   const rod = drivenRod(0.08);
   const counts = [];
@@ -153,7 +177,7 @@ test("a nonlinear equation with drift and a source gives the undivided solution"
   const [expected] = reference(problem, {
     rate: (p, u) => [
       (1 + p.t) * u.divergence(p, (_, mean) => 1 + mean ** 2 / 8) -
-        (1 + p.x) * u.dx +
+        (1 + p.x) * u.first(0) +
         u.value * (1 - u.value) +
         Math.sin(p.x * p.t),
     ],
@@ -205,6 +229,11 @@ const FORMS = {
   "linear acceleration": {
     equations: "dtt(u) = (1 + x)*dxx(u) + t",
     time: { span: [0, 1], steps: 30, scheme: "linear-acceleration" },
+  },
+  "a value on part of a side": {
+    ...STRIP,
+    equations: "dt(u) = laplacian(u)",
+    boundary: { x: "dn(u) = 0", ymin: ["dn(u) = 0", { where: "x < 0.42", equations: "u = t" }], ymax: "dn(u) = 0" },
   },
   "an array that spans the domain": { equations: "dt(u) = div(k*grad(u))", data: { k: [1, 3, 0.5, 2] } },
   "an instability that the solution lacks": {
@@ -656,7 +685,7 @@ test.each(METHODS)("%s keeps the heat of parts with their own start, grid, clock
 
 test.each(METHODS)("%s passes a wave between different grids and clocks with order 2", async (method) => {
   const errors = [];
-  for (const fine of [1, 2]) {
+  for (const fine of [2, 4]) {
     const { report } = await solve({
       equations: "dtt(u) = c^2*dxx(u)",
       boundary: { all: "dt(u) + c*dn(u) = 0" },
@@ -678,7 +707,7 @@ test.each(METHODS)("%s passes a wave between different grids and clocks with ord
     });
     errors.push(report.errors.u);
   }
-  expect(errors[0]).toBeLessThan(0.02);
+  expect(errors[0]).toBeLessThan(2e-3);
   expect(orders(errors)[0]).toBeGreaterThan(1.8);
 });
 

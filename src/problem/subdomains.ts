@@ -4,16 +4,16 @@ import { withLimitedEffort } from "../expression/effort.js";
 import { fittedIn } from "../expression/fitted.js";
 import { readArrays } from "./arrays.js";
 import { factorOfFlux } from "./interface-flux.js";
-import type { Division, Model, Part } from "./model.js";
+import type { AxisModel, Division, Model, Part } from "./model.js";
 import { readInterval } from "./names.js";
 import { splitSolver } from "./part-settings.js";
-import type { Problem, Scheme, Subdomain } from "./problem.js";
+import type { AxisRange, Problem, Scheme, Subdomain } from "./problem.js";
 import { THREE_LEVEL_WEIGHTS } from "./second-order.js";
 import { FLOAT32_TOLERANCE } from "./settings.js";
 import { defaultTimes, withResultTimes } from "./time.js";
 
 /** Ends that are closer than this part of the whole length meet. */
-const SLACK = 1e-9;
+export const SLACK = 1e-9;
 
 function refuse(message: string, place: string, code: ErrorCode = "invalid-problem"): never {
   throw new WaveRelaxError(code, message, place);
@@ -56,7 +56,7 @@ export function readSubdomains(problem: Problem, read: (problem: Problem) => Mod
     const own = problemOf({ ...whole, solver }, given, [index > 0, index < subdomains.length - 1], place);
     const named = own.time.scheme;
     // The reader knows neither SDIRK2, nor leapfrog with damping.
-    const scheme = named === "sdirk2" ? "bdf1" : named && !THREE_LEVEL_WEIGHTS[named] ? named : "trapezoidal";
+    const scheme = named === "sdirk2" ? "bdf1" : named && THREE_LEVEL_WEIGHTS[named] ? "trapezoidal" : named;
     const plain: Problem = { ...own, time: { ...own.time, scheme } };
     return inPart({ place, given }, () => {
       const model = read({ ...plain, output: undefined });
@@ -73,7 +73,15 @@ export function readSubdomains(problem: Problem, read: (problem: Problem) => Mod
   const stepsOf = ({ model: { time } }: Part): number => (time.adaptive ? Infinity : time.levels.length);
   const finest = parts.reduce((best, part, p) => (stepsOf(part) > stepsOf(parts[best]) ? p : best), 0);
   const shown = read(readings[finest].plain);
-  const axes = shown.axes.with(0, { ...shown.axes[0], min: x[0], max: x[x.length - 1], cells: x.length - 1 });
+  const [min, max] = [x[0], x[x.length - 1]];
+  const isEven = x.every((at, i) => Math.abs(at - min - ((max - min) * i) / (x.length - 1)) <= SLACK * (max - min));
+  const axes = shown.axes.with(0, {
+    ...shown.axes[0],
+    min,
+    max,
+    cells: x.length - 1,
+    positions: isEven ? undefined : x,
+  });
   const arrays = readArrays(whole.data ?? {}, axes);
   const { adaptive } = shown.time;
   const { time } = withResultTimes(shown, adaptive?.every ? defaultTimes(shown.time) : adaptive?.stops);
@@ -105,6 +113,8 @@ function problemOf(whole: Problem, part: Subdomain, isShared: readonly boolean[]
   const domain = { ...whole.domain, ...part.domain };
   if (!domain.x) refuse('This key is missing. Give the ends of the part, as in { "x": [0, 1] }.', `${place}.domain`);
   if (domain.z) refuseOnParts("three axes", "domain.z", "They are intervals in 1D and strips in 2D.");
+  if (part.domain?.x && whole.domain && "nodes" in whole.domain.x)
+    refuse("With subdomains, the nodes of x go in each part. Give only its two ends here.", "domain.x");
   const { steps, points, tolerance } = part.time ?? {};
   const { span, scheme, grading } = whole.time;
   const inherited = points ? { scheme } : tolerance ? { span, scheme } : steps ? { span, scheme, grading } : whole.time;
@@ -118,22 +128,24 @@ function problemOf(whole: Problem, part: Subdomain, isShared: readonly boolean[]
   return {
     ...whole,
     domain: { ...domain, x: domain.x },
-    cells: part.cells ?? whole.cells,
+    cells: part.cells ?? ("nodes" in domain.x ? cellsBeside(domain.x.nodes, whole.cells, domain.y) : whole.cells),
     define: { ...whole.define, ...part.define },
     time: { ...inherited, ...part.time },
     boundary,
   };
 }
 
-function schemeOf({ time, fields, delays, axes }: Model, named: Scheme | undefined): Pick<Part, "scheme" | "isWave"> {
+/** A part that gives its nodes takes only the count along y from the whole. */
+function cellsBeside({ length }: readonly number[], cells: Problem["cells"], y?: AxisRange): Problem["cells"] {
+  const count = [cells].flat().at(-1);
+  return y && !("nodes" in y) && count ? [length - 1, count] : undefined;
+}
+
+function schemeOf({ time, fields, delays }: Model, named: Scheme | undefined): Pick<Part, "scheme" | "isWave"> {
   if (delays) refuseOnParts("delays or integrals", delays[0].place);
   if (fields[0].order) refuseOnParts("fractional derivatives", fields[0].place);
   if (fields[0].isAlgebraic) refuseOnParts("an equation without a time derivative", fields[0].place);
-  const uneven = axes.find(({ positions }) => positions);
-  if (uneven) refuseOnParts("uneven axes", `domain.${uneven.name}`, 'Give each part its own "cells".');
   const conditions = [...fields[0].conditions.values()];
-  const mixed = conditions.find(({ given, covered }) => given ?? covered);
-  if (mixed) refuseOnParts("two kinds of condition on one side", mixed.place);
   if (fittedIn(fields[0].rate).length > 0 || conditions.some(({ potential }) => potential))
     refuseOnParts("sg()", fields[0].place);
   const isWave = time.isSecondOrder || fields.length > 1;
@@ -155,11 +167,11 @@ function schemeOf({ time, fields, delays, axes }: Model, named: Scheme | undefin
 /** The parts must fill the domain from left to right, with the same rows and over the same span. */
 function checkMeeting({ domain }: Problem, parts: readonly Part[]): void {
   const [first, last] = [parts[0], parts[parts.length - 1]];
-  const xOf = ({ model }: Part): Model["axes"][number] => model.axes[0];
+  const xOf = ({ model }: Part): AxisModel => model.axes[0];
   const slack = SLACK * Math.abs(xOf(last).max - xOf(first).min);
   const spanOf = ({ model: { time } }: Part): number[] => [time.levels[0], time.levels[time.levels.length - 1]];
   const differ = (a: number[], b: number[]): boolean =>
-    a.some((end, i) => Math.abs(end - b[i]) > SLACK * (b[1] - b[0]));
+    a.some((end, i) => Math.abs(end - b[i]) > SLACK * (b[b.length - 1] - b[0]));
   parts.slice(1).forEach((part, p) => {
     const [before, { min, max }] = [parts[p], xOf(part)];
     const [y, firstY] = [part.model.axes[1], first.model.axes[1]];
@@ -187,6 +199,8 @@ function checkMeeting({ domain }: Problem, parts: readonly Part[]): void {
           `Write "cells": [${xOf(part).cells}, ${firstY.cells}].`,
         `${part.place}.cells`,
       );
+    if (y && differ([...nodesOn(y)], [...nodesOn(firstY)]))
+      refuse(`Strips share their rows of nodes. Give those of y once, under "domain".`, `${place}.y`);
     if (differ(spanOf(part), spanOf(first)))
       refuse(`All parts have one span. Let this one be [${spanOf(first).join(", ")}].`, `${part.place}.time`);
     if (part.isWave !== first.isWave) refuseOnParts("dtt in only some of the parts", part.place);
@@ -199,18 +213,19 @@ function checkMeeting({ domain }: Problem, parts: readonly Part[]): void {
     refuse(`The parts must fill the domain. End this one at ${max}.`, `${last.place}.domain.x`);
 }
 
+const nodesOn = ({ min, max, cells, positions }: AxisModel): Float64Array =>
+  positions ?? new Float64Array(cells + 1).map((_, i) => (i === cells ? max : min + (max - min) * (i / cells)));
+
 /** Each part gives its nodes up to the middle of an overlap. A shared node is that of the part on its left. */
 function mergedNodes(parts: readonly Part[]): Float64Array {
   const nodes: number[] = [];
+  const slack = 2 * SLACK * (parts[parts.length - 1].model.axes[0].max - parts[0].model.axes[0].min);
   parts.forEach(({ model }, p) => {
-    const { min, max, cells } = model.axes[0];
-    const slack = (1e-6 * (max - min)) / cells;
+    const { min, max } = model.axes[0];
+    const own = nodesOn(model.axes[0]);
     const from = p > 0 ? (parts[p - 1].model.axes[0].max + min) / 2 : -Infinity;
     const to = (max + (parts[p + 1]?.model.axes[0].min ?? max)) / 2;
-    for (let i = 0; i <= cells; i++) {
-      const at = i === cells ? max : min + (max - min) * (i / cells);
-      if (at > from + slack && at <= to + slack) nodes.push(at);
-    }
+    for (const at of own) if (at > from + slack && at <= to + slack) nodes.push(at);
   });
   return Float64Array.from(nodes);
 }

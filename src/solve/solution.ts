@@ -32,11 +32,10 @@ export interface Solution {
   readonly parts?: readonly Omit<Solution, "report" | "parts">[];
 }
 
-export function axesOf({ axes, division }: Model): Axes {
+export function axesOf({ axes }: Model): Axes {
   const positions = Object.fromEntries(
     axes.map((axis) => [axis.name, new Float64Array(axis.cells + 1).map((_, node) => positionOf(axis, node))]),
   );
-  if (division) positions.x = division.x.slice();
   return axes[1]?.shear ? Object.defineProperty(positions, "shear", { value: axes[1].shear }) : positions;
 }
 

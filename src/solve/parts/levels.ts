@@ -3,6 +3,7 @@ import { PART_FRAMES_SHADER } from "../../../shaders/parts/frames.js";
 import { WaveRelaxError } from "../../errors.js";
 import { Arena } from "../../gpu/arena.js";
 import type { Division, Model } from "../../problem/model.js";
+import { SLACK } from "../../problem/subdomains.js";
 import { positionIn } from "../../problem/time.js";
 import { Grid, range } from "../../space/grid.js";
 import type { Piece } from "../../space/parts/piece.js";
@@ -20,10 +21,11 @@ const PIECE_VALUES = 2 ** 22;
 type Columns = readonly (readonly [part: number, node: number])[];
 
 export function mergedColumns({ x }: Division, pieces: readonly Piece[]): Columns {
+  const slack = 2 * SLACK * (x[x.length - 1] - x[0]);
   let part = 0;
   return Array.from(x, (at) => {
     const cutAfter = (p: number): number => (pieces[p].x[pieces[p].x.length - 1] + pieces[p + 1].x[0]) / 2;
-    while (part < pieces.length - 1 && at > cutAfter(part) + 1e-6 * (pieces[part].x[1] - pieces[part].x[0])) part++;
+    while (part < pieces.length - 1 && at > cutAfter(part) + slack) part++;
     return [part, Math.round(positionIn(pieces[part].x, at)) * pieces[part].rows];
   });
 }

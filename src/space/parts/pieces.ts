@@ -1,17 +1,12 @@
 // The systems of all parts, and the checks that need no device.
 import { brief, WaveRelaxError } from "../../errors.js";
-import { partialDerivative } from "../../expression/derivative.js";
-import { valueAt } from "../../expression/evaluate.js";
-import { divide, multiply, subtract, sum } from "../../expression/simplify.js";
-import { constant, field, IN_TIME, ONE } from "../../expression/tree.js";
+import { IN_TIME, ONE } from "../../expression/tree.js";
 import type { Edge, Model, Part } from "../../problem/model.js";
 import { THREE_LEVEL_WEIGHTS } from "../../problem/second-order.js";
 import { inPart, partsOf, refuseOnParts } from "../../problem/subdomains.js";
-import { checkSystem } from "../checks.js";
-import { fastestDiffusion } from "../elements/spectra.js";
+import { checkParts, checkStepLimit, checkSystem } from "../checks.js";
 import { stepOf } from "../grid.js";
 import { System } from "../system.js";
-import { transportOf } from "../transport.js";
 import { mediumOf, Piece } from "./piece.js";
 import { equationOf } from "./rows.js";
 
@@ -23,11 +18,12 @@ export function piecesOf(model: Model): Piece[] {
   const systems = parts.map((part) =>
     inPart(part, () => {
       const system = new System(part.model, [0, 0]);
-      checkSystem(system);
-      checkStepLimit(part, system);
+      checkSystem(system, false);
+      checkStep(part, system);
       return system;
     }),
   );
+  checkParts(systems);
   const extremes = systems.flatMap((system) => system.extremes(system.model.fields[0].initial, 0));
   const [least, most] = [Math.min(...extremes), Math.max(...extremes)];
   const nearest = Math.max(least, Math.min(most, 0));
@@ -57,7 +53,7 @@ export const formOf = ({ trees }: Piece): string => trees.mixed.map(({ id }) => 
 
 export const overlapOf = ({ x: left }: Piece, { x: right }: Piece): number => {
   const overlap = left[left.length - 1] - right[0];
-  return overlap > 1e-6 * (right[1] - right[0]) ? overlap : 0;
+  return overlap > 1e-4 * (right[1] - right[0]) ? overlap : 0;
 };
 
 /** Just inside one of a part's ends: 0 is its left. */
@@ -114,25 +110,10 @@ function checkFactors(left: Piece, right: Piece): void {
     );
 }
 
-/** By Gershgorin's bound, as for an undivided problem. */
-function checkStepLimit({ isWave, scheme, model }: Part, system: System): void {
-  const [newest = 1] = THREE_LEVEL_WEIGHTS[scheme] ?? [];
-  if (!isWave || newest >= 1 / 4) return;
-  const { axes, time, space, fields } = model;
+/** The reader took the part for one with another scheme, and perhaps gave its equation to a velocity. */
+function checkStep({ isWave, scheme, model }: Part, system: System): void {
+  if (!isWave) return;
   const { mass, rate } = equationOf(model);
-  const diffusivities = axes.map((axis) => transportOf({ ...fields[0], rate }, axis.name).diffusion);
-  const fastest = space.element
-    ? fastestDiffusion(model, diffusivities)
-    : sum(axes.map((axis, a) => multiply(constant(4 / stepOf(axis) ** 2), diffusivities[a])));
-  const reaction = partialDerivative(rate, field(fields[0].name));
-  const stiffness = system.estimate(divide(subtract(fastest, reaction), mass), system.mesh);
-  const largest = system.freeNodes[0].reduce((most, node) => Math.max(most, valueAt(stiffness, node) || 0), 0);
-  const excess = time.meanStep * Math.sqrt(largest * (1 / 4 - newest));
-  if (excess <= 1 + 1e-9) return;
-  const steps = Math.ceil((time.levels.length - 1) * excess - 1e-9);
-  throw new WaveRelaxError(
-    "invalid-problem",
-    `"${scheme}" is unstable with so long a step. Take ${steps} steps or more, or use "trapezoidal".`,
-    "time.steps",
-  );
+  const time = { ...model.time, scheme, isSecondOrder: true, rateWeights: THREE_LEVEL_WEIGHTS[scheme] as number[] };
+  checkStepLimit(system, 0, { ...model, time, fields: [{ ...model.fields[0], mass, rate }] });
 }

@@ -14,7 +14,7 @@ function verdictOf({ status, tolerance, sensitivity, period }: Report): [Tone, s
   if (status === "stopped") return ["doubtful", "Stopped", " after a fixed number of iterations, unchecked"];
   if (status !== "sensitive") return ["busy", "Solving", ""];
   const until = sensitivity ? ` after t = ${formatNumber(sensitivity.reliableUntil, 3)}` : "";
-  return ["doubtful", "Sensitive", `: this problem magnifies rounding errors, so do not trust the details${until}`];
+  return ["doubtful", "Sensitive", `: this problem magnifies small errors, so do not trust the details${until}`];
 }
 
 /** Says how far the solution on show can be trusted. */

@@ -1,6 +1,7 @@
 // Coarse problems from a matrix alone, by smoothed aggregation (Vaněk, Mandel and Brezina 1996).
 import { buildMatrix, rowsOf, transposed, type Matrix } from "../problem/matrix.js";
 import type { Dependence, Linearised } from "./linearised.js";
+import { product } from "./sparse.js";
 
 /** A link is strong if it has this part of its row's largest weight. */
 const STRONG = 0.25;
@@ -112,16 +113,6 @@ function workOf({ starts, columns }: Matrix, interpolation: Matrix): number {
   for (let row = 0; row + 1 < starts.length; row++)
     for (let k = starts[row]; k < starts[row + 1]; k++) work += lengthOf(row) * lengthOf(columns[k]);
   return work;
-}
-
-function product(left: Matrix, right: Matrix, width: number): Matrix {
-  return buildMatrix(rowsOf(left), width, (row, add) => {
-    for (let k = left.starts[row]; k < left.starts[row + 1]; k++) {
-      const middle = left.columns[k];
-      for (let j = right.starts[middle]; j < right.starts[middle + 1]; j++)
-        add(right.columns[j], left.weights[k] * right.weights[j]);
-    }
-  });
 }
 
 function lumped(matrix: Matrix, valueOf: (weight: number) => number): Matrix {

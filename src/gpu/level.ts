@@ -140,6 +140,10 @@ export class Level {
     return this.freeSets !== undefined;
   }
 
+  unknownsOf(field: number): NodeSet {
+    return this.freeSets?.[field] ?? this.active;
+  }
+
   /** Prepares a kernel on this grid. By default it has this level's `u` and `rhs`, and its operator's tables. */
   dispatch(
     shader: Shader,

@@ -22,20 +22,24 @@ export class Meter {
   /** Slot 0 holds the extents, slot 1 + i the movement of a batch's iteration i. */
   readonly extremes: GPUBuffer;
   private readonly movements: Dispatch[] = [];
-  private readonly extent: Dispatch;
+  private readonly extents: Dispatch[];
 
   constructor(private readonly level: Level) {
-    const { allFields: fields, inside, u } = level;
+    const { allFields: fields, inside, u, mesh } = level;
     this.extremes = level.arena.storage("norms", 8 * fields.count * (1 + LARGEST_BATCH));
     const buffers = { extremes: this.extremes };
     this.movement(0);
-    this.extent = level.dispatch(measureShader("range"), {
-      nodes: inside,
-      waveforms: { u },
-      buffers,
-      fields,
-      option: 0,
-    });
+    const job = { waveforms: { u }, buffers, option: 0 };
+    // The zeros that pad a field are no part of its range.
+    this.extents = mesh.isPadded.includes(true)
+      ? mesh.isPadded.map((isPadded, first) =>
+          level.dispatch(measureShader("range"), {
+            ...job,
+            nodes: isPadded ? level.unknownsOf(first) : inside,
+            fields: { first, count: 1 },
+          }),
+        )
+      : [level.dispatch(measureShader("range"), { ...job, nodes: inside, fields })];
   }
 
   /** Belongs after iteration `index` of a batch. */
@@ -69,7 +73,7 @@ export class Meter {
     const { gpu } = this.level.arena;
     const { count } = this.level.allFields;
     const keys = new Uint32Array(this.extremes.size / 4);
-    gpu.run(comparisons ?? [this.extent]);
+    gpu.run(comparisons ?? this.extents);
     await gpu.read(this.extremes, keys);
     gpu.submit((encoder) => encoder.clearBuffer(this.extremes));
     const slot = (index: number): Extent[] =>

@@ -33,6 +33,8 @@ export interface Relaxation {
   readonly longestWindow?: number;
   /** Brings what it derives from the iterate up to date, as a residual needs it. */
   refresh?(): readonly Dispatch[];
+  /** Per field, the error that rounding brings on the window last begun, if that is more than the last digit. `sizes` are the fields' largest magnitudes. */
+  noise?(sizes: readonly number[]): number[];
   /** It may diverge unless it is accelerated. */
   readonly needsAcceleration: boolean;
   /** No factor can be assumed for it on this linear problem, so the driver measures one first. */

@@ -4,8 +4,9 @@ import { originalOf } from "../expression/matrices.js";
 import type { Lookup, Operation } from "../expression/operations.js";
 import { gathersIn, type Expression } from "../expression/tree.js";
 import { flatten, isList, nestingOf, refuseFileName } from "./arrays.js";
+import type { Shapes } from "./lengths.js";
 import { checkValueCount, counted, MOST_ENTRIES } from "./limits.js";
-import { buildMatrix, rowsOf, transposed, type Matrix } from "./matrix.js";
+import { buildMatrix, transposed, type Matrix } from "./matrix.js";
 import type { AxisModel } from "./model.js";
 import type { GridArray, Problem, SparseMatrix } from "./problem.js";
 import { unquoted } from "./rules.js";
@@ -14,6 +15,15 @@ export interface MatrixData {
   readonly axis: AxisModel;
   readonly matrices: ReadonlyMap<string, Matrix>;
   readonly vectors: Map<Lookup, Operation>;
+  /** As they are given, before all are padded to the longest side. */
+  readonly shapes: Shapes;
+}
+
+/** A vector has no matrix. */
+interface Entry {
+  readonly shape: readonly number[];
+  readonly matrix?: Matrix;
+  readonly vector?: Float64Array;
 }
 
 type Refuse = (message: string, code?: ErrorCode) => never;
@@ -26,30 +36,46 @@ export function readMatrices({ data = {}, domain }: Problem): MatrixData | undef
   const entries = Object.entries(data);
   if (domain || entries.length === 0) return undefined;
   for (const [name, entry] of entries) if (typeof entry === "string") refuseFileName(entry, `data.${name}`);
-  const [matrices, vectors] = [new Map<string, Matrix>(), new Map<string, Float64Array>()];
-  let [total, first] = [0, { name: "", length: 0 }];
-  for (const [name, entry] of entries as [string, GridArray | SparseMatrix][]) {
+  let total = 0;
+  const read = (entries as [string, GridArray | SparseMatrix][]).map(([name, entry]) => {
     const refuse: Refuse = (message, code = "invalid-problem") => {
       throw new WaveRelaxError(code, message, `data.${name}`);
     };
     const count = (values: number): void => checkValueCount((total += values), `data.${name}`);
-    const read = isSparse(entry) ? readSparse(entry, count, refuse) : readDense(entry, count, refuse);
-    const length = read instanceof Float64Array ? read.length : rowsOf(read);
-    if (read instanceof Float64Array) vectors.set(name, read);
-    else matrices.set(name, read);
-    if (!first.name) first = { name, length };
-    if (length !== first.length)
-      refuse(
-        `${name} has ${counted(length)} rows, but ${first.name} has ${counted(first.length)}. All need one for each unknown of a field.`,
-      );
-    if (length < 2) refuse('A matrix or vector needs at least two rows. A single number goes under "define".');
-  }
-  const last = first.length - 1;
+    const own = isSparse(entry) ? readSparse(entry, count, refuse) : readDense(entry, count, refuse);
+    if (own.shape[0] < 2) refuse('A matrix or vector needs at least two rows. A single number goes under "define".');
+    return { name, ...own };
+  });
+  const last = Math.max(...read.flatMap(({ shape }) => shape)) - 1;
+  checkValueCount(read.filter(({ matrix }) => matrix).length * last, "data");
+  const padded = (matrix: Matrix): Matrix => {
+    const starts = new Uint32Array(last + 2).fill(matrix.columns.length);
+    starts.set(matrix.starts);
+    return { ...matrix, starts };
+  };
   return {
     axis: { name: "x", min: 0, max: last, cells: last, periodic: false },
-    matrices,
-    vectors: new Map([...vectors].map(([name, values]) => [`data ${name}`, (row) => values[Math.round(row)]])),
+    matrices: new Map(read.flatMap(({ name, matrix }) => (matrix ? [[name, padded(matrix)]] : []))),
+    vectors: new Map(
+      read.flatMap(({ name, vector }) => (vector ? [[`data ${name}`, (row) => vector[Math.round(row)] ?? 0]] : [])),
+    ),
+    shapes: new Map(read.map(({ name, shape }) => [name, shape])),
   };
+}
+
+/** For any system but a saddle-point one. */
+export function checkOneLength(shapes: Shapes): void {
+  const [[first, [length]]] = shapes;
+  for (const [name, [rows, width = rows]] of shapes) {
+    if (rows !== width) {
+      const message = `This matrix is ${counted(rows)} by ${counted(width)}. Only square ones are supported, and vectors, unless a constraint has a multiplier, as in dt(x) + A*x + B*y = f and transpose(B)*x = g.`;
+      throw new WaveRelaxError("unsupported", message, `data.${name}`);
+    }
+    if (rows !== length) {
+      const message = `${name} has ${counted(rows)} rows, but ${first} has ${counted(length)}. All need one for each unknown of a field.`;
+      throw new WaveRelaxError("invalid-problem", message, `data.${name}`);
+    }
+  }
 }
 
 /** With the transposes that some trees use. */
@@ -62,11 +88,6 @@ export function withTransposes(given: ReadonlyMap<string, Matrix>, trees: readon
 
 function checkShape([rows, width, more]: readonly number[], refuse: Refuse): void {
   if (more !== undefined) refuse('Without a "domain", an array is a vector or a matrix, and has at most two axes.');
-  if (rows !== width && rows !== 1 && width !== 1)
-    refuse(
-      `This matrix is ${counted(rows)} by ${counted(width)}. Only square ones are supported, and vectors.`,
-      "unsupported",
-    );
   if (Math.max(rows, width) > MOST_ENTRIES)
     refuse(`A matrix may have at most ${counted(MOST_ENTRIES)} rows.`, "too-large");
 }
@@ -82,7 +103,7 @@ function checkFinite(values: Float64Array, placeOf: (entry: number) => string, r
   if (bad >= 0) refuse(`The entry ${placeOf(bad)}, counted from 0, is ${values[bad]}. It must be finite.`);
 }
 
-function readDense(entry: GridArray, count: (values: number) => void, refuse: Refuse): Matrix | Float64Array {
+function readDense(entry: GridArray, count: (values: number) => void, refuse: Refuse): Entry {
   const lists = "shape" in entry ? entry.data : entry;
   const nesting = nestingOf(lists);
   if (nesting.length === 0)
@@ -94,16 +115,17 @@ function readDense(entry: GridArray, count: (values: number) => void, refuse: Re
   if (rows * width !== values.length) refuse(`${values.length} values do not make ${rows} rows of ${width}.`);
   const isVector = rows === 1 || width === 1;
   checkFinite(values, (k) => (isVector ? `${k}` : `in row ${Math.floor(k / width)} and column ${k % width}`), refuse);
-  if (isVector) return values;
+  if (isVector) return { shape: [values.length], vector: values };
   return checkedSize(
-    buildMatrix(rows, rows, (row, add) => {
-      for (let column = 0; column < rows; column++) add(column, values[row * rows + column]);
+    [rows, width],
+    buildMatrix(rows, width, (row, add) => {
+      for (let column = 0; column < width; column++) add(column, values[row * width + column]);
     }),
     refuse,
   );
 }
 
-function readSparse(entry: SparseMatrix, count: (values: number) => void, refuse: Refuse): Matrix | Float64Array {
+function readSparse(entry: SparseMatrix, count: (values: number) => void, refuse: Refuse): Entry {
   const [indptr, indices, data] = (["indptr", "indices", "data"] as const).map((key) => {
     const list = entry[key];
     if (!isList(list)) refuse(`A matrix in compressed rows has the lists indptr, indices and data. ${key} is not one.`);
@@ -129,17 +151,18 @@ function readSparse(entry: SparseMatrix, count: (values: number) => void, refuse
     const vector = new Float64Array(rows * width);
     for (let row = 0; row < rows; row++)
       for (let k = indptr[row]; k < indptr[row + 1]; k++) vector[row + indices[k]] += data[k];
-    return vector;
+    return { shape: [vector.length], vector };
   }
   return checkedSize(
-    buildMatrix(rows, rows, (row, add) => {
+    [rows, width],
+    buildMatrix(rows, width, (row, add) => {
       for (let k = indptr[row]; k < indptr[row + 1]; k++) add(indices[k], data[k]);
     }),
     refuse,
   );
 }
 
-function checkedSize(matrix: Matrix, refuse: Refuse): Matrix {
-  if (matrix.columns.length <= MOST_ENTRIES) return matrix;
+function checkedSize(shape: readonly number[], matrix: Matrix, refuse: Refuse): Entry {
+  if (matrix.columns.length <= MOST_ENTRIES) return { shape, matrix };
   return refuse(`A matrix may have at most ${counted(MOST_ENTRIES)} entries that are not zero.`, "too-large");
 }

@@ -1,29 +1,21 @@
 // Multigrid waveform relaxation for a system given by matrices. The cycle and the sweeps are those of a grid. The coarse
 // problems are made from the terms that are linear in the fields, and solve for a correction.
-import { chunksFor } from "../../../shaders/layout.js";
-import { sparseTransferShader } from "../../../shaders/sparse-transfer.js";
 import { WaveRelaxError } from "../../errors.js";
 import { linearForm } from "../../expression/linear.js";
-import { add, multiply, sum } from "../../expression/simplify.js";
-import { gather, gathersIn, nodesOf, ONE, rowSum, sample, ZERO, type Expression } from "../../expression/tree.js";
+import { multiply, sum } from "../../expression/simplify.js";
+import { gathersIn, nodesOf, ONE, type Expression } from "../../expression/tree.js";
 import type { Dispatch } from "../../gpu/gpu.js";
-import { Level, LoadedOperator, waveform } from "../../gpu/level.js";
-import { packTables } from "../../gpu/tables.js";
-import { rowsOf, type Matrix } from "../../problem/matrix.js";
 import type { Model } from "../../problem/model.js";
-import { aggregate, linkSizes } from "../../space/aggregation.js";
-import type { Coupling } from "../../space/couplings.js";
+import { aggregate } from "../../space/aggregation.js";
 import { isLinear } from "../../space/differences.js";
-import { Grid } from "../../space/grid.js";
-import { linearise, type Linearised } from "../../space/linearised.js";
-import { Mesh } from "../../space/mesh.js";
-import { operatorOf } from "../../space/operator.js";
+import { linearise } from "../../space/linearised.js";
 import { rateTrees } from "../../space/rates.js";
 import type { TimeWindow } from "../../time/schedule.js";
 import type { ChosenOptions, MethodContext, Relaxation } from "../relaxation.js";
 import { PointSweeps } from "../sweeps.js";
 import { cycle, type CycleKind, type Stage } from "./cycles.js";
 import type { Link } from "./link.js";
+import { couplingRate, linkOf, MatrixLevels } from "./matrix-levels.js";
 import { gridsInUse, WEAK_SWEEPS } from "./plan.js";
 import { plainSmoother } from "./smoother.js";
 
@@ -38,11 +30,11 @@ export class AlgebraicMultigrid implements Relaxation {
   private readonly kind: CycleKind;
   private readonly stages: Stage[];
   private readonly couplingRates: number[];
-  private coarseOperator: LoadedOperator | undefined;
+  private readonly coarse: MatrixLevels;
   private work: Dispatch[] = [];
 
   constructor(private readonly context: MethodContext) {
-    const { system, finest, mostSteps } = context;
+    const { system, finest, shared, mostSteps } = context;
     const { model, equations } = system;
     checkOptions(model);
     const {
@@ -58,6 +50,7 @@ export class AlgebraicMultigrid implements Relaxation {
       rateTrees(system).map(linearPart),
       model.time.levels[model.time.levels.length >> 1],
     );
+    this.coarse = new MatrixLevels(finest, model, shared, mostSteps);
     const [levels, links] = [[finest], [] as Link[]];
     this.couplingRates = [couplingRate(problem)];
     const longest = { closes: model.time.period === "known", duration: mostSteps };
@@ -67,7 +60,7 @@ export class AlgebraicMultigrid implements Relaxation {
       const aggregation = aggregate(problem);
       if (!aggregation) break;
       problem = aggregation.coarse;
-      levels.push(this.coarseLevel(problem));
+      levels.push(this.coarse.levelOf(problem));
       links.push(linkOf(levels[levels.length - 2], levels[levels.length - 1], aggregation));
       this.couplingRates.push(couplingRate(problem));
     }
@@ -97,52 +90,13 @@ export class AlgebraicMultigrid implements Relaxation {
   }
 
   begin(window: TimeWindow): undefined {
-    this.coarseOperator?.prepare(window);
+    this.coarse.prepare(window);
     const count = gridsInUse(this.context.system.model, this.couplingRates, window);
     this.work = cycle(this.stages.slice(0, count), this.kind, "iterate");
   }
 
   iteration(): Dispatch[] {
     return this.work;
-  }
-
-  private coarseLevel({ masses, jacobian }: Linearised): Level {
-    const { system, finest, shared, mostSteps } = this.context;
-    const last = rowsOf(masses[0]) - 1;
-    const axes = [{ ...system.model.axes[0], max: last, cells: last }];
-    const model: Model = { ...system.model, axes, delays: undefined };
-    const nameOf = (f: number, g: number): string => `${f} by ${g}`;
-    const couplings = new Map<string, Coupling>(
-      jacobian.flatMap((row, f) =>
-        row.flatMap((part, g) => (part ? [[nameOf(f, g), { axis: 0, matrix: part.matrix }] as const] : [])),
-      ),
-    );
-    const mesh = new Mesh(model, Grid.finest(axes), new Map(), undefined, couplings);
-    const equations = jacobian.map((row, f) => {
-      const terms = row.map((part, g) =>
-        !part
-          ? ZERO
-          : add(multiply(rowSum(nameOf(f, g)), sample(g)), part.hasLinks ? gather(nameOf(f, g), sample(g)) : ZERO),
-      );
-      return { mass: ONE, stencil: [], rest: sum(terms), source: ZERO };
-    });
-    const { arena } = finest;
-    const operator = (this.coarseOperator ??= new LoadedOperator(
-      arena,
-      operatorOf(model, equations, false, couplings),
-      new Map(),
-      mostSteps,
-      finest.operator.memory,
-    ));
-    const layout = { ...finest.rhs.layout, size: mesh.grid.size };
-    return new Level(arena, shared, {
-      mesh,
-      stencils: masses.map(({ weights }) => ({ mass: weights, terms: [] })),
-      operator,
-      u: waveform(arena, "coarse solution", { ...layout, history: chunksFor(model.time.order) }),
-      rhs: waveform(arena, "coarse right-hand side", layout),
-      isFinest: false,
-    });
   }
 }
 
@@ -171,34 +125,4 @@ function linearPart(rate: Expression): Expression {
     ([term]) => nodesOf(term).length === 1 && (term.kind !== "gather" || isLinear(term.inner)),
   );
   return sum(terms.map(([term, factor]) => multiply(factor, term)));
-}
-
-/** The fastest rate, per mean step, at which a node takes on its neighbours' values. */
-function couplingRate({ masses, jacobian }: Linearised): number {
-  let fastest = 0;
-  jacobian.forEach((row, f) => {
-    const { starts, columns, weights } = masses[f];
-    const sizes = row.flatMap((part) => (part?.hasLinks ? [linkSizes(part.matrix)] : []));
-    for (let node = 0; node + 1 < starts.length; node++)
-      for (let k = starts[node]; k < starts[node + 1]; k++)
-        if (columns[k] === node) for (const own of sizes) fastest = Math.max(fastest, own[node] / weights[k]);
-  });
-  return fastest;
-}
-
-function linkOf(fine: Level, coarse: Level, matrices: Record<"restriction" | "interpolation", Matrix>): Link {
-  const buffersOf = ({ starts, columns, weights }: Matrix): { tables: GPUBuffer } => ({
-    tables: fine.arena.upload("transfer weights", packTables([], undefined, [starts, columns, weights])),
-  });
-  const down = coarse.dispatch(sparseTransferShader("restrict"), {
-    nodes: coarse.all,
-    fields: coarse.allFields,
-    waveforms: { source: fine.scratch, goal: coarse.rhs, cleared: coarse.u },
-    buffers: buffersOf(matrices.restriction),
-  });
-  const up = fine.onUnknowns(sparseTransferShader("correct"), {
-    waveforms: { source: coarse.u, goal: fine.u },
-    buffers: buffersOf(matrices.interpolation),
-  });
-  return { down: [down], up, pose: [], lift: [] };
 }

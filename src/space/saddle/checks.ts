@@ -1,5 +1,5 @@
 // Refuses, by name, the saddle-point systems that have no solution, not just one, or none that DABSOR finds.
-import { brief, WaveRelaxError, type ErrorCode } from "../../errors.js";
+import { WaveRelaxError, type ErrorCode } from "../../errors.js";
 import { format } from "../../expression/format.js";
 import { linearForm, nonlinearTermOf } from "../../expression/linear.js";
 import { fieldsIn, IN_TIME, ONE, WITH_FIELD, type Expression } from "../../expression/tree.js";
@@ -13,8 +13,6 @@ import type { Group, Saddle } from "./saddle.js";
 import { firstAsymmetry } from "./symmetry.js";
 
 const NEED = "A system with a multiplier, such as a pressure, must";
-/** Of the sum of the sizes of the constraint's data. */
-const IMBALANCE = 1e-7;
 
 export function checkForm({ model }: System): void {
   for (const { rate, mass, place } of model.fields) {
@@ -26,7 +24,7 @@ export function checkForm({ model }: System): void {
 }
 
 /** A nonlinear term, or a factor of a field that changes with time. */
-export function faultIn(rate: Expression): Expression | undefined {
+function faultIn(rate: Expression): Expression | undefined {
   const form = linearForm(rate);
   const faults = [...form].map(([term, factor]) => {
     if (term === ONE || fieldsIn(term).length === 0) return undefined;
@@ -119,19 +117,4 @@ export function checkRank(saddle: Saddle): void {
         `This constraint is singular, or nearly so: its rows depend on each other, so it does not determine ${name}${where}. ` +
         "Only a constant may be left free. Remove rows that repeat, or use a stable pair of elements.",
     );
-}
-
-/** If the constant is free, the rows of the constraint sum to zero, and so must its scaled data. */
-export function checkBalance(saddle: Saddle, data: Float64Array, t: number, floor = 0): void {
-  const [net, total] = [data, data.map(Math.abs)].map((values) => values.reduce((a, b) => a + b));
-  if (Math.abs(net) <= IMBALANCE * total + floor || !Number.isFinite(total)) return;
-  refuseAt(
-    saddle,
-    saddle.pressures,
-    0,
-    "invalid-problem",
-    (name) =>
-      `The flow that this constraint gives does not sum to zero at t = ${brief(t)}: ${brief((100 * Math.abs(net)) / total)}% of it is left over. ` +
-      `Its rows sum to zero, as a constant ${name} has no effect, so its right side must too.`,
-  );
 }

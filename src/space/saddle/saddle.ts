@@ -7,6 +7,7 @@ import { Unknowns } from "../jacobian.js";
 import { forEachEntry, linearise } from "../linearised.js";
 import { applied, diagonalMatrix, diagonalOf, product, scaledRows } from "../sparse.js";
 import type { System } from "../system.js";
+import { balanceCheck } from "./balance.js";
 import { checkForm, checkMatrices, checkRank } from "./checks.js";
 import { Hierarchy, type Solvable } from "./hierarchy.js";
 import { symmetrisingFactors } from "./symmetry.js";
@@ -26,8 +27,13 @@ const known = new WeakMap<Model, Saddle>();
 
 /** Refuses a system that does not have this form. */
 export function saddleOf(system: System): Saddle {
-  if (!known.has(system.model)) known.set(system.model, new Saddle(system));
-  return known.get(system.model) as Saddle;
+  const { model } = system;
+  if (!known.has(model)) {
+    const saddle = new Saddle(system);
+    balanceCheck(saddle)?.(model.time.levels[0]);
+    known.set(model, saddle);
+  }
+  return known.get(model) as Saddle;
 }
 
 export class Saddle {

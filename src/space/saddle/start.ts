@@ -2,13 +2,13 @@
 // and the pressures must keep them on it.
 import { brief, WaveRelaxError } from "../../errors.js";
 import { largest, valueAt, type Column } from "../../expression/evaluate.js";
-import { ZERO } from "../../expression/tree.js";
 import { rowsOf } from "../../problem/matrix.js";
 import { along } from "../grid.js";
 import { minres } from "../lanczos.js";
 import { atPlace } from "../mesh.js";
-import { Rates, rateTrees } from "../rates.js";
+import { Rates } from "../rates.js";
 import { addTo, applied, centred, type LinearMap } from "../sparse.js";
+import { constraintData } from "./balance.js";
 import type { Solvable } from "./hierarchy.js";
 import type { Group, Saddle } from "./saddle.js";
 import { viscousWeights } from "./schur.js";
@@ -29,17 +29,6 @@ const picked = ({ fields, nodes }: Group, columns: readonly Column[]): Float64Ar
 
 function addAt(state: State, { fields, nodes }: Group, change: Float64Array): void {
   change.forEach((value, i) => (state[fields[i]][nodes[i]] += value));
-}
-
-/** The g of Bᵀ·x = g, as a function of time. */
-export function constraintData({ system, pressures, constraintScales }: Saddle): (t: number) => Float64Array {
-  const { fields } = system.model;
-  const rates = new Rates(
-    system,
-    rateTrees(system).map((tree, f) => (fields[f].isMultiplier ? tree : ZERO)),
-  );
-  const rest = fields.map(() => new Float64Array(system.mesh.grid.count));
-  return (t) => picked(pressures, rates.at(rest, t)).map((value, row) => value * constraintScales[row]);
 }
 
 export class Start {

@@ -1,0 +1,47 @@
+// For a method whose problem magnifies rounding from one field into another: what that does to stopping and to refinement.
+import type { Extent } from "../gpu/meter.js";
+import type { Relaxation } from "../methods/relaxation.js";
+import type { Gauge } from "./iterate.js";
+import type { Yardstick } from "./stopping.js";
+
+/** A correction is lifted this far above the noise, even in a field whose range is no larger than that. */
+const LIFT = 2 ** 18;
+
+export class NoiseFloor {
+  /** `seen` has the extents of the windows before. */
+  constructor(
+    private readonly relaxation: Relaxation,
+    private readonly seen: readonly Extent[] = [],
+  ) {}
+
+  gauge(plain: Gauge): Gauge {
+    return { ...plain, yardsticks: (extents) => this.yardsticks(plain.yardsticks(extents), extents) };
+  }
+
+  /** The noise takes the place of the last digit. */
+  yardsticks(plain: Yardstick[], extents: readonly Extent[]): Yardstick[] {
+    const [own, ever] = [this.at(extents), this.at(extents, this.seen)];
+    return plain.map((yardstick, f) => ({
+      ...yardstick,
+      storedUlp: Math.max(yardstick.storedUlp, own[f]),
+      resultUlp: Math.max(yardstick.resultUlp, ever[f]),
+    }));
+  }
+
+  ranges(plain: readonly number[], extents: readonly Extent[]): number[] {
+    return this.at(extents, this.seen).map((noise, f) => Math.max(plain[f], LIFT * noise));
+  }
+
+  /** Whether the noise, and the error that can hide below it, may pass the tolerance. */
+  isTooLoud(plain: Yardstick[], extents: readonly Extent[]): boolean {
+    const { noise, assumedFactor } = this.relaxation;
+    const reach = 2 + 2 / (1 - assumedFactor);
+    return noise !== undefined && this.at(extents).some((size, f) => reach * size > plain[f].total);
+  }
+
+  private at(extents: readonly Extent[], more: readonly Extent[] = []): number[] {
+    const sizeOf = ({ least, most }: Extent): number => Math.max(-least, most);
+    const sizes = extents.map((extent, f) => Math.max(sizeOf(extent), sizeOf(more[f] ?? extent)));
+    return this.relaxation.noise?.(sizes) ?? sizes.map(() => 0);
+  }
+}

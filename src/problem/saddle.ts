@@ -4,6 +4,7 @@ import { apply, choose, multiply } from "../expression/simplify.js";
 import { constant, field, fieldsIn, gather, nodesOf, ONE, variable, ZERO, type Axis, type Expression } from "../expression/tree.js";
 import { lengthsOf } from "./lengths.js";
 import { counted } from "./limits.js";
+import { checkOneLength } from "./matrices.js";
 import { sideName, type FieldModel, type Model } from "./model.js";
 import type { Problem } from "./problem.js";
 
@@ -25,6 +26,12 @@ export function isSaddle({ fields, matrices, axes }: Model): boolean {
     multipliers.every(drives) &&
     (matrices !== undefined || (axes.length > 1 && moving.length === axes.length && multipliers.length === 1))
   );
+}
+
+export function checkWithoutMultipliers({ shapes, settings }: Model): void {
+  if (shapes) checkOneLength(shapes);
+  if (settings.candidates[0] === "dabsor")
+    refuse('"dabsor" and its options are for a constraint with a multiplier, such as a pressure. Use "auto".', "solver.method");
 }
 
 export function withSaddle(model: Model, problem: Problem): Model {

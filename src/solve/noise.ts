@@ -33,10 +33,12 @@ export class NoiseFloor {
   }
 
   /** Whether the noise, and the error that can hide below it, may pass the tolerance. */
-  isTooLoud(plain: Yardstick[], extents: readonly Extent[]): boolean {
+  isTooLoud(plain: Gauge, extents: readonly Extent[]): boolean {
     const { noise, assumedFactor } = this.relaxation;
     const reach = 2 + 2 / (1 - assumedFactor);
-    return noise !== undefined && this.at(extents).some((size, f) => reach * size > plain[f].total);
+    if (!noise) return false;
+    const sizes = this.at(extents);
+    return plain.yardsticks(extents).some(({ total }, f) => reach * sizes[f] > total);
   }
 
   private at(extents: readonly Extent[], more: readonly Extent[] = []): number[] {

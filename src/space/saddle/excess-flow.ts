@@ -8,7 +8,7 @@ import { constant, field, IN_TIME, ONE, ZERO, type Expression } from "../../expr
 import { bindingsOf, type Model } from "../../problem/model.js";
 import type { Arm } from "../geometry.js";
 import { armsOf, nodesWhere, type Mesh } from "../mesh.js";
-import { StaggeredGrid } from "./staggered.js";
+import { EXCESS_FLOW, StaggeredGrid } from "./staggered.js";
 
 /** Of inflow plus outflow: what the data may leave over, and what the grid may. */
 const [DATA_EXCESS, GRID_EXCESS] = [1e-3, 0.25];
@@ -24,8 +24,8 @@ interface Flow {
   readonly side?: Arm;
 }
 
-/** The function `EXCESS_FLOW`. It throws at a time when the data do not balance. */
-export function excessFlow(model: Model, mesh: Mesh): (t: number) => number {
+/** `EXCESS_FLOW` and its function. It throws at a time when the data do not balance. */
+export function excessFlow(model: Model, mesh: Mesh): [string, (t: number) => number] {
   const grid = new StaggeredGrid(model);
   const slot = grid.slotOf(grid.pressure);
   const constraint = model.fields[slot];
@@ -47,7 +47,7 @@ export function excessFlow(model: Model, mesh: Mesh): (t: number) => number {
   const known = new Map<number, number>();
   let floor: number | undefined;
 
-  return (t) => {
+  const excessAt = (t: number): number => {
     if (known.has(t)) return known.get(t) as number;
     if (known.size === MOST_REMEMBERED) known.clear();
     const { net, total } = sumsOf(evaluate(source, bind(bindings, { t }), nodes.length), nodes.length);
@@ -56,6 +56,7 @@ export function excessFlow(model: Model, mesh: Mesh): (t: number) => number {
       checkExcess(model, flows, t, excess);
     return known.set(t, excess).get(t) as number;
   };
+  return [EXCESS_FLOW, excessAt];
 }
 
 function checkExcess(model: Model, flows: readonly Flow[], t: number, excess: number): void {

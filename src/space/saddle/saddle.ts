@@ -116,6 +116,16 @@ export class Saddle {
     checkRank(this);
   }
 
+  /** No residual shows a free constant. So once the last of the pressures has changed, this takes their mean away. */
+  centre(states: readonly (readonly Float64Array[])[], changed: number): void {
+    const { fields, nodes } = this.pressures;
+    if (!this.floats || changed !== fields[fields.length - 1]) return;
+    for (const state of states) {
+      const mean = nodes.reduce((total, node, i) => total + state[fields[i]][node], 0) / nodes.length;
+      nodes.forEach((node, i) => (state[fields[i]][node] -= mean));
+    }
+  }
+
   /** Bᵀ·middle·B. */
   schurWith(middle: Matrix): Hierarchy {
     const width = rowsOf(this.divergence);

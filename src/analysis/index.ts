@@ -3,13 +3,15 @@ import { differenceWeights } from "../time/formulas.js";
 import { demand, isCount, isPositive } from "./arguments.js";
 import { chebyshevPolynomial } from "./chebyshev.js";
 import { greatestOnLocus, Preconditioned } from "./preconditioner.js";
+import { valueWeights } from "./saddle-modes.js";
 import { optimalTaps, scaledBesselI2, type Spectrum } from "./sor-kernel.js";
+import { factorsOfSplitting, type Pencil, type SplittingFactors } from "./splitting.js";
 
 export { measureFactor, type Measurement, type MeasurementOptions } from "../predict/measure.js";
 export { predictFactor, type Prediction, type PredictionOptions } from "../predict/predict.js";
 export { collocationBound, delayBound } from "./error-bounds.js";
 export type { CollocationBound, CollocationProblem, DelayBound, SweepConstants } from "./error-bounds.js";
-export type { Spectrum };
+export type { Pencil, Spectrum, SplittingFactors };
 
 export interface Stepping {
   readonly step: number;
@@ -83,6 +85,13 @@ export function chebyshevCoefficients(radius: number, degree: number): Float64Ar
   checkRadius(radius);
   demand(isCount(degree, 100), `The degree must be from 1 to 100, but is ${degree}.`);
   return chebyshevPolynomial(radius, degree);
+}
+
+/** The factors of waveform relaxation on a linear system, with or without constraints, if each sweep solves with the part `solved`. */
+export function splittingFactors(system: Pencil, solved: Pencil, stepping: Stepping): SplittingFactors {
+  const { step, scheme, order } = checkedStepping(stepping);
+  const values = valueWeights(differenceWeights(Array.from({ length: order + 1 }, (_, j) => -j * step)));
+  return factorsOfSplitting(system, solved, { values, rates: scheme === "trapezoidal" ? [0.5, 0.5] : [1] });
 }
 
 /** The convergence radii of the FFT method, with each coefficient replaced by its midrange over the closed box. */

@@ -13,13 +13,9 @@ export interface Sweep {
 
 const MOST_SWEEPS = 2000;
 
-/** The factor on any finite window. */
-export function modeRadius({ decay, gain }: SaddleMode, { omega, tau }: Sweep, sigma: number): number {
-  const response = 1 / (sigma + decay / omega);
-  const determinant = (1 / omega - 1) * decay * response;
-  const mean = (1 + determinant - tau * gain * response) / 2;
-  return mean ** 2 < determinant ? Math.sqrt(determinant) : Math.abs(mean) + Math.sqrt(mean ** 2 - determinant);
-}
+/** A formula's weights of the values, from those of their differences. */
+export const valueWeights = (differences: readonly number[]): number[] =>
+  [...differences, 0].map((weight, lag) => weight - (differences[lag - 1] ?? 0));
 
 /** The most that sweeps magnify an error of the pressure on so many steps. `weights` are those of x at a level and the earlier ones. */
 export function modeHump(

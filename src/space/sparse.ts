@@ -67,8 +67,11 @@ export function scaled(factor: number, vector: Float64Array): Float64Array {
 }
 
 export function centred(vector: Float64Array): Float64Array {
-  const mean = vector.reduce((a, b) => a + b) / vector.length;
-  return vector.map((value) => value - mean);
+  const result = new Float64Array(vector.length);
+  let total = 0;
+  for (let i = 0; i < vector.length; i++) total += vector[i];
+  for (let i = 0; i < vector.length; i++) result[i] = vector[i] - total / vector.length;
+  return result;
 }
 
 /** The same values between −1 and 1 on every call, with no pattern that a grid could share. */

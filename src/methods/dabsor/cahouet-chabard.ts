@@ -2,19 +2,18 @@
 // time derivative, so the approximation is as good at every frequency. The error then has no hump, however long the window.
 import { dot } from "../../expression/evaluate.js";
 import { rowsOf } from "../../problem/matrix.js";
-import { extremeEigenvalues, type Extremes } from "../../space/lanczos.js";
+import { extremeEigenvalues } from "../../space/lanczos.js";
 import { cycles, factorOf } from "../../space/saddle/hierarchy.js";
 import type { Saddle } from "../../space/saddle/saddle.js";
 import { viscousWeights } from "../../space/saddle/schur.js";
 import { addTo, applied, centred, scaled, scatter, type LinearMap } from "../../space/sparse.js";
 import { cyclesFor, rounded, type Plan } from "./plan.js";
 
-const K = (globalThis as any).KNOBS ?? {};
 /** What the inner cycles must shrink an error to. */
-const INNER_ACCURACY = 0.5;
+const INNER_ACCURACY = { velocity: 0.6, pressure: 0.47 };
 const [LANCZOS_ACCURACY, LANCZOS_STEPS] = [0.05, 24];
 /** Of τ·λ. Over a window λ is complex, and the inner solves are rough, so this stays well below 2. */
-const LONGEST_STRIDE = 1.5;
+const LONGEST_STRIDE = 1.6;
 /** The part of the slowest decay that is added to σ. */
 const DRAG_SHARE = 0.5;
 
@@ -24,21 +23,10 @@ export function cahouetChabardPlan(saddle: Saddle, mostSteps: number): Plan {
   const lowestFrequency = 1 / (time.even ? mostSteps : time.levels.length - 1);
   const slow = momentum.at(lowestFrequency);
   const counts = {
-    velocity: K.v ?? cyclesFor(INNER_ACCURACY, factorOf(slow)),
-    pressure: K.p ?? cyclesFor(INNER_ACCURACY, factorOf(poissonSolvable)),
+    velocity: cyclesFor(INNER_ACCURACY.velocity, factorOf(slow)),
+    pressure: cyclesFor(INNER_ACCURACY.pressure, factorOf(poissonSolvable)),
   };
-  if (K.log) console.log("factors", factorOf(slow), factorOf(poissonSolvable));
   const [solveVelocity, solvePoisson] = [cycles(slow, 1 + counts.velocity), cycles(poissonSolvable, counts.pressure)];
-  const spectrumWith = (weights: Float64Array, frequency: number, steps: number): Extremes => {
-    const weighted: LinearMap = (q) => q.map((value, row) => weights[row] * value);
-    return extremeEigenvalues(
-      (y) => applied(divergence, solveVelocity(applied(gradient, y))),
-      (q) => addTo(floats ? centred(weighted(centred(q))) : weighted(q), frequency, solvePoisson(q)),
-      applied(divergence, scatter(rowsOf(mass))),
-      LANCZOS_ACCURACY,
-      steps,
-    );
-  };
 
   // The weights are known only up to a factor, which a rough pressure shows: for that, S is as the weights say.
   const relative = viscousWeights(saddle);
@@ -50,13 +38,19 @@ export function cahouetChabardPlan(saddle: Saddle, mostSteps: number): Plan {
   // Walls brake a flow along a channel, which a smooth pressure feels like inertia.
   let mode: Float64Array = new Float64Array(rowsOf(mass)).fill(1);
   for (let i = 0; i < 2; i++) mode = solveVelocity(applied(mass, mode));
-  const drag = ((K.drag ?? DRAG_SHARE) * Math.max(0, dot(mode, applied(stiffness, mode)))) / dot(mode, applied(mass, mode));
+  const drag = (DRAG_SHARE * Math.max(0, dot(mode, applied(stiffness, mode)))) / dot(mode, applied(mass, mode));
 
-  const onWindow = spectrumWith(weights, lowestFrequency + drag, LANCZOS_STEPS);
-  if (K.log) console.log(onWindow, drag, weights[weights.length >> 1] / relative[weights.length >> 1]);
+  const weighted: LinearMap = (q) => q.map((value, row) => weights[row] * value);
+  const onWindow = extremeEigenvalues(
+    (y) => applied(divergence, solveVelocity(applied(gradient, y))),
+    (q) => addTo(floats ? centred(weighted(centred(q))) : weighted(q), lowestFrequency + drag, solvePoisson(q)),
+    rough,
+    LANCZOS_ACCURACY,
+    LANCZOS_STEPS,
+  );
   // At high frequencies every eigenvalue is 1.
   const [least, most] = [Math.min(1, onWindow.least), Math.max(1, onWindow.most)];
-  const tau = settings.method.tau ?? Math.min(2 / (least + most), (K.stride ?? LONGEST_STRIDE) / most);
+  const tau = settings.method.tau ?? Math.min(2 / (least + most), LONGEST_STRIDE / most);
   const radius = Math.max(1 - tau * least, tau * most - 1);
   return {
     options: { schur: "cahouet-chabard", omega: 1, tau: rounded(tau), radius: rounded(radius) },
@@ -66,7 +60,7 @@ export function cahouetChabardPlan(saddle: Saddle, mostSteps: number): Plan {
     schurSolvable: poissonSolvable,
     cycles: counts,
     local: scaled(tau, weights),
-    projects: K.projects ?? true,
+    projects: true,
     taps: (own) => own.map((weight, lag) => tau * (weight + (lag ? 0 : drag))),
     factor: radius,
     hump: () => 1,

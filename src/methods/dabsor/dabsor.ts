@@ -2,6 +2,7 @@
 // window with the pressure held, and then corrects the pressure by the constraint's residual. It works on corrections throughout.
 import { chunksFor, LEVELS_PER_CHUNK } from "../../../shaders/layout.js";
 import { TAPS } from "../../../shaders/product.js";
+import { valueWeights } from "../../analysis/saddle-modes.js";
 import { largest } from "../../expression/evaluate.js";
 import { IN_TIME } from "../../expression/tree.js";
 import type { Waveform } from "../../gpu/arena.js";
@@ -19,7 +20,7 @@ import { PointSweeps } from "../sweeps.js";
 import { cahouetChabardPlan } from "./cahouet-chabard.js";
 import { InnerSolve } from "./inner.js";
 import { noiseOf, type Noise } from "./noise.js";
-import { valueWeights, type Plan } from "./plan.js";
+import type { Plan } from "./plan.js";
 import { publishedPlan, weightsOfLongestStep } from "./published.js";
 
 /** The inner solves, and the hump, make a sweep slower than its radius says. */

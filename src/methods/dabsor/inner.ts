@@ -71,7 +71,7 @@ export class InnerSolve {
     if (this.steadyWindow) this.level.arena.gpu.write(this.steadyWindow, windowWords(window, 1, []));
     else this.levels.prepare(window);
     const count = this.steadyWindow ? this.stages.length : gridsInUse(this.model, this.couplingRates, window);
-    const work = cycle(this.stages.slice(0, count), (globalThis as any).KNOBS?.kind ?? "V", "iterate");
+    const work = cycle(this.stages.slice(0, count), "V", "iterate");
     return [this.clear, ...range(this.cycles).flatMap(() => work)];
   }
 }

@@ -27,8 +27,4 @@ const MOST_CYCLES = 40;
 export const cyclesFor = (accuracy: number, factor: number): number =>
   Math.max(1, Math.min(MOST_CYCLES, Math.ceil(Math.log(accuracy) / Math.log(Math.min(0.99, factor)))));
 
-/** The weights of the values, from those of their differences. */
-export const valueWeights = (differences: readonly number[]): number[] =>
-  [...differences, 0].map((weight, lag) => weight - (differences[lag - 1] ?? 0));
-
 export const rounded = (value: number): number => Number(value.toPrecision(5));

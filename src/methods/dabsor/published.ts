@@ -1,6 +1,7 @@
 // The published sweep: the pressure gains τ·Q⁻¹·q at each level, with a Q that knows nothing of time.
-import { modeHump, modeRadius, type SaddleMode, type Sweep } from "../../analysis/saddle-modes.js";
+import { modeHump, valueWeights, type SaddleMode, type Sweep } from "../../analysis/saddle-modes.js";
 import { WaveRelaxError } from "../../errors.js";
+import { dot } from "../../expression/evaluate.js";
 import { rowsOf } from "../../problem/matrix.js";
 import type { TimeModel } from "../../problem/model.js";
 import { range } from "../../space/grid.js";
@@ -8,9 +9,9 @@ import { extremeEigenvalues, type Extremes } from "../../space/lanczos.js";
 import { factorOf, Hierarchy, solverOf, type Solvable } from "../../space/saddle/hierarchy.js";
 import type { Saddle } from "../../space/saddle/saddle.js";
 import { publishedSchur } from "../../space/saddle/schur.js";
-import { applied, combined, scatter } from "../../space/sparse.js";
+import { addTo, applied, combined, scaled, scatter } from "../../space/sparse.js";
 import { differenceWeights } from "../../time/formulas.js";
-import { cyclesFor, rounded, valueWeights, type Plan } from "./plan.js";
+import { cyclesFor, rounded, type Plan } from "./plan.js";
 
 /** Of the inner solves: on the GPU, where the theory counts on exact ones, and in Lanczos' process. */
 const [INNER_ACCURACY, HOST_ACCURACY] = [1e-3, 1e-7];
@@ -22,6 +23,7 @@ const LONGEST_STRIDE = 1.97;
 /** The most that a window may magnify rounding errors. */
 const LARGEST_HUMP = 10;
 const LONGEST_WINDOW = 64;
+const MEASURED_SWEEPS = 200;
 
 export function publishedPlan(saddle: Saddle, kind: "diagonal" | "tridiagonal"): Plan {
   const { gradient, divergence, momentum, mass, stiffness, leastShift, system } = saddle;
@@ -63,7 +65,11 @@ export function publishedPlan(saddle: Saddle, kind: "diagonal" | "tridiagonal"):
   const { omega, tau } =
     method.parameters === "paper" ? byPaper() : { omega: method.omega ?? 1, tau: method.tau ?? ruleAt(sigma) };
   const tauAt = (other: number): number => (tau * ruleAt(other)) / ruleAt(sigma);
-  const radius = Math.max(...modes.map((mode) => modeRadius(mode, { omega, tau }, sigma)));
+  const relaxed = omega === 1 ? momentum : new Hierarchy(combined([1 / omega, stiffness]), mass);
+  const radius =
+    omega === 1
+      ? Math.max(1 - tau * onStep.least, tau * onStep.most - 1)
+      : measuredRadius(saddle, { omega, tau }, relaxed.at(sigma), schurSolvable);
   if (!(radius < 1) && settings.isChecked) {
     const message =
       `With omega = ${rounded(omega)} and tau = ${rounded(tau)}, each sweep multiplies the error by about ${radius.toPrecision(3)}. ` +
@@ -79,7 +85,7 @@ export function publishedPlan(saddle: Saddle, kind: "diagonal" | "tridiagonal"):
   return {
     options: { schur: kind, omega: rounded(omega), tau: rounded(tau), radius: rounded(radius) },
     omega,
-    momentum: omega === 1 ? momentum : new Hierarchy(combined([1 / omega, stiffness]), mass),
+    momentum: relaxed,
     schur,
     schurSolvable,
     cycles: {
@@ -92,6 +98,22 @@ export function publishedPlan(saddle: Saddle, kind: "diagonal" | "tridiagonal"):
     hump: (window) => humpOn(valueWeights(window.weightsOf(window.steps)), window.steps),
     longestWindow: !settings.isChecked ? undefined : longestWindow < 0 ? LONGEST_WINDOW : longestWindow,
   };
+}
+
+/** With ω ≠ 1 the sweep has no symmetric form. So this runs it on one step's error, and takes the mean of the second half. */
+function measuredRadius(saddle: Saddle, { omega, tau }: Sweep, relaxed: Solvable, schur: Solvable): number {
+  const { stiffness, gradient, divergence } = saddle;
+  const [solveRelaxed, solveSchur] = [relaxed, schur].map((own) => solverOf(own, INNER_ACCURACY ** 2));
+  let [x, y] = [scatter(rowsOf(stiffness)), new Float64Array(rowsOf(divergence)) as Float64Array];
+  let growth = 0;
+  for (let sweep = 0; sweep < MEASURED_SWEEPS; sweep++) {
+    x = solveRelaxed(addTo(scaled(1 / omega - 1, applied(stiffness, x)), -1, applied(gradient, y)));
+    addTo(y, tau, solveSchur(applied(divergence, x)));
+    const size = Math.sqrt(dot(x, x));
+    [x, y] = [scaled(1 / size, x), scaled(1 / size, y)];
+    if (2 * sweep >= MEASURED_SWEEPS) growth += Math.log(size);
+  }
+  return Math.exp((2 * growth) / MEASURED_SWEEPS);
 }
 
 export function weightsOfLongestStep({ levels, even, order, meanStep }: TimeModel): number[] {

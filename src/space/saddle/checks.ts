@@ -91,9 +91,13 @@ export function checkRank(saddle: Saddle): void {
     new Float64Array(rowsOf(stiffness)).fill(1),
   );
   if (diagonalOf(stiffness).some((value, row) => 2 * value < (1 - 1e-9) * sizes[row])) {
-    const { cycle } = momentum.at(1e7 * leastShift);
-    const { least } = extremeEigenvalues((x) => applied(stiffness, x), cycle, scatter(sizes.length), 0.01, 24);
-    if (!(least > -1e-3))
+    // A coarse problem's diagonal is the energy of a smooth mode, and Lanczos' process finds the other modes.
+    const { matrix, cycle } = momentum.at(leastShift, 1, 0);
+    const grows = momentum.problems.some(({ masses: [mass], jacobian: [[rate]] }) => {
+      const inertia = diagonalOf(mass);
+      return diagonalOf(rate?.matrix as Matrix).some((value, row) => value >= leastShift * inertia[row]);
+    });
+    if (grows || extremeEigenvalues((x) => applied(matrix, x), cycle, scatter(sizes.length), 0.01, 24).least < -1e-4)
       refuseAt(
         saddle,
         velocities,

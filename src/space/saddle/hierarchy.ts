@@ -42,18 +42,18 @@ export class Hierarchy {
     }
   }
 
-  /** For ofMass·mass + ofStiffness·stiffness. */
-  at(ofMass: number, ofStiffness = 1): Solvable {
+  /** For ofMass·mass + ofStiffness·stiffness. Without `directRows`, the cycle is positive definite if all diagonals are. */
+  at(ofMass: number, ofStiffness = 1, directRows = DIRECT_ROWS): Solvable {
     const { aggregations, floats } = this;
     const matrices: Matrix[] = [];
     for (const { masses, jacobian } of this.problems) {
       matrices.push(combined([ofMass, masses[0]], [-ofStiffness, jacobian[0][0]?.matrix as Matrix]));
-      if (ofStiffness === 0 || rowsOf(masses[0]) <= DIRECT_ROWS) break;
+      if (ofStiffness === 0 || rowsOf(masses[0]) <= directRows) break;
     }
     const diagonals = matrices.map(diagonalOf);
     const last = matrices.length - 1;
     const level = floats ? diagonals[0].reduce((a, b) => a + b) / diagonals[0].length : 0;
-    const inverse = rowsOf(matrices[last]) <= DIRECT_ROWS ? inverseOf(matrices[last], level) : undefined;
+    const inverse = rowsOf(matrices[last]) <= directRows ? inverseOf(matrices[last], level) : undefined;
     const cycleFrom = (i: number, right: Float64Array): Float64Array => {
       if (i === last && inverse) return applied(inverse, right);
       const values = new Float64Array(right.length);

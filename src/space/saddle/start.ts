@@ -21,7 +21,7 @@ type State = Float64Array[];
 const ACCURACY = 1e-7;
 /** The slope at 0, from the values at 1 to 5. A jump of the data at the very start then counts as past. */
 const SLOPE = [-77 / 12, 107 / 6, -39 / 2, 61 / 6, -25 / 12];
-/** In steps. */
+/** In steps, roughly. A power of two adds to the time without rounding. */
 const SLOPE_SPACING = 1 / 512;
 
 const picked = ({ fields, nodes }: Group, columns: readonly Column[]): Float64Array =>
@@ -83,7 +83,7 @@ export class Start {
   /** Gives velocities that meet the constraint their pressures. `step` is the next one's length. */
   addPressures(state: State, t: number, step: number): State {
     const { saddle } = this;
-    const [data, spacing] = [constraintData(saddle), SLOPE_SPACING * step];
+    const [data, spacing] = [constraintData(saddle), SLOPE_SPACING * 2 ** Math.round(Math.log2(step))];
     const samples = SLOPE.map((_, j) => data(t + (j + 1) * spacing));
     const slope = new Float64Array(samples[0].length);
     SLOPE.forEach((weight, j) =>

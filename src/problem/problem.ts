@@ -6,7 +6,7 @@ export type Formula = number | string;
 export type SideName = `${"x" | "y" | "z"}${"min" | "max"}`;
 
 export type Scheme =
-  "trapezoidal" | "leapfrog" | "linear-acceleration" | "bdf1" | "bdf2" | "bdf3" | "bdf4" | "bdf5" | "bdf6";
+  "trapezoidal" | "leapfrog" | "linear-acceleration" | "bdf1" | "bdf2" | "bdf3" | "bdf4" | "bdf5" | "bdf6" | "sdirk2";
 
 export type NestedNumbers = ArrayLike<number> | readonly NestedNumbers[];
 
@@ -28,7 +28,8 @@ export interface DataArray {
   shape: number[];
 }
 
-export type MethodName = "multigrid" | "jacobi" | "gauss-seidel" | "sor" | "convolution-sor" | "fft";
+export type MethodName =
+  "multigrid" | "jacobi" | "gauss-seidel" | "sor" | "convolution-sor" | "fft" | "decoupled" | "fitted-jacobi";
 
 /** Each method takes only some of these. */
 export interface MethodOptions {
@@ -48,6 +49,34 @@ export interface MethodOptions {
   layers?: "auto" | "none" | "x" | "y" | "z";
   scaling?: "auto" | "none" | number;
   midranges?: "unknowns" | "box";
+  /** A list has one partition, or a conservative and an aggressive one. A partition is a list of blocks of fields. */
+  partitions?: "none" | "jacobian" | readonly (readonly (readonly string[])[])[];
+  sweep?: "gauss-seidel" | "jacobi";
+  mode?: number;
+  passes?: number;
+  firstStep?: number;
+  control?: "local" | "global";
+  fitting?: boolean;
+}
+
+export type CouplingName = "schwarz" | "dirichlet-neumann" | "neumann-neumann";
+
+/** How subdomains are coupled. Each method takes only some of these. */
+export interface CouplingOptions {
+  name: "auto" | CouplingName;
+  ordering?: "auto" | "sweep" | "red-black" | "centre-out";
+  theta?: number;
+  transfer?: "auto" | "conservative" | "linear";
+  transmission?: "auto" | "local" | "nonlocal";
+  robin?: number;
+}
+
+/** A part overrides these entries of the problem. */
+export interface Subdomain {
+  domain?: Partial<NonNullable<Problem["domain"]>>;
+  cells?: Problem["cells"];
+  define?: Problem["define"];
+  time?: Pick<Problem["time"], "span" | "steps" | "points" | "grading" | "tolerance" | "scheme">;
 }
 
 export interface AccelerationOptions {
@@ -110,6 +139,7 @@ export interface Problem {
     startup?: "history" | "steady";
   };
   exact?: Record<string, Formula>;
-  solver?: SolverSettings;
+  subdomains?: readonly Subdomain[];
+  solver?: Omit<SolverSettings, "method"> & { method?: SolverSettings["method"] | CouplingName | CouplingOptions };
   output?: { every?: number; times?: readonly number[] };
 }

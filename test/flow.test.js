@@ -8,7 +8,7 @@ import { device, rejection, solve } from "./support/gpu.js";
 import { IS_LONG, longOnly, longTest } from "./support/long.js";
 import { denseOf, finiteElements } from "./support/matrices.js";
 import { distance, orders, random } from "./support/numbers.js";
-import { closedBox, standIn, stepSaddle, transpose } from "./support/stokes.js";
+import { closedBox, standIn, stepSaddle, taylorHood, transpose } from "./support/stokes.js";
 
 const { sin, cos, PI } = Math;
 const largest = (values) => values.reduce((most, value) => Math.max(most, Math.abs(value)), 0);
@@ -183,6 +183,18 @@ describe("a system from matrices", () => {
     await expectLevels({ ...problem, time }, system, { isSteady });
   });
 
+  longTest("equals stepping with Taylor and Hood's elements", async () => {
+    const { M, A, B, X } = taylorHood(12);
+    const F = times(M, X);
+    const system = { M, A, B, floats: true, f: (t) => F.map((value) => value * cos(t)), g: () => B[0].map(() => 0), initial: () => X };
+    const problem = {
+      equations: ["M*dt(w) + A*w + B*p = M*X*cos(t)", "transpose(B)*w = 0"],
+      data: { M, A, B, X },
+      initial: { w: "X", p: 0 },
+    };
+    for (const end of [1e-3, 1]) await expectLevels({ ...problem, time: { span: [0, end], steps: 6 } }, system);
+  });
+
   const B = [
     [1, 0],
     [-1, 1],
@@ -239,14 +251,15 @@ describe("typed Stokes equations", () => {
       { U: "(1 + sin(3*t))*(x + y^2)", V: "(1 + sin(3*t))*(x^2 - y)", f: "cos(t)*x*y", g: "sin(3*x)" },
       { domain: { x: [0, 1.5], y: [0, 1] }, cells: [14, 11], initial: { u: "x*y", v: "cos(x)", p: 7 }, ...more },
     );
-  const stirredBox = closedBox({
+  const stirring = {
     cells: [14, 11],
     size: [1.5, 1],
-    nu: 0.3,
+    nu: () => 0.3,
     wall: (x, y, t) => [x + y * y, x * x - y].map((value) => (1 + sin(3 * t)) * value),
     force: (x, y, t) => [cos(t) * x * y, sin(3 * x)],
     start: (x, y) => [x * y, cos(x)],
-  });
+  };
+  const stirredBox = closedBox(stirring);
   const expectBox = (solution, { system, inside, isInner }, stepping, tolerance = 1e-5) => {
     const levels = stepSaddle(system, { t: [...solution.t], ...stepping }).map(inside);
     ["u", "v", "p"].forEach((name, f) => {
@@ -260,6 +273,12 @@ describe("typed Stokes equations", () => {
     expect(solution.report).toMatchObject({ status: "converged", method: "dabsor" });
     expect(solution.fields).toEqual(["u", "v", "p"]);
     expectBox(solution, stirredBox);
+  });
+
+  test("take a few sweeps at a low viscosity, where the estimated spectrum is all but one point", async () => {
+    const { report } = await solve(stirred({ define: { ...stirred().define, nu: 1e-4 }, cells: 16 }));
+    expect(report).toMatchObject({ status: "converged", retries: 0, options: { acceleration: "none" } });
+    expect(report.options.radius).toBeLessThan(0.4);
   });
 
   test("start from the steady state, and refine", async () => {
@@ -276,6 +295,30 @@ describe("typed Stokes equations", () => {
       { time: { span: [0, 0.01], steps: 4, grading: 2 }, solver: dabsor({ schur: "tridiagonal" }) },
     ])
       expectBox(await solve(stirred(more)), stirredBox);
+  });
+
+  test.each(
+    longOnly([
+      [1e-4, 100, 0],
+      [1e3, 0.3, 0],
+      [100, 1e6, 0],
+      [0.3, 0.3, 1e3],
+      [0.3, 0.3, 1e6],
+    ]),
+  )("equal stepping with the viscosities %f in a disc and %f around it, and a drag of %f", async (inner, outer, drag) => {
+    const plain = stirred();
+    const solution = await solve({
+      ...plain,
+      equations: [
+        "dt(u) = div(k*grad(u)) - drag*disc*u - dx(p) + f",
+        "dt(v) = div(k*grad(v)) - drag*disc*v - dy(p) + g",
+        STOKES[2],
+      ],
+      define: { ...plain.define, inner, outer, drag, disc: "(x - 0.7)^2 + (y - 0.5)^2 < 0.1", k: "if(disc, inner, outer)" },
+    });
+    const isInDisc = (x, y) => (x - 0.7) ** 2 + (y - 0.5) ** 2 < 0.1;
+    const nu = (x, y) => (isInDisc(x, y) ? inner : outer);
+    expectBox(solution, closedBox({ ...stirring, nu, drag: (x, y) => drag * isInDisc(x, y) }));
   });
 
   // From a stream function. On the grid, the flow through the sides sums to zero only to second order.
@@ -316,7 +359,6 @@ describe("typed Stokes equations", () => {
         [1, side].flatMap((d) => inner.map((k) => [1, -4, 6, -4, 1].reduce((sum, w, i) => sum + w * errors[k + (i - 2) * d], 0))),
       );
       const rms = Math.sqrt(errors.reduce((sum, error) => sum + error * error, 0) / errors.length);
-      console.log(outflow, roughness, largest(errors), rms, errors.findIndex((e) => Math.abs(e) === largest(errors)));
       expect(roughness).toBeLessThan(largest(errors));
       return rms;
     });
@@ -353,7 +395,6 @@ describe("typed Stokes equations", () => {
     const { U, V, P } = manufactured(8).define;
     const reports = [];
     for (const cells of [16, 32]) reports.push((await solve(withU(...(fields ?? [U, V, P]), more)(cells))).report);
-    console.log(reports.map((r) => JSON.stringify([r.errors, r.iterations, r.retries, r.refinements, r.options])));
     for (const name of ["u", "v"]) expect(orders(reports.map(({ errors }) => errors[name]))[0]).toBeGreaterThan(1.75);
   });
 
@@ -480,7 +521,6 @@ describe("splittingFactors", () => {
     const blocks = (right, corner) =>
       denseOf(n + m, (i, j) => (i < n ? (j < n ? A[i][j] : right * B[i][j - n]) : j < n ? -B[j][i - n] : corner * Q[i - n][j - n]));
     const factors = splittingFactors({ mass, stiffness: blocks(1, 0) }, { mass, stiffness: blocks(0, 1 / tau) }, { step: 0.001, scheme: "bdf1" });
-    console.log(factors);
     expect(Math.abs(factors.finiteWindow - 0.1377)).toBeLessThan(0.001);
     expect(Math.abs(factors.longWindow - 187)).toBeLessThan(1);
   });

@@ -1,6 +1,6 @@
 // Lanczos' process for a symmetric map with a positive definite preconditioner, and what follows from it.
 import { dot } from "../expression/evaluate.js";
-import { addTo, scaled, type LinearMap } from "./sparse.js";
+import { addTo, centred, scaled, type LinearMap } from "./sparse.js";
 
 /** A column of the tridiagonal matrix, and its vector. In the first, `before` is the size of the start. */
 interface Step {
@@ -15,19 +15,31 @@ export interface Extremes {
   readonly most: number;
 }
 
+export interface Search {
+  /** It ends once a few more steps move each end by less than this part of itself. */
+  readonly accuracy?: number;
+  readonly fewestSteps?: number;
+  readonly mostSteps: number;
+  readonly floats?: boolean;
+}
+
 /** Beside the step's other entries, one this small is rounding: the space is exhausted. */
 const EXHAUSTED = 1e-12;
 const MOST_STEPS = 1000;
 const STEPS_PER_LOOK = 4;
 
-export function* lanczos(apply: LinearMap, precondition: LinearMap, start: Float64Array): Generator<Step> {
-  let [residual, solved, previous] = [start, precondition(start), new Float64Array(start.length) as Float64Array];
+/** If both maps `float`, they ignore a constant. Rounding would then make that grow unseen, until it swamps the rest. */
+export function* lanczos(apply: LinearMap, precondition: LinearMap, start: Float64Array, floats = false): Generator<Step> {
+  const cleaned: LinearMap = floats ? centred : (vector) => vector;
+  let [residual, previous] = [cleaned(start), new Float64Array(start.length) as Float64Array];
+  let solved = precondition(residual);
   let before = Math.sqrt(dot(residual, solved));
   for (let step = 0; before > 0 && step < MOST_STEPS; step++) {
     const [vector, weighted] = [scaled(1 / before, solved), scaled(1 / before, residual)];
     residual = addTo(apply(vector), -before, previous);
     const diagonal = dot(vector, residual);
-    solved = precondition(addTo(residual, -diagonal, weighted));
+    residual = cleaned(addTo(residual, -diagonal, weighted));
+    solved = precondition(residual);
     const after = Math.sqrt(Math.max(0, dot(residual, solved)));
     yield { vector, before, diagonal, after };
     if (after <= EXHAUSTED * Math.hypot(diagonal, step ? before : 0)) return;
@@ -57,13 +69,12 @@ export function minres(
   return Number.isNaN(goal) && precondition(right).every(Number.isFinite) ? solution : undefined;
 }
 
-/** The ends of the preconditioned map's spectrum, from within, once a few more steps move each by less than `accuracy` of itself. */
+/** The ends of the preconditioned map's spectrum, from within. */
 export function extremeEigenvalues(
   apply: LinearMap,
   precondition: LinearMap,
   start: Float64Array,
-  accuracy: number,
-  mostSteps: number,
+  { accuracy = 0, mostSteps, fewestSteps = 0, floats }: Search,
 ): Extremes {
   const [diagonals, befores]: number[][] = [[], []];
   const extremes = (): Extremes => ({
@@ -74,10 +85,10 @@ export function extremeEigenvalues(
     most: largestEigenvalue(diagonals, befores),
   });
   let known = { least: NaN, most: NaN };
-  for (const { before, diagonal } of lanczos(apply, precondition, start)) {
+  for (const { before, diagonal } of lanczos(apply, precondition, start, floats)) {
     befores.push(diagonals.length > 0 ? before : 0);
     if (diagonals.push(diagonal) === mostSteps) break;
-    if (diagonals.length % STEPS_PER_LOOK !== 0) continue;
+    if (diagonals.length % STEPS_PER_LOOK !== 0 || diagonals.length + STEPS_PER_LOOK < fewestSteps) continue;
     const { least, most } = extremes();
     if (known.least - least <= accuracy * Math.abs(least) && most - known.most <= accuracy * Math.abs(most)) break;
     known = { least, most };

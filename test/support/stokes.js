@@ -6,7 +6,7 @@ export const transpose = (matrix) => matrix[0].map((_, j) => matrix.map((row) =>
 const plus = (a, b, factor = 1) => a.map((value, i) => value + factor * b[i]);
 
 /** Factorises once, and returns the solver. */
-export function solverFor(matrix) {
+function solverFor(matrix) {
   const rows = matrix.map((row) => Float64Array.from(row));
   const order = range(rows.length);
   for (const p of range(rows.length)) {
@@ -108,7 +108,7 @@ export function standIn(side = 12) {
 }
 
 /** Stokes' equations on a staggered grid in a closed box from the origin. `wall` and `force` give [u, v] at (x, y, t). */
-export function closedBox({ cells: [nx, ny], size: [width, height], nu, wall, force = () => [0, 0], start = () => [0, 0] }) {
+export function closedBox({ cells: [nx, ny], size: [width, height], nu, drag = () => 0, wall, force = () => [0, 0], start = () => [0, 0] }) {
   const h = [width / nx, height / ny];
   // Places count in half cells.
   const faces = range((2 * nx + 1) * (2 * ny + 1))
@@ -121,10 +121,11 @@ export function closedBox({ cells: [nx, ny], size: [width, height], nu, wall, fo
   const arms = [0, 1].flatMap((axis) => [-1, 1].map((sign) => [axis, sign]));
   const [A, fromWalls] = [denseOf(faces.length, () => 0), faces.map(() => [])];
   faces.forEach((place, k) => {
+    A[k][k] = at((x, y) => [drag(x, y)], place, 0, 0);
     for (const [axis, sign] of arms) {
       const other = indices.get(`${moved(place, axis, 2 * sign)}`);
       const reach = other !== undefined || axis === place[0] % 2 ? 2 : 1;
-      const weight = ((2 / reach) * nu) / h[axis] ** 2;
+      const weight = ((2 / reach) * at((x, y) => [nu(x, y)], moved(place, axis, sign), 0, 0)) / h[axis] ** 2;
       A[k][k] += weight;
       if (other !== undefined) A[k][other] -= weight;
       else fromWalls[k].push((t) => weight * at(wall, moved(place, axis, reach * sign), t, place[0] % 2));
@@ -156,5 +157,33 @@ export function closedBox({ cells: [nx, ny], size: [width, height], nu, wall, fo
       return [(place) => mean(place, 1), (place) => mean(place, 0), around].map((value) => nodes.filter(isInner).map(value));
     },
     isInner: (k) => isInner(nodes[k % nodes.length]),
+  };
+}
+
+/** Quadratic velocities and linear pressures on the squares of a closed unit box. X is a velocity with some divergence. */
+export function taylorHood(cells) {
+  const [h, side] = [1 / cells, 2 * cells - 1];
+  const onLine = (local, scale) => {
+    const width = local[0].length - 1;
+    const matrix = denseOf(2 * cells + 1, () => 0).map((row) => row.slice(0, width * cells + 1));
+    for (const cell of range(cells))
+      local.forEach((row, i) => row.forEach((entry, j) => (matrix[2 * cell + i][width * cell + j] += scale * entry)));
+    return matrix.slice(1, -1).map((row) => (width === 2 ? row.slice(1, -1) : row));
+  };
+  // prettier-ignore
+  const [mass, stiffness, value, slope] = [
+    onLine([[4, 2, -1], [2, 16, 2], [-1, 2, 4]], h / 30),
+    onLine([[7, -8, 1], [-8, 16, -8], [1, -8, 7]], 1 / (3 * h)),
+    onLine([[1, 0], [2, 2], [0, 1]], h / 6),
+    onLine([[-1, 1], [-4, 4], [-1, 1]], 1 / 6),
+  ];
+  const outer = (a, b) => a.flatMap((first) => b.map((second) => first.flatMap((p) => second.map((q) => p * q))));
+  const twice = (block) => denseOf(2 * block.length, (i, j) => i < side ** 2 === j < side ** 2 && block[i % side ** 2][j % side ** 2]);
+  const across = outer(stiffness, mass);
+  return {
+    M: twice(outer(mass, mass)),
+    A: twice(outer(mass, stiffness).map((row, i) => plus(row, across[i]))),
+    B: [...outer(value, slope), ...outer(slope, value)],
+    X: range(2 * side ** 2).map((k) => Math.sin((Math.PI * ((k % side) + 1)) / (side + 1)) * Math.sin((0.2 * k) / side)),
   };
 }

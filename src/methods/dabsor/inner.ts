@@ -1,5 +1,6 @@
 // A solve within a sweep: cycles of algebraic multigrid on all levels of the window at once, from zero.
 import { bytesOf, chunksFor } from "../../../shaders/layout.js";
+import { sparseTransferShader } from "../../../shaders/sparse-transfer.js";
 import { ONE, ZERO } from "../../expression/tree.js";
 import type { Dispatch } from "../../gpu/gpu.js";
 import type { Level } from "../../gpu/level.js";
@@ -52,7 +53,6 @@ export class InnerSolve {
     const levels = problems.slice(0, count).map((problem) => this.levels.levelOf(problem));
     this.stages = levels.map((level, i) => {
       const inverse = i === count - 1 && steady?.inverse;
-      // Other parameters may bring more levels, which must find their shaders compiled.
       const sweep = sweeps.over(level, inverse ? [] : level.colours);
       const solve = inverse ? [multiplication(finest, { waveform: level.u }, inverse, { waveform: level.rhs })] : sweep;
       return {
@@ -61,6 +61,8 @@ export class InnerSolve {
         link: levels[i + 1] && linkOf(level, levels[i + 1], aggregations[i]),
       };
     });
+    // Other parameters may bring more levels, which must find their shaders compiled.
+    for (const kind of ["restrict", "correct"] as const) arena.gpu.kernel(sparseTransferShader(kind));
     [this.level] = levels;
     const nothing = buildMatrix(rows, rows, () => undefined);
     this.clear = multiplication(finest, { waveform: this.level.u }, nothing, { waveform: this.level.rhs });

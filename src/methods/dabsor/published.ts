@@ -17,7 +17,7 @@ import { cyclesFor, rounded, type Plan } from "./plan.js";
 const [INNER_ACCURACY, HOST_ACCURACY] = [1e-3, 1e-7];
 /** A cycle on a short window is only a few sweeps, which the host's cycle does not show. */
 const LEAST_CYCLE_FACTOR = 0.25;
-const [LANCZOS_ACCURACY, LANCZOS_STEPS] = [3e-4, 120];
+const SEARCH = { accuracy: 3e-4, mostSteps: 120 };
 /** Of τ·λ. Lanczos' λ lies a little below the largest, and at 2 the sweeps diverge. */
 const LONGEST_STRIDE = 1.97;
 /** The most that a window may magnify rounding errors. */
@@ -37,8 +37,7 @@ export function publishedPlan(saddle: Saddle, kind: "diagonal" | "tridiagonal"):
       (y) => applied(divergence, solve(applied(gradient, y))),
       solverOf(schurSolvable, HOST_ACCURACY),
       applied(divergence, scatter(rowsOf(mass))),
-      LANCZOS_ACCURACY,
-      LANCZOS_STEPS,
+      { ...SEARCH, floats: saddle.floats },
     );
   };
   const weights = weightsOfLongestStep(time);
@@ -58,7 +57,7 @@ export function publishedPlan(saddle: Saddle, kind: "diagonal" | "tridiagonal"):
     const { least, most } = spectrumWith(momentum.at(leastShift));
     const inertia = solverOf(momentum.at(1, 0), HOST_ACCURACY);
     const start = scatter(rowsOf(mass));
-    const fastest = extremeEigenvalues((x) => applied(stiffness, x), inertia, start, LANCZOS_ACCURACY, LANCZOS_STEPS);
+    const fastest = extremeEigenvalues((x) => applied(stiffness, x), inertia, start, SEARCH);
     const [delta, mean] = [method.delta ?? sigma / fastest.most, Math.sqrt(least * most)];
     return { tau: (delta + 1) / mean, omega: (4 * mean) / ((delta + 1) * (least + most) - 2 * (delta - 1) * mean) };
   };

@@ -97,7 +97,7 @@ export function checkRank(saddle: Saddle): void {
       const inertia = diagonalOf(mass);
       return diagonalOf(rate?.matrix as Matrix).some((value, row) => value >= leastShift * inertia[row]);
     });
-    if (grows || extremeEigenvalues((x) => applied(matrix, x), cycle, scatter(sizes.length), 0.01, 24).least < -1e-4)
+    if (grows || extremeEigenvalues((x) => applied(matrix, x), cycle, scatter(sizes.length), { mostSteps: 24 }).least < -1e-4)
       refuseAt(
         saddle,
         velocities,

@@ -13,14 +13,18 @@ const MOST_ENTRIES = 2_000_000;
 
 /**
  * Up to a common factor, the inverse of the steady Schur complement where that is like a mass matrix: for Stokes' equations,
- * the viscosity. Each pressure's strongest link gives it, since a sum over the links would fall off towards a wall.
+ * the viscosity. It is the inverse of the diagonal of Bᵀ·diag(A)⁻¹·B. On a staggered grid that sum would wrongly fall off
+ * towards a wall, so there its largest term stands for it.
  */
-export function viscousWeights({ stiffness, divergence }: Saddle): Float64Array {
+export function viscousWeights({ system, stiffness, divergence }: Saddle): Float64Array {
   const friction = diagonalOf(stiffness);
   return new Float64Array(rowsOf(divergence)).map((_, row) => {
-    let least = Infinity;
-    forEachEntry(divergence, row, (column, weight) => (least = Math.min(least, friction[column] / weight ** 2)));
-    return least / 4;
+    let [total, most] = [0, 0];
+    forEachEntry(divergence, row, (column, weight) => {
+      total += weight ** 2 / friction[column];
+      most = Math.max(most, weight ** 2 / friction[column]);
+    });
+    return 1 / (system.model.saddle?.shown ? 4 * most : total);
   });
 }
 

@@ -1,12 +1,12 @@
 // Stokes flow in a driven cavity: how the cost grows with the grid, and what windows gain over single steps.
-import { createSolver, type Problem, type Report, type SolverSettings } from "../src/index.js";
+import { createSolver, type Problem, type Report } from "../src/index.js";
 import { median, milliseconds, onDevice, pass, race, type Sheet } from "./timing.js";
 
 /** The second has ten times the cells of the first. */
 const SIDES = [24, 76];
 const STEPS = 16;
 
-function cavity(cells: number, nu: number, solver: SolverSettings = {}): Problem {
+function cavity(cells: number, nu: number, solver: Problem["solver"] = {}): Problem {
   return {
     equations: ["dt(u) = nu*laplacian(u) - dx(p)", "dt(v) = nu*laplacian(v) - dy(p)", "dx(u) + dy(v) = 0"],
     define: { nu },

@@ -20,7 +20,9 @@ export function addresser(layout: Layout): (field: number, node: number) => numb
   return (field, node) => {
     const x = node % width;
     const index = (x & 1) * firstOdd + (x >> 1);
-    return origin + field * fieldSize + ((node - x) / width) * row + Math.floor(index / chunk) * block + (index % chunk);
+    return (
+      origin + field * fieldSize + ((node - x) / width) * row + Math.floor(index / chunk) * block + (index % chunk)
+    );
   };
 }
 

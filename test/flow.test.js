@@ -31,7 +31,10 @@ async function expectLevels(problem, system, stepping) {
 describe("the set-up that stands in for Yang's", () => {
   const { system, problem, firstIterate } = standIn();
   const optionsOf = async (scheme, options) => {
-    const solver = await createSolver({ ...problem(4, scheme), solver: dabsor(options, { iterations: 1 }) }, { device });
+    const solver = await createSolver(
+      { ...problem(4, scheme), solver: dabsor(options, { iterations: 1 }) },
+      { device },
+    );
     solver.dispose();
     return solver.report.options;
   };
@@ -70,8 +73,12 @@ describe("the set-up that stands in for Yang's", () => {
     const plain = problem(steps);
     const t = range(steps + 1).map((n) => 0.01 + 0.001 * n);
     const levels = stepSaddle(system, { t, order: 1 }).slice(1);
-    const errorsOf = (key) => levels.map((level, n) => firstIterate(t[n + 1])[key].map((value, i) => value - level[key][i]));
-    const byLevel = (key) => range(steps).map((n) => `${key}${n}*(abs(t - ${t[n + 1]}) < 1e-6)`).join(" + ");
+    const errorsOf = (key) =>
+      levels.map((level, n) => firstIterate(t[n + 1])[key].map((value, i) => value - level[key][i]));
+    const byLevel = (key) =>
+      range(steps)
+        .map((n) => `${key}${n}*(abs(t - ${t[n + 1]}) < 1e-6)`)
+        .join(" + ");
     const data = Object.fromEntries(["x", "y"].flatMap((key) => errorsOf(key).map((error, n) => [key + n, error])));
     const errors = [];
     await solve(
@@ -165,7 +172,10 @@ describe("a system from matrices", () => {
     const [F, X, scales] = [vector(n), vector(n), vector(m)];
     const G = times(transpose(B), vector(n));
     const wave = (values, of) => (t) => values.map((value) => value * of(t));
-    const [C, H] = [transpose(B).map((row, j) => row.map((value) => value * scales[j])), G.map((g, j) => g * scales[j])];
+    const [C, H] = [
+      transpose(B).map((row, j) => row.map((value) => value * scales[j])),
+      G.map((g, j) => g * scales[j]),
+    ];
     return {
       system: { M, A, B, floats, f: wave(F, cos), g: wave(G, (t) => 1 + sin(t)), slope: G, initial: () => X },
       problem: {
@@ -176,17 +186,33 @@ describe("a system from matrices", () => {
     };
   }
 
-  test.each([1, 2, ...longOnly(range(12).map((i) => i + 3))])("equals stepping from a consistent start, seed %i", async (seed) => {
-    const { system, problem } = randomSystem(seed);
-    const isSteady = seed % 4 > 1;
-    const time = { span: [0, 1], steps: 10, ...(isSteady && { startup: "steady" }), ...(seed % 3 === 0 && { grading: 1.5 }) };
-    await expectLevels({ ...problem, time }, system, { isSteady });
-  });
+  test.each([1, 2, ...longOnly(range(12).map((i) => i + 3))])(
+    "equals stepping from a consistent start, seed %i",
+    async (seed) => {
+      const { system, problem } = randomSystem(seed);
+      const isSteady = seed % 4 > 1;
+      const time = {
+        span: [0, 1],
+        steps: 10,
+        ...(isSteady && { startup: "steady" }),
+        ...(seed % 3 === 0 && { grading: 1.5 }),
+      };
+      await expectLevels({ ...problem, time }, system, { isSteady });
+    },
+  );
 
   longTest("equals stepping with Taylor and Hood's elements", async () => {
     const { M, A, B, X } = taylorHood(12);
     const F = times(M, X);
-    const system = { M, A, B, floats: true, f: (t) => F.map((value) => value * cos(t)), g: () => B[0].map(() => 0), initial: () => X };
+    const system = {
+      M,
+      A,
+      B,
+      floats: true,
+      f: (t) => F.map((value) => value * cos(t)),
+      g: () => B[0].map(() => 0),
+      initial: () => X,
+    };
     const problem = {
       equations: ["M*dt(w) + A*w + B*p = M*X*cos(t)", "transpose(B)*w = 0"],
       data: { M, A, B, X },
@@ -217,16 +243,28 @@ describe("a system from matrices", () => {
     [withEquation(1, "transpose(B)*w = max(0, t - 0.6)", floating), "equations[1]", /does not sum to zero at t = 0.75/],
     [withEquation(1, "B*w = 0"), "equations[1]", /sizes do not fit: B has 2 columns, but A has 3 rows/],
     [withEquation(0, "dt(w) + A*w + B*p = f", withData({ f: [1, 2] })), "equations[0]", /f has 2 entries/],
-    [withEquation(1, "C*w = 0", withData({ C: denseOf(2, () => 1).map((row) => [...row, 1]) })), "equations[1]", /must be the transpose/],
+    [
+      withEquation(1, "C*w = 0", withData({ C: denseOf(2, () => 1).map((row) => [...row, 1]) })),
+      "equations[1]",
+      /must be the transpose/,
+    ],
     [withEquation(0, "dt(w) + A*w + B*p = w^2"), "equations[0]", /must be linear, so w\^2/],
     [withEquation(0, "dt(w) + t*A*w + B*p = 0"), "equations[0]", /do not change with time/],
     [withEquation(0, "dt(w) = A*w + B*p"), "equations[0]", /Check the signs/],
     [withEquation(0, "dt(w) + A*w + B*p = 1.5*w"), "equations[0]", /not positive semi-definite/],
     [withData({ A: denseOf(3, (i, j) => [2, -1][j - i]) }), "equations[0]", /must be symmetric/],
-    [{ equations: ["dt(w) = v", "dt(v) + A*w + B*p = 1", small.equations[1]], initial: { w: 0, v: 0, p: 0 } }, "equations[2]", /index 2 or more/],
+    [
+      { equations: ["dt(w) = v", "dt(v) + A*w + B*p = 1", small.equations[1]], initial: { w: 0, v: 0, p: 0 } },
+      "equations[2]",
+      /index 2 or more/,
+    ],
     [{ solver: dabsor({ tau: 100 }) }, "solver.method", /multiplies the error by about/],
     [{ solver: { method: "multigrid" } }, "solver", /is solved by "dabsor"/],
-    [{ equations: "dt(w) = -w", data: {}, initial: { w: 1 }, solver: dabsor() }, "solver.method", /for a constraint with a multiplier/],
+    [
+      { equations: "dt(w) = -w", data: {}, initial: { w: 1 }, solver: dabsor() },
+      "solver.method",
+      /for a constraint with a multiplier/,
+    ],
   ])("refuses case %#", async (change, place, message) => {
     const error = await rejection(solve({ ...small, ...change }));
     expect(error.message).toMatch(message);
@@ -264,7 +302,13 @@ describe("typed Stokes equations", () => {
     const levels = stepSaddle(system, { t: [...solution.t], ...stepping }).map(inside);
     ["u", "v", "p"].forEach((name, f) => {
       const values = solution.field(name).data.filter((_, k) => isInner(k));
-      expect(distance(values, levels.flatMap((level) => level[f])), name).toBeLessThan(tolerance);
+      expect(
+        distance(
+          values,
+          levels.flatMap((level) => level[f]),
+        ),
+        name,
+      ).toBeLessThan(tolerance);
     });
   };
 
@@ -305,21 +349,31 @@ describe("typed Stokes equations", () => {
       [0.3, 0.3, 1e3],
       [0.3, 0.3, 1e6],
     ]),
-  )("equal stepping with the viscosities %f in a disc and %f around it, and a drag of %f", async (inner, outer, drag) => {
-    const plain = stirred();
-    const solution = await solve({
-      ...plain,
-      equations: [
-        "dt(u) = div(k*grad(u)) - drag*disc*u - dx(p) + f",
-        "dt(v) = div(k*grad(v)) - drag*disc*v - dy(p) + g",
-        STOKES[2],
-      ],
-      define: { ...plain.define, inner, outer, drag, disc: "(x - 0.7)^2 + (y - 0.5)^2 < 0.1", k: "if(disc, inner, outer)" },
-    });
-    const isInDisc = (x, y) => (x - 0.7) ** 2 + (y - 0.5) ** 2 < 0.1;
-    const nu = (x, y) => (isInDisc(x, y) ? inner : outer);
-    expectBox(solution, closedBox({ ...stirring, nu, drag: (x, y) => drag * isInDisc(x, y) }));
-  });
+  )(
+    "equal stepping with the viscosities %f in a disc and %f around it, and a drag of %f",
+    async (inner, outer, drag) => {
+      const plain = stirred();
+      const solution = await solve({
+        ...plain,
+        equations: [
+          "dt(u) = div(k*grad(u)) - drag*disc*u - dx(p) + f",
+          "dt(v) = div(k*grad(v)) - drag*disc*v - dy(p) + g",
+          STOKES[2],
+        ],
+        define: {
+          ...plain.define,
+          inner,
+          outer,
+          drag,
+          disc: "(x - 0.7)^2 + (y - 0.5)^2 < 0.1",
+          k: "if(disc, inner, outer)",
+        },
+      });
+      const isInDisc = (x, y) => (x - 0.7) ** 2 + (y - 0.5) ** 2 < 0.1;
+      const nu = (x, y) => (isInDisc(x, y) ? inner : outer);
+      expectBox(solution, closedBox({ ...stirring, nu, drag: (x, y) => drag * isInDisc(x, y) }));
+    },
+  );
 
   // From a stream function. On the grid, the flow through the sides sums to zero only to second order.
   const manufactured = (cells, more) => ({
@@ -356,7 +410,9 @@ describe("typed Stokes equations", () => {
       });
       // A chequerboard, or stripes, would make the error's fourth differences 16 times its size.
       const roughness = largest(
-        [1, side].flatMap((d) => inner.map((k) => [1, -4, 6, -4, 1].reduce((sum, w, i) => sum + w * errors[k + (i - 2) * d], 0))),
+        [1, side].flatMap((d) =>
+          inner.map((k) => [1, -4, 6, -4, 1].reduce((sum, w, i) => sum + w * errors[k + (i - 2) * d], 0)),
+        ),
       );
       const rms = Math.sqrt(errors.reduce((sum, error) => sum + error * error, 0) / errors.length);
       expect(roughness).toBeLessThan(largest(errors));
@@ -369,13 +425,18 @@ describe("typed Stokes equations", () => {
     ...manufactured(cells, more),
     define: { ...manufactured(cells).define, U, V, P, ...more.define },
   });
-  const varying = (name, force, slope) => `dt(${name}) = div(k*grad(${name})) - (1 + x)*${name} - ${slope}(p/2) + ${force}`;
-  const force = (name, slope) => `dt(${name}) - dx(k*dx(${name})) - dy(k*dy(${name})) + (1 + x)*${name} + ${slope}(P)/2`;
+  const varying = (name, force, slope) =>
+    `dt(${name}) = div(k*grad(${name})) - (1 + x)*${name} - ${slope}(p/2) + ${force}`;
+  const force = (name, slope) =>
+    `dt(${name}) - dx(k*dx(${name})) - dy(k*dy(${name})) + (1 + x)*${name} + ${slope}(P)/2`;
 
   test.each(
     longOnly([
       ["an open side", { boundary: { all: ["u = U", "v = V"], xmax: ["dn(u) = dx(U)", "p = P"] } }],
-      ["two open sides", { boundary: { x: ["u = U", "dx(v) = dx(V)"], y: ["dy(u) = dy(U)", "dy(v) = dy(V)", "p = P"] } }],
+      [
+        "two open sides",
+        { boundary: { x: ["u = U", "dx(v) = dx(V)"], y: ["dy(u) = dy(U)", "dy(v) = dy(V)", "p = P"] } },
+      ],
       [
         "a periodic axis",
         { boundary: { x: "periodic", y: ["u = U", "v = V"] } },
@@ -430,7 +491,14 @@ describe("typed Stokes equations", () => {
 
   longTest("a steady start keeps the mean flow of a periodic box, if nothing drives it", async () => {
     const periodic = (f) =>
-      box({ f }, { boundary: { all: "periodic" }, initial: { u: "2 + sin(2*pi*y)", v: 0, p: 0 }, time: { span: [0, 1], steps: 2, startup: "steady" } });
+      box(
+        { f },
+        {
+          boundary: { all: "periodic" },
+          initial: { u: "2 + sin(2*pi*y)", v: 0, p: 0 },
+          time: { span: [0, 1], steps: 2, startup: "steady" },
+        },
+      );
     const solution = await solve(periodic("cos(2*pi*y)"));
     const [a, b] = [0, 0.5].map((y) => solution.sample("u", { t: 0, x: 0, y }));
     expect((a + b) / 2).toBeCloseTo(2, 4);
@@ -488,7 +556,11 @@ describe("typed Stokes equations", () => {
     [momentum("dt(u) = laplacian(u) + dx(p)"), /equations/, /transpose|signs/],
     [momentum("dt(u) = laplacian(u) - p"), "equations[2]", /index is 2/],
     [momentum("dt(u) = laplacian(u) - dx(p) + 1/(y - 1/16)"), "equations[0]", /not finite/],
-    [{ equations: STOKES.with(2, "dx(u) + dx(v) = 0") }, "equations[2]", /The constraint of Stokes' equations is dx\(u\) \+ dy\(v\)/],
+    [
+      { equations: STOKES.with(2, "dx(u) + dx(v) = 0") },
+      "equations[2]",
+      /The constraint of Stokes' equations is dx\(u\) \+ dy\(v\)/,
+    ],
     [{ equations: STOKES.with(2, "dx(u) = 0") }, "equations[2]", /transpose/],
     [{ region: "x + y < 1.5" }, "region", /whole box/],
     [{ time: { period: 1, steps: 8 } }, "time.period", /cannot have a period/],
@@ -519,8 +591,14 @@ describe("splittingFactors", () => {
     const Q = transpose(B).map((column) => times(transpose(B), column).map((value) => value / A[0][0]));
     const mass = denseOf(n + m, (i, j) => Number(i === j && i < n));
     const blocks = (right, corner) =>
-      denseOf(n + m, (i, j) => (i < n ? (j < n ? A[i][j] : right * B[i][j - n]) : j < n ? -B[j][i - n] : corner * Q[i - n][j - n]));
-    const factors = splittingFactors({ mass, stiffness: blocks(1, 0) }, { mass, stiffness: blocks(0, 1 / tau) }, { step: 0.001, scheme: "bdf1" });
+      denseOf(n + m, (i, j) =>
+        i < n ? (j < n ? A[i][j] : right * B[i][j - n]) : j < n ? -B[j][i - n] : corner * Q[i - n][j - n],
+      );
+    const factors = splittingFactors(
+      { mass, stiffness: blocks(1, 0) },
+      { mass, stiffness: blocks(0, 1 / tau) },
+      { step: 0.001, scheme: "bdf1" },
+    );
     expect(Math.abs(factors.finiteWindow - 0.1377)).toBeLessThan(0.001);
     expect(Math.abs(factors.longWindow - 187)).toBeLessThan(1);
   });
@@ -528,17 +606,30 @@ describe("splittingFactors", () => {
   test("equals the closed forms of Jacobi's method and of one mode of DABSOR", () => {
     const [mass, diagonal] = [1, 2].map((value) => denseOf(20, (i, j) => value * (i === j)));
     const stiffness = denseOf(20, (i, j) => [2, -1][Math.abs(i - j)]);
-    const jacobi = (scheme) => splittingFactors({ mass, stiffness }, { mass, stiffness: diagonal }, { step: 0.5, scheme });
+    const jacobi = (scheme) =>
+      splittingFactors({ mass, stiffness }, { mass, stiffness: diagonal }, { step: 0.5, scheme });
     expect(jacobi("bdf2").finiteWindow).toBeCloseTo((2 * cos(PI / 21)) / 5, 5);
     expect(jacobi("trapezoidal").longWindow).toBeCloseTo(cos(PI / 21), 5);
     const onLocus = range(20000).map((i) => {
-      const [re, im] = [cos, sin].map((wave) => [137 / 60, -5, 5, -10 / 3, 5 / 4, -1 / 5].reduce((sum, weight, j) => sum + 2 * weight * wave((j * i * PI) / 20000), 0));
+      const [re, im] = [cos, sin].map((wave) =>
+        [137 / 60, -5, 5, -10 / 3, 5 / 4, -1 / 5].reduce(
+          (sum, weight, j) => sum + 2 * weight * wave((j * i * PI) / 20000),
+          0,
+        ),
+      );
       return (2 * cos(PI / 21)) / Math.hypot(re + 2, im);
     });
     expect(jacobi("bdf5").longWindow).toBeCloseTo(largest(onLocus), 3);
 
-    const pencil = (...stiffness) => ({ mass: [[1, 0], [0, 0]], stiffness });
-    const mode = (decay) => splittingFactors(pencil([decay, 1], [-1, 0]), pencil([decay, 0], [-1, 1 / 9]), { step: 0.1, scheme: "bdf1" });
+    const pencil = (...stiffness) => ({
+      mass: [
+        [1, 0],
+        [0, 0],
+      ],
+      stiffness,
+    });
+    const mode = (decay) =>
+      splittingFactors(pencil([decay, 1], [-1, 0]), pencil([decay, 0], [-1, 1 / 9]), { step: 0.1, scheme: "bdf1" });
     expect(mode(2).finiteWindow).toBeCloseTo(1 - 9 / 12, 9);
     expect(mode(2).longWindow).toBeCloseTo(9 / 2 - 1, 9);
     expect([0, -2].map((decay) => mode(decay).longWindow)).toEqual([Infinity, Infinity]);

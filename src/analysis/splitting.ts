@@ -73,7 +73,8 @@ export function factorsOfSplitting(system: Pencil, solved: Pencil, { values, rat
   for (let round = 0; peak > 0 && most < Infinity && round < 2 * REFINEMENTS; round++) {
     const trial = upper - best > best - lower ? best + 0.382 * (upper - best) : best - 0.382 * (best - lower);
     const radius = atAngle(trial, ROUGH_POWER);
-    if (radius > most) [lower, upper, best, most] = [trial > best ? best : lower, trial > best ? upper : best, trial, radius];
+    if (radius > most)
+      [lower, upper, best, most] = [trial > best ? best : lower, trial > best ? upper : best, trial, radius];
     else [lower, upper] = trial > best ? [lower, trial] : [trial, upper];
   }
   return { finiteWindow, longWindow: Math.max(finiteWindow, atAngle(best, FINE_POWER)) };
@@ -140,7 +141,14 @@ const patternOf = (row: Float64Array): number[] =>
   range(row.length / 2).flatMap((j) => (row[2 * j] || row[2 * j + 1] ? [2 * j] : []));
 
 /** Adds `sign` times some entries of a row times a vector to entry `i` of `goal`. */
-function addRow(goal: Float64Array, i: number, sign: number, row: Float64Array, pattern: number[], x: Float64Array): void {
+function addRow(
+  goal: Float64Array,
+  i: number,
+  sign: number,
+  row: Float64Array,
+  pattern: number[],
+  x: Float64Array,
+): void {
   let [re, im] = [0, 0];
   for (const k of pattern) {
     re += row[k] * x[k] - row[k + 1] * x[k + 1];
@@ -175,7 +183,8 @@ function inverseOf(pencil: Pencil, ofMass: Complex, ofStiffness: Complex): Opera
   }));
   for (let p = 0; p < rows.length; p++) {
     const k = 2 * p;
-    const weightOf = ({ entries, size }: (typeof rows)[number]): number => Math.hypot(entries[k], entries[k + 1]) / size;
+    const weightOf = ({ entries, size }: (typeof rows)[number]): number =>
+      Math.hypot(entries[k], entries[k + 1]) / size;
     const best = rows.reduce((top, row, i) => (i > p && weightOf(row) > weightOf(rows[top]) ? i : top), p);
     if (!(weightOf(rows[best]) > SINGULAR)) return undefined;
     [rows[p], rows[best]] = [rows[best], rows[p]];

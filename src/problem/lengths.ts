@@ -4,10 +4,8 @@ import { originalOf } from "../expression/matrices.js";
 import { substitute } from "../expression/simplify.js";
 import { nodesOf, ZERO, type Expression } from "../expression/tree.js";
 import { counted } from "./limits.js";
+import type { Shapes } from "./matrix.js";
 import type { Placed } from "./model.js";
-
-/** Per entry of `data`, its rows and columns. */
-export type Shapes = ReadonlyMap<string, readonly number[]>;
 
 /** Things that must be equally long: fields, the rows of equations, and the sides of data. */
 interface Tie {
@@ -49,7 +47,11 @@ export function lengthsOf(trees: readonly (Placed & { owner: string })[], shapes
       const [first, ...others] = [...known, ...unknown.flatMap((name) => found.get(name) ?? [])];
       const other = others.find(({ length }) => length !== first.length);
       if (other)
-        throw new WaveRelaxError("invalid-problem", `The sizes do not fit: ${first.reason}, but ${other.reason}.`, place);
+        throw new WaveRelaxError(
+          "invalid-problem",
+          `The sizes do not fit: ${first.reason}, but ${other.reason}.`,
+          place,
+        );
       for (const name of first ? unknown : []) found.set(name, found.get(name) ?? first);
     }
   }

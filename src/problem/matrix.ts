@@ -5,6 +5,9 @@ export interface Matrix {
   readonly weights: Float64Array;
 }
 
+/** Per entry of `data`, its rows and columns. */
+export type Shapes = ReadonlyMap<string, readonly number[]>;
+
 export const rowsOf = ({ starts }: Matrix): number => starts.length - 1;
 
 /** Builds a matrix row by row. Entries for one place add up, and what adds up to zero is left out. */

@@ -1,7 +1,18 @@
 // Systems with multipliers, such as a pressure: fields that their own constraint lacks. They are solved from matrices, or as Stokes' equations.
 import { WaveRelaxError } from "../errors.js";
 import { apply, choose, multiply } from "../expression/simplify.js";
-import { constant, field, fieldsIn, gather, nodesOf, ONE, variable, ZERO, type Axis, type Expression } from "../expression/tree.js";
+import {
+  constant,
+  field,
+  fieldsIn,
+  gather,
+  nodesOf,
+  ONE,
+  variable,
+  ZERO,
+  type Axis,
+  type Expression,
+} from "../expression/tree.js";
 import { lengthsOf } from "./lengths.js";
 import { counted } from "./limits.js";
 import { checkOneLength } from "./matrices.js";
@@ -31,7 +42,10 @@ export function isSaddle({ fields, matrices, axes }: Model): boolean {
 export function checkWithoutMultipliers({ shapes, settings }: Model): void {
   if (shapes) checkOneLength(shapes);
   if (settings.candidates[0] === "dabsor")
-    refuse('"dabsor" and its options are for a constraint with a multiplier, such as a pressure. Use "auto".', "solver.method");
+    refuse(
+      '"dabsor" and its options are for a constraint with a multiplier, such as a pressure. Use "auto".',
+      "solver.method",
+    );
 }
 
 export function withSaddle(model: Model, problem: Problem): Model {
@@ -58,7 +72,10 @@ function checkPairings(model: Model, { time: given }: Problem): void {
   if (time.adaptive) refuse(`${subject} needs given steps. Give "time.steps" instead.`, "time.tolerance");
   if (space.scheme !== "differences") refuse(`${subject} needs "differences", not "${space.scheme}".`, "space.scheme");
   if (model.region)
-    refuse(`${subject} needs the whole box. For an obstacle, add a drag such as -if(x^2 + y^2 < 1, 1000, 0)*u.`, "region");
+    refuse(
+      `${subject} needs the whole box. For an obstacle, add a drag such as -if(x^2 + y^2 < 1, 1000, 0)*u.`,
+      "region",
+    );
   if (!candidates.includes("dabsor"))
     refuse(`${subject} is solved by "dabsor", not by "${candidates[0]}" or with its options.`, "solver");
   if (timeSolver === "lagged") refuse('"dabsor" solves whole waveforms, so it cannot lag them.', "solver.timeSolver");
@@ -88,7 +105,8 @@ function withLengths(model: Model): Model {
   const paired = fields.map((own) => {
     if (!own.isMultiplier) return own;
     const fitting = spare.filter(({ place }) => lengthOf(place) === lengthOf(own.name));
-    const mirrors = (other: FieldModel): boolean => fields.every((each) => each.isAlgebraic || contains(each, own) === contains(other, each));
+    const mirrors = (other: FieldModel): boolean =>
+      fields.every((each) => each.isAlgebraic || contains(each, own) === contains(other, each));
     const constraint = fitting.find(mirrors) ?? fitting.at(0);
     if (!constraint) {
       const message = `${own.name} has ${counted(lengthOf(own.name))} entries, so it needs a constraint with as many rows. This one has ${counted(lengthOf(spare[0].place))}.`;
@@ -123,7 +141,10 @@ function staggered(model: Model): Model {
   const velocity = axes.map(({ name }) => fields.findIndex((own) => !own.isAlgebraic && isDriven(own, name)));
   if (velocity.includes(-1) || new Set(velocity).size < axes.length) {
     const slopes = axes.map(({ name }) => `d${name}(${p})`).join(", ");
-    refuse(`This constraint lacks ${p}, so the index is 2. On a grid, that is supported for Stokes' equations, with one of ${slopes} in each other equation.`, place);
+    refuse(
+      `This constraint lacks ${p}, so the index is 2. On a grid, that is supported for Stokes' equations, with one of ${slopes} in each other equation.`,
+      place,
+    );
   }
   const shown = [...velocity, pressure];
   const hidden = shown.map((f, role): FieldModel => {

@@ -29,7 +29,12 @@ const MOST_STEPS = 1000;
 const STEPS_PER_LOOK = 4;
 
 /** If both maps `float`, they ignore a constant. Rounding would then make that grow unseen, until it swamps the rest. */
-export function* lanczos(apply: LinearMap, precondition: LinearMap, start: Float64Array, floats = false): Generator<Step> {
+export function* lanczos(
+  apply: LinearMap,
+  precondition: LinearMap,
+  start: Float64Array,
+  floats = false,
+): Generator<Step> {
   const cleaned: LinearMap = floats ? centred : (vector) => vector;
   let [residual, previous] = [cleaned(start), new Float64Array(start.length) as Float64Array];
   let solved = precondition(residual);

@@ -58,7 +58,9 @@ export function stepSaddle(system, { t, order = 2, hasHistory = false, isSteady 
   };
   const projected = (time) => solve(1, 0, times(M, initial(time)), g(time)).x;
   const x = projected(t[0]);
-  const first = isSteady ? solve(0, 1, f(t[0]), g(t[0])) : { x, y: solve(1, 0, plus(f(t[0]), times(A, x), -1), slope).y };
+  const first = isSteady
+    ? solve(0, 1, f(t[0]), g(t[0]))
+    : { x, y: solve(1, 0, plus(f(t[0]), times(A, x), -1), slope).y };
   const levels = [first];
   const timeOf = (k) => t[k] ?? t[0] + k * (t[1] - t[0]);
   for (let k = 1; k < t.length; k++) {
@@ -86,7 +88,8 @@ export function standIn(side = 12) {
       return across === 0 ? ([-1, 1][along] ?? 0) / h : 0;
     }),
   );
-  const sampled = (ofY) => range(count).map((k) => ofY(h * (placeOf(k)[1] + 1) - 1) * Math.exp(h * (placeOf(k)[0] + 1) - 1));
+  const sampled = (ofY) =>
+    range(count).map((k) => ofY(h * (placeOf(k)[1] + 1) - 1) * Math.exp(h * (placeOf(k)[0] + 1) - 1));
   const X = [
     ...sampled((y) => c * Math.sin(y) + 2 * kappa * Math.sin(kappa * y)),
     ...sampled((y) => c * Math.cos(y) + 2 * Math.cos(kappa * y)),
@@ -95,7 +98,14 @@ export function standIn(side = 12) {
   const [F, G] = [plus(plus(times(A, X), times(B, Y)), X, -zeta), times(transpose(B), X)];
   const decaying = (values) => (t) => values.map((value) => value * Math.exp(-zeta * t));
   return {
-    system: { A, B, f: decaying(F), g: decaying(G), initial: decaying(X), slope: decaying(G.map((v) => -zeta * v))(0.01) },
+    system: {
+      A,
+      B,
+      f: decaying(F),
+      g: decaying(G),
+      initial: decaying(X),
+      slope: decaying(G.map((v) => -zeta * v))(0.01),
+    },
     firstIterate: (t) => ({ x: X.map((v) => v / (1 + 1e4 * zeta * t)), y: Y.map((v) => v / (1 + 1e4 * zeta * t)) }),
     problem: (steps, scheme = "bdf1") => ({
       equations: ["dt(w) + A*w + B*p = F*decay", "-transpose(B)*w = -G*decay"],
@@ -108,7 +118,15 @@ export function standIn(side = 12) {
 }
 
 /** Stokes' equations on a staggered grid in a closed box from the origin. `wall` and `force` give [u, v] at (x, y, t). */
-export function closedBox({ cells: [nx, ny], size: [width, height], nu, drag = () => 0, wall, force = () => [0, 0], start = () => [0, 0] }) {
+export function closedBox({
+  cells: [nx, ny],
+  size: [width, height],
+  nu,
+  drag = () => 0,
+  wall,
+  force = () => [0, 0],
+  start = () => [0, 0],
+}) {
   const h = [width / nx, height / ny];
   // Places count in half cells.
   const faces = range((2 * nx + 1) * (2 * ny + 1))
@@ -152,9 +170,12 @@ export function closedBox({ cells: [nx, ny], size: [width, height], nu, drag = (
     },
     /** A level's [u, v, p] at the inner nodes. */
     inside: ({ x, y }) => {
-      const mean = (place, axis) => (x[indices.get(`${moved(place, axis, -1)}`)] + x[indices.get(`${moved(place, axis, 1)}`)]) / 2;
+      const mean = (place, axis) =>
+        (x[indices.get(`${moved(place, axis, -1)}`)] + x[indices.get(`${moved(place, axis, 1)}`)]) / 2;
       const around = ([i, j]) => [0, 1, nx, nx + 1].reduce((sum, back) => sum + y[i / 2 + (nx * j) / 2 - back] / 4, 0);
-      return [(place) => mean(place, 1), (place) => mean(place, 0), around].map((value) => nodes.filter(isInner).map(value));
+      return [(place) => mean(place, 1), (place) => mean(place, 0), around].map((value) =>
+        nodes.filter(isInner).map(value),
+      );
     },
     isInner: (k) => isInner(nodes[k % nodes.length]),
   };
@@ -178,12 +199,15 @@ export function taylorHood(cells) {
     onLine([[-1, 1], [-4, 4], [-1, 1]], 1 / 6),
   ];
   const outer = (a, b) => a.flatMap((first) => b.map((second) => first.flatMap((p) => second.map((q) => p * q))));
-  const twice = (block) => denseOf(2 * block.length, (i, j) => i < side ** 2 === j < side ** 2 && block[i % side ** 2][j % side ** 2]);
+  const twice = (block) =>
+    denseOf(2 * block.length, (i, j) => i < side ** 2 === j < side ** 2 && block[i % side ** 2][j % side ** 2]);
   const across = outer(stiffness, mass);
   return {
     M: twice(outer(mass, mass)),
     A: twice(outer(mass, stiffness).map((row, i) => plus(row, across[i]))),
     B: [...outer(value, slope), ...outer(slope, value)],
-    X: range(2 * side ** 2).map((k) => Math.sin((Math.PI * ((k % side) + 1)) / (side + 1)) * Math.sin((0.2 * k) / side)),
+    X: range(2 * side ** 2).map(
+      (k) => Math.sin((Math.PI * ((k % side) + 1)) / (side + 1)) * Math.sin((0.2 * k) / side),
+    ),
   };
 }

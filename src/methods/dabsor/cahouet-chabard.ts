@@ -36,7 +36,9 @@ export function cahouetChabardPlan(saddle: Saddle, mostSteps: number): Plan {
   const timesEach =
     (factors: Float64Array): LinearMap =>
     (q) =>
-      floats ? centred(centred(q).map((value, row) => factors[row] * value)) : q.map((value, row) => factors[row] * value);
+      floats
+        ? centred(centred(q).map((value, row) => factors[row] * value))
+        : q.map((value, row) => factors[row] * value);
 
   // Each of the two parts is scaled so that, where it alone counts, the largest eigenvalue is 1.
   const rough = applied(divergence, scatter(rowsOf(mass)));
@@ -44,7 +46,8 @@ export function cahouetChabardPlan(saddle: Saddle, mostSteps: number): Plan {
     extremeEigenvalues(schurWith(cycles(solvable, 2)), precondition, rough, { mostSteps: SCALING_STEPS, floats });
   const relative = viscousWeights(saddle);
   const weights = scaled(1 / (roughly(momentum.at(saddle.leastShift), timesEach(relative)).most || 1), relative);
-  const inertial = mass.columns.length > rowsOf(mass) ? roughly(momentum.at(1, 0), solvePoisson) : { least: 1, most: 1 };
+  const inertial =
+    mass.columns.length > rowsOf(mass) ? roughly(momentum.at(1, 0), solvePoisson) : { least: 1, most: 1 };
 
   // Walls brake a flow along a channel, which a smooth pressure feels like inertia.
   let mode: Float64Array = new Float64Array(rowsOf(mass)).fill(1);

@@ -126,15 +126,37 @@ export class Dabsor implements Relaxation {
     return [
       [
         finest.residual("waveform"),
-        ...product(force, diagonalMatrix(n, (row) => momentumScales[row]), residualOf(velocities)),
-        ...product(defect, diagonalMatrix(m, (row) => -constraintScales[row]), residualOf(pressures)),
+        ...product(
+          force,
+          diagonalMatrix(n, (row) => momentumScales[row]),
+          residualOf(velocities),
+        ),
+        ...product(
+          defect,
+          diagonalMatrix(m, (row) => -constraintScales[row]),
+          residualOf(pressures),
+        ),
         ...product(iterateOf(reported), reporting.residuals, residualOf(reported), adds),
       ],
       product(defect, saddle.divergence, x, adds),
       [
         ...product(y, diagonalMatrix(m, one), z, { taps }),
-        ...(local ? product(y, diagonalMatrix(m, (row) => local[row]), defect, adds) : []),
-        ...(plan.projects ? product(x, scaledRows(saddle.gradient, (row) => -1 / inertia[row]), z, adds) : []),
+        ...(local
+          ? product(
+              y,
+              diagonalMatrix(m, (row) => local[row]),
+              defect,
+              adds,
+            )
+          : []),
+        ...(plan.projects
+          ? product(
+              x,
+              scaledRows(saddle.gradient, (row) => -1 / inertia[row]),
+              z,
+              adds,
+            )
+          : []),
         ...(saddle.floats ? this.centring(y, iterateOf(pressures)) : []),
         ...product(iterateOf(velocities), diagonalMatrix(n, one), x, adds),
         ...product(iterateOf(pressures), diagonalMatrix(m, one), y, adds),

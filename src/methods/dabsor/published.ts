@@ -45,9 +45,10 @@ export function publishedPlan(saddle: Saddle, kind: "diagonal" | "tridiagonal"):
   const ofStep = momentum.at(sigma);
   // The two ends of the spectrum, at this step and in the limit of a short one, give two modes that stand for any step.
   const [onStep, inLimit] = [ofStep, momentum.at(1, 0)].map(spectrumWith);
-  const modes = (["least", "most"] as const).map(
-    (end): SaddleMode => ({ gain: inLimit[end], decay: Math.max(0, inLimit[end] / onStep[end] - sigma) }),
-  );
+  const modes = (["least", "most"] as const).map((end): SaddleMode => ({
+    gain: inLimit[end],
+    decay: Math.max(0, inLimit[end] / onStep[end] - sigma),
+  }));
   const ruleAt = (other: number): number => {
     const [least, most] = modes.map(({ gain, decay }) => gain / (other + decay));
     return Math.min(2 / (least + most), LONGEST_STRIDE / most);
@@ -79,7 +80,9 @@ export function publishedPlan(saddle: Saddle, kind: "diagonal" | "tridiagonal"):
     Math.max(...modes.map((mode) => modeHump(mode, { omega, tau: tauAt(own[0]) }, own, steps)));
   // The shortest steps of an uneven mesh are the most like that limit.
   const worst = time.even ? weights : weights.map((weight) => 1e6 * weight);
-  const longestWindow = range(LONGEST_WINDOW).findIndex((fewer) => fewer > 0 && humpOn(worst, fewer + 1) > LARGEST_HUMP);
+  const longestWindow = range(LONGEST_WINDOW).findIndex(
+    (fewer) => fewer > 0 && humpOn(worst, fewer + 1) > LARGEST_HUMP,
+  );
   const velocityFactor = Math.max(LEAST_CYCLE_FACTOR, factorOf(ofStep));
   return {
     options: { schur: kind, omega: rounded(omega), tau: rounded(tau), radius: rounded(radius) },
@@ -116,6 +119,8 @@ function measuredRadius(saddle: Saddle, { omega, tau }: Sweep, relaxed: Solvable
 }
 
 export function weightsOfLongestStep({ levels, even, order, meanStep }: TimeModel): number[] {
-  const longest = even ? 1 : levels.reduce((most, t, n) => Math.max(most, t - levels[Math.max(0, n - 1)]), 0) / meanStep;
+  const longest = even
+    ? 1
+    : levels.reduce((most, t, n) => Math.max(most, t - levels[Math.max(0, n - 1)]), 0) / meanStep;
   return valueWeights(differenceWeights(range(order + 1).map((lag) => -lag * longest)));
 }

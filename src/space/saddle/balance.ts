@@ -4,13 +4,13 @@ import { largest, valueAt } from "../../expression/evaluate.js";
 import { ZERO } from "../../expression/tree.js";
 import { range } from "../grid.js";
 import { Rates, rateTrees } from "../rates.js";
-import type { Saddle } from "./saddle.js";
+import type { Blocks } from "./blocks.js";
 
 const TIME_SAMPLES = 12;
 /** Of the sum of the sizes of the data: at the same time, and when they are largest. */
 const [IMBALANCE, ROUNDING] = [1e-7, 1e-13];
 
-export function constraintData({ system, pressures, constraintScales }: Saddle): (t: number) => Float64Array {
+export function constraintData({ system, pressures, constraintScales }: Blocks): (t: number) => Float64Array {
   const { fields } = system.model;
   const rates = new Rates(
     system,
@@ -24,10 +24,10 @@ export function constraintData({ system, pressures, constraintScales }: Saddle):
 }
 
 /** The data at the one of some scattered times where they are largest. */
-export function largestData(saddle: Saddle): Float64Array {
-  const { levels } = saddle.system.model.time;
-  const [dataAt, last] = [constraintData(saddle), levels.length - 1];
-  let found: Float64Array = new Float64Array(saddle.constraintScales.length);
+export function largestData(blocks: Blocks): Float64Array {
+  const { levels } = blocks.system.model.time;
+  const [dataAt, last] = [constraintData(blocks), levels.length - 1];
+  let found: Float64Array = new Float64Array(blocks.constraintScales.length);
   for (const i of range(TIME_SAMPLES + 1)) {
     const data = dataAt(levels[i < TIME_SAMPLES ? Math.round(last * ((0.618034 * i) % 1)) : last]);
     if (largest(data) > largest(found) && largest(data) < Infinity) found = data;
@@ -36,12 +36,12 @@ export function largestData(saddle: Saddle): Float64Array {
 }
 
 /** Throws at a time when the data do not sum to zero. A staggered grid sees to that itself. */
-export function balanceCheck(saddle: Saddle): ((t: number) => void) | undefined {
-  const { model } = saddle.system;
-  if (!saddle.floats || model.saddle?.shown) return undefined;
+export function balanceCheck(blocks: Blocks): ((t: number) => void) | undefined {
+  const { model } = blocks.system;
+  if (!blocks.floats || model.saddle?.shown) return undefined;
   const sumOf = (values: Float64Array): number => values.reduce((a, b) => a + b);
-  const [dataAt, floor] = [constraintData(saddle), ROUNDING * sumOf(largestData(saddle).map(Math.abs))];
-  const { name, place } = model.fields[saddle.pressures.fields[0]];
+  const [dataAt, floor] = [constraintData(blocks), ROUNDING * sumOf(largestData(blocks).map(Math.abs))];
+  const { name, place } = model.fields[blocks.pressures.fields[0]];
   return (t) => {
     const data = dataAt(t);
     const [net, total] = [Math.abs(sumOf(data)), sumOf(data.map(Math.abs))];

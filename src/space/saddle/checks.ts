@@ -8,8 +8,8 @@ import { extremeEigenvalues } from "../lanczos.js";
 import { atPlace } from "../mesh.js";
 import { applied, centred, diagonalOf, scatter } from "../sparse.js";
 import type { System } from "../system.js";
-import { solverOf } from "./hierarchy.js";
-import type { Group, Saddle } from "./saddle.js";
+import { solverOf, type Hierarchy, type Solvable } from "./hierarchy.js";
+import type { Group, Blocks } from "./blocks.js";
 import { firstAsymmetry } from "./symmetry.js";
 
 const NEED = "A system with a multiplier, such as a pressure, must";
@@ -34,7 +34,7 @@ function faultIn(rate: Expression): Expression | undefined {
 }
 
 function refuseAt(
-  { system: { model, mesh } }: Saddle,
+  { system: { model, mesh } }: Blocks,
   { fields, nodes }: Group,
   row: number,
   code: ErrorCode,
@@ -45,11 +45,12 @@ function refuseAt(
 }
 
 /** `whole` is [A, B; C, 0], with its rows scaled. */
-export function checkMatrices(saddle: Saddle, whole: Matrix): void {
-  const { velocities, pressures, mass, stiffness, divergence, momentumScales } = saddle;
+export function checkMatrices(blocks: Blocks, whole: Matrix): void {
+  const { velocities, pressures, mass, stiffness, divergence, momentumScales } = blocks;
   const count = rowsOf(mass);
   const refuse = (row: number, code: ErrorCode, message: (name: string, where: string) => string): void => {
-    if (row >= 0) refuseAt(saddle, row < count ? velocities : pressures, row - (row < count ? 0 : count), code, message);
+    if (row >= 0)
+      refuseAt(blocks, row < count ? velocities : pressures, row - (row < count ? 0 : count), code, message);
   };
   const inertia = diagonalOf(mass).map((value, row) => value / momentumScales[row]);
   const broken = whole.weights.findIndex((weight) => !Number.isFinite(weight));
@@ -83,9 +84,9 @@ export function checkMatrices(saddle: Saddle, whole: Matrix): void {
   );
 }
 
-/** Gershgorin's bound clears most matrices, and a staggered grid is known to be stable. */
-export function checkRank(saddle: Saddle): void {
-  const { system, stiffness, momentum, leastShift, poissonSolvable, floats, velocities, pressures } = saddle;
+/** Gershgorin's bound clears most matrices. */
+export function checkStable(blocks: Blocks, momentum: Hierarchy, leastShift: number): void {
+  const { stiffness, velocities } = blocks;
   const sizes = applied(
     { ...stiffness, weights: stiffness.weights.map(Math.abs) },
     new Float64Array(rowsOf(stiffness)).fill(1),
@@ -97,23 +98,29 @@ export function checkRank(saddle: Saddle): void {
       const inertia = diagonalOf(mass);
       return diagonalOf(rate?.matrix as Matrix).some((value, row) => value >= leastShift * inertia[row]);
     });
-    if (grows || extremeEigenvalues((x) => applied(matrix, x), cycle, scatter(sizes.length), { mostSteps: 24 }).least < -1e-4)
+    if (
+      grows ||
+      extremeEigenvalues((x) => applied(matrix, x), cycle, scatter(sizes.length), { mostSteps: 24 }).least < -1e-4
+    )
       refuseAt(
-        saddle,
+        blocks,
         velocities,
         0,
         "unsupported",
         (name) => `${NEED} be stable, and here ${name} can grow by itself: its matrix is not positive semi-definite.`,
       );
   }
-  if (system.model.saddle?.shown) return;
+}
+
+export function checkRank(blocks: Blocks, poissonSolvable: Solvable): void {
+  const { floats, pressures } = blocks;
   // What a solve cannot give back lies in the null space.
   const given = floats ? centred(scatter(pressures.nodes.length)) : scatter(pressures.nodes.length);
   const found = solverOf(poissonSolvable, 1e-10)(applied(poissonSolvable.matrix, given));
   const lost = given.findIndex((value, row) => !(Math.abs(value - found[row]) < 1e-4));
   if (lost >= 0)
     refuseAt(
-      saddle,
+      blocks,
       pressures,
       lost,
       "invalid-problem",

@@ -103,7 +103,8 @@ function integrated(model: Model, { density, side }: Flow, points: number, t: nu
     return (count *= points) / points;
   });
   const positions = model.axes.map(({ name, min, max }, a) => {
-    const at = (_: number, i: number): number => min + ((max - min) * ((Math.floor(i / strides[a]) % points) + 0.5)) / points;
+    const at = (_: number, i: number): number =>
+      min + ((max - min) * ((Math.floor(i / strides[a]) % points) + 0.5)) / points;
     return [name, strides[a] ? new Float64Array(count).map(at) : side && side.sign < 0 ? min : max];
   });
   const bindings = bind(bindingsOf(model), { t, ...Object.fromEntries(positions) });

@@ -127,7 +127,10 @@ export class StaggeredGrid {
       offsets
         .filter((offset) => offset.every((step, axis) => step === 0 || (step < 0 && axis !== role)))
         .map((offset) =>
-          across.reduce((term, axis) => multiply(weightOf(axis, offset[axis]), term), valueOf(this.slotOf(role), offset)),
+          across.reduce(
+            (term, axis) => multiply(weightOf(axis, offset[axis]), term),
+            valueOf(this.slotOf(role), offset),
+          ),
         ),
     );
     if (role < this.pressure) {
@@ -184,7 +187,8 @@ export class StaggeredGrid {
         axis === role
           ? choose(this.isOpen(role, arm), given, divide(add(rise, this.given(role, arm, 1)), spacing(axis)))
           : choose(this.isNear(arm, Math.max(0, arm.sign)), isFlux ? given : toWall, divide(rise, spacing(axis)));
-      const face = axis === role ? armMeasure("middle", arm) : arm.sign > 0 ? armMeasure("end", arm) : variable(AXES[axis]);
+      const face =
+        axis === role ? armMeasure("middle", arm) : arm.sign > 0 ? armMeasure("end", arm) : variable(AXES[axis]);
       return multiply(this.placed(viscosity, role, [axis, face]), slope);
     });
     return divide(sum(outflows), axis === role ? this.width(role) : spacing(axis));
@@ -228,14 +232,18 @@ export class StaggeredGrid {
     const side = sideName(this.model.axes[arm.axis].name, arm.sign);
     for (const role of range(this.pressure)) {
       const [name, condition] = [this.nameOf(role), this.condition(role, arm)];
-      if (!condition) refuse("missing-boundary", `${name} has no condition on ${side}. Add one, such as "${name} = 0".`);
+      if (!condition)
+        refuse("missing-boundary", `${name} has no condition on ${side}. Add one, such as "${name} = 0".`);
       else if (condition.value.varies & WITH_FIELD)
         refuse("unsupported", `In Stokes' equations, dn(${name}) must be a known function.`, condition.place);
     }
     const [normal, pressure] = [this.nameOf(arm.axis), this.nameOf(this.pressure)];
     const [isOpen, onPressure] = [this.condition(arm.axis, arm)?.kind === "flux", this.condition(this.pressure, arm)];
     if (isOpen && onPressure?.kind !== "value")
-      refuse("missing-boundary", `dn(${normal}) leaves ${side} open, so ${pressure} needs a value there, such as "${pressure} = 0".`);
+      refuse(
+        "missing-boundary",
+        `dn(${normal}) leaves ${side} open, so ${pressure} needs a value there, such as "${pressure} = 0".`,
+      );
     if (!isOpen && onPressure)
       refuse(
         "invalid-problem",
@@ -244,4 +252,3 @@ export class StaggeredGrid {
       );
   }
 }
-

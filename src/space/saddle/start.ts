@@ -9,8 +9,9 @@ import { atPlace } from "../mesh.js";
 import { Rates } from "../rates.js";
 import { addTo, applied, centred, type LinearMap } from "../sparse.js";
 import { constraintData } from "./balance.js";
+import type { Group } from "./blocks.js";
 import type { Solvable } from "./hierarchy.js";
-import type { Group, Saddle } from "./saddle.js";
+import type { Saddle } from "./saddle.js";
 import { viscousWeights } from "./schur.js";
 import { StaggeredGrid } from "./staggered.js";
 

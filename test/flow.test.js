@@ -142,7 +142,11 @@ describe("the set-up that stands in for Yang's", () => {
   });
 
   test("each field has its own length, in the result and in files", async () => {
-    const solution = await solve({ ...problem(2), exact: { p: "Y*decay" } });
+    const solution = await solve({
+      ...problem(2),
+      exact: { p: "Y*decay" },
+      output: { integrals: { rows: "1 + 0.001*p/Y" } },
+    });
     const { data, shape } = solution.field("p");
     expect([solution.field("w").shape, shape]).toEqual([
       [3, 288],
@@ -152,6 +156,7 @@ describe("the set-up that stands in for Yang's", () => {
     expect(() => solution.sample("p", { t: 0.012, x: 144 })).toThrow(/from 0 to 143/);
     const exact = [...solution.t].flatMap((t) => problem(2).data.Y.map((value) => value * Math.exp(-11.6348 * t)));
     expect(solution.report.errors.p).toBeCloseTo(largest(exact.map((value, i) => value - data[i])), 4);
+    expect(solution.integrals.rows[0]).toBeCloseTo(144 * (1 + 0.001 * Math.exp(-0.116348)), 4);
     const rows = new TextDecoder().decode(toCsv(solution)).split("\n");
     expect(Math.fround(rows[1 + 288 + 143].split(",")[3])).toBe(data[144 + 143]);
     expect(rows[1 + 288 + 144].split(",")[3]).toBe("");
@@ -533,6 +538,27 @@ describe("typed Stokes equations", () => {
     for (const own of [solver, resumed]) own.dispose();
   });
 
+  longTest("give Poiseuille's flow from an inlet on parts of a side, with its integrals", async () => {
+    const inlet = ["y < 0.5", "y >= 0.5"].map((where) => ({ where, equations: "u = 6*y*(1 - y)" }));
+    const { integrals, sample } = await solve(
+      box(
+        {},
+        {
+          cells: [8, 32],
+          boundary: { all: ["u = 0", "v = 0"], xmin: inlet, xmax: ["dn(u) = 0", "p = 0"] },
+          time: { span: [0, 1], steps: 2, startup: "steady" },
+          output: {
+            integrals: { energy: "u^2/2", outflow: { of: "u", on: "xmax" }, shear: { of: "dn(u)", on: "ymin" } },
+          },
+        },
+      ),
+    );
+    expect(integrals.energy[2]).toBeCloseTo(0.6, 2);
+    expect(integrals.outflow[2]).toBeCloseTo(1, 2);
+    expect(integrals.shear[2]).toBeCloseTo(-6 * (1 - 1 / 32), 1);
+    expect(sample("p", { t: 1, x: 0.5, y: 0.5 })).toBeCloseTo(12 * 0.3 * 0.5, 1);
+  });
+
   longTest("estimate the error of the discretisation", async () => {
     const { report } = await solve(manufactured(24, { solver: { estimateError: true, tolerance: "discretization" } }));
     expect(report.estimatedErrors.u / report.errors.u).toBeCloseTo(1, 0.3);
@@ -562,6 +588,8 @@ describe("typed Stokes equations", () => {
       /The constraint of Stokes' equations is dx\(u\) \+ dy\(v\)/,
     ],
     [{ equations: STOKES.with(2, "dx(u) = 0") }, "equations[2]", /transpose/],
+    [{ domain: { x: { nodes: [0, 0.2, 0.5, 1] }, y: [0, 1] }, cells: [3, 8] }, "domain.x", /needs an even grid/],
+    [walls({ ymax: [{ where: "x < 0.5", equations: "dn(u) = 0" }] }), "boundary.ymax", /one kind of condition/],
     [{ region: "x + y < 1.5" }, "region", /whole box/],
     [{ time: { period: 1, steps: 8 } }, "time.period", /cannot have a period/],
     [{ time: { span: [0, 1], tolerance: 1e-3 } }, "time.tolerance", /needs given steps/],

@@ -71,6 +71,8 @@ function checkPairings(model: Model, { time: given }: Problem): void {
   if (time.period) refuse(`${subject} cannot have a period. Give a "span" of several.`, "time.period");
   if (time.adaptive) refuse(`${subject} needs given steps. Give "time.steps" instead.`, "time.tolerance");
   if (space.scheme !== "differences") refuse(`${subject} needs "differences", not "${space.scheme}".`, "space.scheme");
+  const uneven = model.axes.find(({ positions }) => positions);
+  if (uneven) refuse(`${subject} needs an even grid.`, `domain.${uneven.name}`);
   if (model.region)
     refuse(
       `${subject} needs the whole box. For an obstacle, add a drag such as -if(x^2 + y^2 < 1, 1000, 0)*u.`,
@@ -89,18 +91,21 @@ function checkPairings(model: Model, { time: given }: Problem): void {
 
 /** Finds each field's length, and gives each multiplier a constraint of that length, if possible on the fields that it drives. */
 function withLengths(model: Model): Model {
-  const { fields, axes, shapes = new Map() } = model;
+  const { fields, axes, integrals, shapes = new Map() } = model;
   const longest = axes[0].cells + 1;
   const found = lengthsOf(
-    fields.flatMap(({ name, place, rate, isMultiplier, massMatrices = [], mass, initial, exact, start }) => [
-      { value: rate, place, owner: isMultiplier ? place : name },
-      { value: mass, place, owner: name },
-      ...massMatrices.map(({ matrix }) => ({ value: gather(matrix, field(name)), place, owner: name })),
-      ...[initial, exact, start].flatMap((known) => (known ? [{ ...known, owner: name }] : [])),
-    ]),
+    fields
+      .flatMap(({ name, place, rate, isMultiplier, massMatrices = [], mass, initial, exact, start }) => [
+        { value: rate, place, owner: isMultiplier ? place : name },
+        { value: mass, place, owner: name },
+        ...massMatrices.map(({ matrix }) => ({ value: gather(matrix, field(name)), place, owner: name })),
+        ...[initial, exact, start].flatMap((known) => (known ? [{ ...known, owner: name }] : [])),
+      ])
+      .concat((integrals ?? []).map((own) => ({ ...own, owner: own.place }))),
     shapes,
   );
   const lengthOf = (owner: string): number => found.get(owner) ?? longest;
+  const rowsOf = (owner: string): Expression => apply("<", variable("x"), constant(lengthOf(owner)));
   const spare = fields.filter(({ isMultiplier }) => isMultiplier);
   const paired = fields.map((own) => {
     if (!own.isMultiplier) return own;
@@ -118,10 +123,14 @@ function withLengths(model: Model): Model {
   return {
     ...model,
     saddle: {},
+    integrals: integrals?.map((own) => {
+      const { value = ONE, place = own.place } = own.part ?? {};
+      return { ...own, part: { value: choose(rowsOf(own.place), value), place } };
+    }),
     fields: paired.map((own) => {
       const length = lengthOf(own.name);
       if (length === longest) return own;
-      const within = apply("<", variable("x"), constant(length));
+      const within = rowsOf(own.name);
       return { ...own, length, within, exact: own.exact && { ...own.exact, value: choose(within, own.exact.value) } };
     }),
   };

@@ -1,7 +1,7 @@
 // A saddle-point system as matrices: M·x' + A·x + B·y = f and Bᵀ·x = g, for velocities x and pressures y. Time counts in mean steps.
 import { ZERO } from "../../expression/tree.js";
 import { buildMatrix, transposed, type Matrix } from "../../problem/matrix.js";
-import type { FieldModel, Model } from "../../problem/model.js";
+import type { FieldModel } from "../../problem/model.js";
 import { range } from "../grid.js";
 import { Unknowns } from "../jacobian.js";
 import { forEachEntry, linearise } from "../linearised.js";

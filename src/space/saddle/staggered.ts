@@ -230,11 +230,18 @@ export class StaggeredGrid {
       throw new WaveRelaxError(code, message, place);
     };
     const side = sideName(this.model.axes[arm.axis].name, arm.sign);
+    const mixed = this.shown.map((_, role) => this.condition(role, arm)).find((own) => own?.given ?? own?.covered);
+    if (mixed)
+      refuse(
+        "unsupported",
+        "In Stokes' equations, a field takes one kind of condition along a whole side. Its parts may differ in value.",
+        mixed.place,
+      );
     for (const role of range(this.pressure)) {
       const [name, condition] = [this.nameOf(role), this.condition(role, arm)];
       if (!condition)
         refuse("missing-boundary", `${name} has no condition on ${side}. Add one, such as "${name} = 0".`);
-      else if (condition.value.varies & WITH_FIELD)
+      else if (condition.potential ?? condition.value.varies & WITH_FIELD)
         refuse("unsupported", `In Stokes' equations, dn(${name}) must be a known function.`, condition.place);
     }
     const [normal, pressure] = [this.nameOf(arm.axis), this.nameOf(this.pressure)];

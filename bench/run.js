@@ -19,6 +19,7 @@ const SHEETS = {
   fractional: "compareFractional",
   matrices: "compareMatrices",
   kinetics: "compareKinetics",
+  flow: "compareFlow",
   device: "compareDevice",
 };
 const rounds = Math.max(1, Number(values.rounds) || 1);

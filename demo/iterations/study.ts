@@ -3,6 +3,7 @@ import { isInputCode, WaveRelaxError } from "../../src/errors.js";
 import { createSolver, type Iterate, type Levels, type Problem, type Solver } from "../../src/index.js";
 import { readProblem } from "../../src/problem/read.js";
 import { shapeOf } from "../../src/solve/levels.js";
+import { withRows } from "../../src/solve/rows.js";
 import type { Context } from "../worker/jobs.js";
 import { METHODS } from "./methods.js";
 
@@ -42,7 +43,8 @@ export type Finding = { overview: Overview } | { history: History };
 type Frames = Map<number, Float32Array[]>;
 
 async function framesOf(levels: Levels, fields: readonly string[]): Promise<Frames> {
-  const arrays = await Promise.all(fields.map(async (name) => (await levels.read(name)).data as Float32Array));
+  const read = await Promise.all(fields.map((name) => levels.read(name)));
+  const arrays = read.map(({ data, shape }) => withRows(data, shape[1], levels.shape[1]) as Float32Array);
   const length = arrays[0].length / levels.t.length;
   return new Map(
     Array.from(levels.t, (t, n) => [t, arrays.map((data) => data.subarray(n * length, (n + 1) * length))]),

@@ -231,7 +231,7 @@ export class Player {
     if (
       this.model.time.isSecondOrder ||
       this.model.delays ||
-      this.model.fields.some(({ isHidden, order }) => isHidden || order)
+      this.model.fields.some(({ isHidden, shownAs, order }) => (isHidden && !shownAs) || order)
     )
       return this.level < this.solver.t.length ? void this.#begin() : this.restart();
     if (!this.recording.holds(level) || (level === 0 && !this.#isAltered)) return void this.#begin();

@@ -28,6 +28,7 @@ export function* csvPieces(result: Result): Generator<Uint8Array> {
     columnsOf(x?.map((at) => at + rowShift(axes, y?.[j]))).map((column) => column + row),
   );
   const places = columnsOf(z).flatMap((layer) => plane.map((place) => place + layer));
+  const lengths = fields.map((name) => axes.lengths?.get(name) ?? Infinity);
   const series = Object.values(integrals);
   let rows = [["t", ...Object.keys(axes), ...fields, ...Object.keys(integrals)].map(cell).join()];
   for (const [first, count] of batchesOf(result)) {
@@ -37,7 +38,9 @@ export function* csvPieces(result: Result): Generator<Uint8Array> {
         yield encoder.encode(`${rows.join("\n")}\n`);
         rows = [];
       }
-      const values = columns.map((column) => (column instanceof Float32Array ? shortest(column[i]) : column[i]));
+      const values = columns.map((column, f) =>
+        i % places.length >= lengths[f] ? "" : column instanceof Float32Array ? shortest(column[i]) : column[i],
+      );
       const level = first + Math.floor(i / places.length);
       for (const sums of series) values.push(sums[level]);
       rows.push(`${t[level]}${places[i % places.length]},${values.join()}`);

@@ -1,7 +1,8 @@
 import { rowShift } from "../solve/axes.js";
 import { bytesIn, concatenate } from "../solve/records.js";
+import { withRows } from "../solve/rows.js";
 import type { Solution } from "../solve/solution.js";
-import { batchesOf, frameShape, resultOf, type Result } from "./result.js";
+import { batchesOf, frameLength, frameShape, resultOf, type Result } from "./result.js";
 import { zipPieces, type ZipEntry } from "./zip.js";
 
 const MAGIC = [0x93, ...new TextEncoder().encode("NUMPY"), 1, 0];
@@ -30,8 +31,10 @@ function entriesOf(result: Result, suffix = ""): ZipEntry[] {
   const fields = result.fields.map((name): ZipEntry => ({
     name: `${name}${suffix}.npy`,
     *pieces() {
-      yield npyHeader(result.read(name, 0, 0).BYTES_PER_ELEMENT, [result.t.length, ...frameShape(result)]);
-      for (const [first, count] of batchesOf(result)) yield bytesIn(result.read(name, first, count));
+      const rows = axes.lengths?.get(name);
+      yield npyHeader(result.read(name, 0, 0).BYTES_PER_ELEMENT, [t.length, ...(rows ? [rows] : frameShape(result))]);
+      for (const [first, count] of batchesOf(result))
+        yield bytesIn(withRows(result.read(name, first, count), frameLength(result), rows));
     },
   }));
   const integrals = Object.entries(result.integrals ?? {}).map(([name, values]) => entryOf(name, values));

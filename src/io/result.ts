@@ -1,4 +1,5 @@
 import type { FieldData } from "../solve/levels.js";
+import { withRows } from "../solve/rows.js";
 import type { Solution } from "../solve/solution.js";
 
 /** What the file formats are written from. The values may lie on a disk, and be more than memory holds. */
@@ -24,13 +25,19 @@ export const frameLength = (result: Pick<Result, "axes">): number => frameShape(
 export function resultOf(solution: Omit<Solution, "report">): Result {
   const { t, axes, fields, integrals } = solution;
   const length = frameLength(solution);
+  // Without its padding a field is a copy, which is worth keeping.
+  const own = new Map(fields.map((name) => [name, solution.field(name).data]));
   return {
     t,
     axes,
     fields,
     integrals,
     parts: solution.parts?.map(resultOf),
-    read: (field, first, count) => solution.field(field).data.subarray(first * length, (first + count) * length),
+    read(field, first, count) {
+      const rows = axes.lengths?.get(field) ?? length;
+      const data = own.get(field) ?? solution.field(field).data;
+      return withRows(data.subarray(first * rows, (first + count) * rows), rows, length);
+    },
   };
 }
 

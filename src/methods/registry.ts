@@ -10,6 +10,7 @@ const CHEBYSHEV = onDemand(() => import("./chebyshev.js"));
 const ALGEBRAIC = onDemand(() => import("./multigrid/algebraic.js"));
 const DELAYS = onDemand(() => import("./delays.js"));
 const TIMESTEP = onDemand(() => import("./timestep.js"));
+const DABSOR = onDemand(() => import("./dabsor/dabsor.js"));
 const DECOUPLED = onDemand(() => import("./stepping/decoupled.js"));
 const FITTED = onDemand(() => import("./stepping/fitted-jacobi.js"));
 
@@ -21,6 +22,7 @@ const METHODS: Record<MethodName, (context: MethodContext) => Relaxation> = {
   sor: (context) => new SWEEPS.now.SingleGrid("sor", context),
   "convolution-sor": (context) => new SWEEPS.now.SingleGrid("convolution-sor", context),
   fft: (context) => new FFT.now.Fft(context),
+  dabsor: (context) => new DABSOR.now.Dabsor(context),
   decoupled: (context) => DECOUPLED.now.decoupled(context),
   "fitted-jacobi": (context) => FITTED.now.fittedJacobi(context),
 };

@@ -20,6 +20,8 @@ export function checkApplicable(system: System): void {
   const { fields, axes, region, time, space, settings } = model;
   const [{ place }] = fields;
   if (axes.length === 0) refuse("needs a grid, and this problem has no domain", place);
+  if (model.saddle)
+    refuse("does not cover a system with a multiplier. splittingFactors gives its factors", "equations");
   if (model.matrices) refuse("needs a stencil on a grid, and here matrices couple the unknowns", place);
   if (model.delays)
     refuse(`does not cover ${model.delays[0].text}. delayBound bounds its error`, model.delays[0].place);

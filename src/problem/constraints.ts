@@ -3,6 +3,7 @@ import { WaveRelaxError } from "../errors.js";
 import { nodesOf, parameter, type Expression } from "../expression/tree.js";
 import type { Equation, Model } from "./model.js";
 import type { MethodName, Problem } from "./problem.js";
+import { checkWithoutMultipliers, isSaddle, withSaddle } from "./saddle.js";
 
 /** Those that solve for a node's fields together, and so need no mass to divide by. */
 const METHODS: readonly MethodName[] = ["multigrid", "gauss-seidel", "sor", "convolution-sor", "jacobi"];
@@ -73,12 +74,15 @@ export const withoutSteadyStart = (problem: Problem): Problem =>
   problem.time.startup === "steady" ? { ...problem, time: { ...problem.time, startup: undefined } } : problem;
 
 /** Gives a problem with constraints its formula and its methods. */
-export function withConstraints(plain: Model, { time: given }: Problem): Model {
-  const model = given.startup === "steady" ? startingSteady(plain) : plain;
+export function withConstraints(plain: Model, problem: Problem): Model {
+  const model = problem.time.startup === "steady" ? startingSteady(plain) : plain;
+  if (isSaddle(model)) return withSaddle(model, problem);
+  refuseMultipliers(model);
+  checkWithoutMultipliers(model);
+  const { time: given } = problem;
   const { fields, time, settings } = model;
   const first = fields.find(({ isAlgebraic }) => isAlgebraic);
   if (!first) return model;
-  refuseMultipliers(model);
   refuseDelays(model);
   const subject = `A constraint, as for ${first.name} in ${first.place},`;
   if (given.scheme && !given.scheme.startsWith("bdf"))
@@ -113,7 +117,8 @@ function refuseMultipliers({ fields }: Model): void {
   if (!fields.some(({ rate }) => weightIn(rate, name) > 0))
     throw new WaveRelaxError("invalid-problem", `No equation contains ${name}, so nothing gives it.`, place);
   refuse(
-    `This constraint is left to give ${name}, but does not contain it, so the system has index 2 or more. That is not supported. ` +
+    `This constraint is left to give ${name}, but does not contain it, so the system has index 2 or more. ` +
+      "That is supported only for Stokes' equations, and for dt(x) + A*x + B*y = f with transpose(B)*x = g. " +
       `Differentiate the constraint in time, and put in the other equations, until ${name} appears.`,
     place,
   );

@@ -13,7 +13,7 @@ import type {
   SpaceOptions,
   Subdomain,
 } from "./problem.js";
-import type { Matrix } from "./matrix.js";
+import type { Matrix, Shapes } from "./matrix.js";
 import type { Root } from "./roots.js";
 
 export interface AxisModel {
@@ -96,8 +96,14 @@ export interface FieldModel extends Equation {
   readonly initial: Placed;
   /** With a three-level formula: dt at the start. */
   readonly velocity?: Placed;
-  /** It stands for a velocity, and is no part of the result. Such fields come last. */
+  /** It stands for a velocity, or lies on a staggered grid, and is no part of the result. Such fields come last. */
   readonly isHidden?: boolean;
+  /** A condition on the node, if the field does not exist at all of them. Its waveforms are zero at the others. */
+  readonly within?: Expression;
+  /** With matrices, its number of rows, if another field has more. */
+  readonly length?: number;
+  /** Of a field on a staggered grid: the name of its values at the nodes. */
+  readonly shownAs?: string;
   readonly exact?: Placed;
   /** The first iterate, if the problem gives one. */
   readonly start?: Placed;
@@ -218,6 +224,12 @@ export interface Model {
   readonly arrays: ReadonlyMap<Lookup, Operation>;
   /** If there are any, the one axis counts their rows. */
   readonly matrices?: ReadonlyMap<string, Matrix>;
+  readonly shapes?: Shapes;
+  /**
+   * Of a system with multipliers. On a staggered grid, `shown` has the fields that are the velocity's components and the
+   * pressure at the nodes. The hidden fields follow in the same order.
+   */
+  readonly saddle?: { readonly shown?: readonly number[] };
   /** The fields that are the components of a velocity along x and y. */
   readonly arrows?: readonly [number, number];
   readonly delays?: readonly DelayTerm[];

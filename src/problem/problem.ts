@@ -29,7 +29,15 @@ export interface DataArray {
 }
 
 export type MethodName =
-  "multigrid" | "jacobi" | "gauss-seidel" | "sor" | "convolution-sor" | "fft" | "decoupled" | "fitted-jacobi";
+  | "multigrid"
+  | "jacobi"
+  | "gauss-seidel"
+  | "sor"
+  | "convolution-sor"
+  | "fft"
+  | "dabsor"
+  | "decoupled"
+  | "fitted-jacobi";
 
 /** Each method takes only some of these. */
 export interface MethodOptions {
@@ -49,6 +57,10 @@ export interface MethodOptions {
   layers?: "auto" | "none" | "x" | "y" | "z";
   scaling?: "auto" | "none" | number;
   midranges?: "unknowns" | "box";
+  schur?: "cahouet-chabard" | "diagonal" | "tridiagonal";
+  tau?: number;
+  parameters?: "estimated" | "paper";
+  delta?: number;
   /** A list has one partition, or a conservative and an aggressive one. A partition is a list of blocks of fields. */
   partitions?: "none" | "jacobian" | readonly (readonly (readonly string[])[])[];
   sweep?: "gauss-seidel" | "jacobi";

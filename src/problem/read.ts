@@ -128,7 +128,7 @@ function modelOf(given: Problem): Model {
     convection: isSecondOrder || space.scheme === "chebyshev" ? "central" : (problem.space?.convection ?? "auto"),
     parameters,
     arrays: rows?.vectors ?? readArrays(problem.data ?? {}, axes),
-    ...(rows && { matrices: withTransposes(rows.matrices, balances) }),
+    ...(rows && { matrices: withTransposes(rows.matrices, balances), shapes: rows.shapes }),
     ...(problem.output?.integrals && { integrals: readIntegrals(problem, scope, axes) }),
     time: readTime(problem, scope, parameters, isSecondOrder),
     settings: readSettings(solver),

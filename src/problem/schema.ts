@@ -126,6 +126,19 @@ const method = object({
     ),
   ),
   midranges: optional("FFT: where the least and greatest coefficients are sought.", choice(["unknowns", "box"])),
+  schur: optional(
+    "DABSOR: what stands for the Schur complement.",
+    choice(["cahouet-chabard", "diagonal", "tridiagonal"]),
+  ),
+  tau: optional(
+    "DABSOR: the factor of the pressure's correction.",
+    number("a number above 0", { exclusiveMinimum: 0 }),
+  ),
+  parameters: optional(
+    "DABSOR: omega and tau by an estimate of the spectrum, or by the paper's formula.",
+    choice(["estimated", "paper"]),
+  ),
+  delta: optional("DABSOR: the δ of the paper's formula.", number("a number from 0 on", { minimum: 0 })),
   partitions: optional(
     "Decoupled: one partition, or a conservative and an aggressive one. Each is a list of blocks, and a block a list of fields.",
     byShape(

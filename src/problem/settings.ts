@@ -32,6 +32,7 @@ const USES: Record<MethodName, readonly string[]> = {
   "convolution-sor": ["blocks", "ordering", 'ordering "lexicographic"', "kernel", "radius"],
   jacobi: [...SWEEPS, "omega", "form", 'acceleration "chebyshev"', 'acceleration "timestep"'],
   fft: ["layers", "scaling", "midranges", 'acceleration "chebyshev"'],
+  dabsor: ["schur", "omega", "tau", "parameters", "delta"],
   decoupled: ["partitions", "sweep", "mode", "passes", "firstStep", "control"],
   "fitted-jacobi": ["fitting"],
 };

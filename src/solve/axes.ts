@@ -8,6 +8,8 @@ export interface Axes {
    * It is not enumerable, so a loop over this object sees only the axes.
    */
   readonly shear?: number;
+  /** Only with rectangular matrices, and not enumerable: the fields that have fewer rows than `x`, and how many. */
+  readonly lengths?: ReadonlyMap<string, number>;
 }
 
 /** How far the nodes at `y` lie to the right of `axes.x`. */

@@ -18,6 +18,7 @@ import type { Workspace } from "./workspace.js";
 
 export const REFINEMENT = onDemand(() => import("./refine.js"));
 const PROBE = onDemand(() => import("./probe.js"));
+const SADDLE_START = onDemand(() => import("./start/saddle.js"));
 const PRECISE_MEMORY = onDemand(() => import("./precise-memory.js"));
 
 async function preciseFrom(
@@ -70,8 +71,12 @@ export class Frontier {
     return fits ? window : this.windowOf(window.steps >> 1, limit);
   }
 
-  async restore(snapshot: Snapshot): Promise<void> {
+  async restore(given: Snapshot): Promise<void> {
     const { engine, schedule, report } = this;
+    const snapshot =
+      this.system.model.saddle && !given.tally
+        ? (await SADDLE_START.load()).withConsistentStart(this.system, schedule, given)
+        : given;
     const { at, offsets, history, tally } = snapshot;
     this.abandon(snapshot);
     if (offsets !== this.system.offsets) this.system = engine.systemFor(this.system.model, offsets);

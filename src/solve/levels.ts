@@ -3,6 +3,7 @@ import { shownFields, type Model } from "../problem/model.js";
 import type { TimeWindow } from "../time/schedule.js";
 import { integralsOf } from "./integrals.js";
 import type { PreciseLevels } from "./precise-levels.js";
+import { unpadded } from "./rows.js";
 import type { Workspace } from "./workspace.js";
 
 /** Values at all nodes, boundary included, ordered [t, z, y, x]. Outside a region they are NaN. */
@@ -14,7 +15,7 @@ export interface FieldData {
 /** Time levels that lie on the GPU. They can be read until the solver moves on. */
 export interface Levels {
   readonly t: Float64Array;
-  /** The shape of each field at these levels. */
+  /** The shape of each field at these levels. With rectangular matrices, that of the longest. */
   readonly shape: readonly number[];
   read(field: string): Promise<FieldData>;
   /** Each of `output.integrals` at these levels. It reads all fields back. */
@@ -72,7 +73,8 @@ export class KeptLevels implements Levels {
   async read(field: string): Promise<FieldData> {
     const data = new (this.#isFloat64 ? Float64Array : Float32Array)(this.shape.reduce((a, b) => a * b));
     await this.readInto(field, data);
-    return { data, shape: this.shape };
+    const { model } = this.#holder.workspace.system;
+    return unpadded({ data, shape: this.shape }, model.fields[fieldIndex(model, field)].length);
   }
 
   async integrals(): Promise<Record<string, Float64Array>> {

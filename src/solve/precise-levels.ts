@@ -2,6 +2,7 @@ import { OUTSIDE } from "../../shaders/frames.js";
 import { bind, evaluate, valueAt, type Column } from "../expression/evaluate.js";
 import { frameNodes, valuesByNode } from "../gpu/frames.js";
 import type { Remembered } from "../gpu/memory/past-memory.js";
+import { SADDLE } from "../space/checks.js";
 import { range } from "../space/grid.js";
 import { Rates, rateTrees } from "../space/rates.js";
 import type { System } from "../space/system.js";
@@ -99,6 +100,7 @@ export class PreciseLevels {
         largest = Math.max(largest, Math.abs(change));
       }
     });
+    if (this.system.model.saddle) SADDLE.now.saddleOf(this.system).centre(this.window, field);
     return largest;
   }
 

@@ -55,10 +55,11 @@ export function snapshotFrom(system: System, start: NonNullable<PassOptions["sta
   const steps = model.time.adaptive && { times: [start.t], accepted: 0, rejected: 0 };
   for (const name of Object.keys(start.fields ?? {})) fieldIndex(model, name);
   const nodes = frameNodes(mesh);
-  const frames = model.fields.map(({ name, isHidden }) => {
+  const frames = model.fields.map(({ name, isHidden, length = nodes.length }) => {
     const given = isHidden ? new Float64Array(nodes.length) : start.fields?.[name];
-    if (given?.length !== nodes.length) refuse(`${name} needs ${nodes.length} values, one for each node.`);
-    const frame = Float64Array.from(nodes, (node, i) => (node === OUTSIDE ? NaN : given[i]));
+    if (given?.length !== nodes.length && given?.length !== length)
+      refuse(`${name} needs ${length} values, one for each node.`);
+    const frame = Float64Array.from(nodes, (node, i) => (node === OUTSIDE ? NaN : i < length ? given[i] : 0));
     const bad = frame.findIndex((value, i) => nodes[i] !== OUTSIDE && !isSane(value));
     return bad < 0 ? frame : refuse(`Entry ${bad} of ${name} is ${given[bad]}. It must be finite, and below 1e30.`);
   });

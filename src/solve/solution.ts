@@ -7,6 +7,7 @@ import { rowShift, type Axes } from "./axes.js";
 import { integralsOf } from "./integrals.js";
 import { fieldIndex, shapeOf, type FieldData } from "./levels.js";
 import type { Report } from "./report.js";
+import { unpadded } from "./rows.js";
 import type { PartValues } from "./source.js";
 
 export type { Axes };
@@ -32,11 +33,13 @@ export interface Solution {
   readonly parts?: readonly Omit<Solution, "report" | "parts">[];
 }
 
-export function axesOf({ axes, division }: Model): Axes {
+export function axesOf({ axes, division, fields }: Model): Axes {
   const positions = Object.fromEntries(
     axes.map((axis) => [axis.name, new Float64Array(axis.cells + 1).map((_, node) => positionOf(axis, node))]),
   );
   if (division) positions.x = division.x.slice();
+  const lengths = new Map(fields.flatMap(({ name, length }) => (length ? [[name, length]] : [])));
+  if (lengths.size > 0) Object.defineProperty(positions, "lengths", { value: lengths });
   return axes[1]?.shear ? Object.defineProperty(positions, "shear", { value: axes[1].shear }) : positions;
 }
 
@@ -54,7 +57,7 @@ export function solutionOf(
   const t = keptTimes(model).slice(0, levels);
   const axes = axesOf(model);
   const shape = shapeOf(model, levels);
-  const field = (name: string): FieldData => ({
+  const padded = (name: string): FieldData => ({
     data: values[fieldIndex(model, name)].subarray(
       0,
       shape.reduce((a, b) => a * b),
@@ -70,17 +73,18 @@ export function solutionOf(
     integrals: integralsOf(
       model,
       t,
-      shownFields(model).map((name) => field(name).data),
+      shownFields(model).map((name) => padded(name).data),
     ),
-    field,
+    field: (name) => unpadded(padded(name), axes.lengths?.get(name)),
     sample(name, point) {
       // The row comes first, since the range of x may depend on it.
       if (axes.shear && axes.y) positionOn(axes.y, point?.y, "y");
+      if (axes.x && axes.lengths?.has(name)) positionOn(axes.x.subarray(0, axes.lengths.get(name)), point?.x, "x");
       const shift = rowShift(axes, point?.y);
       const at = coordinates.map(([axis, nodes]) =>
         positionOn(axis === "x" && shift ? nodes.map((x) => x + shift) : nodes, point?.[axis], axis),
       );
-      const valueAt = (place: readonly number[]): number => interpolate(field(name).data, [...shape].reverse(), place);
+      const valueAt = (place: readonly number[]): number => interpolate(padded(name).data, [...shape].reverse(), place);
       return hasTriangles(model) ? onTriangle(valueAt, at) : valueAt(at);
     },
   };

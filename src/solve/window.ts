@@ -6,6 +6,7 @@ import type { TimeWindow } from "../time/schedule.js";
 import type { GrowthState } from "./error-growth.js";
 import { REFINEMENT, type Frontier } from "./frontier.js";
 import { iterate, type Gauge, type Outcome } from "./iterate.js";
+import { NoiseFloor } from "./noise.js";
 import type { Observer } from "./observer.js";
 import { optionsOf } from "./reporting.js";
 import { negativeRoot } from "./roots.js";
@@ -81,6 +82,7 @@ export async function finishWindow(
 class Attempt {
   readonly mayRetry: boolean;
   private hazards: Hazards | undefined;
+  private readonly floor: NoiseFloor;
 
   constructor(
     private readonly frontier: Frontier,
@@ -89,6 +91,7 @@ class Attempt {
     private readonly relaxation: Relaxation,
   ) {
     this.mayRetry = frontier.strategy.hasAlternative(frontier.workspace, window.steps);
+    this.floor = new NoiseFloor(frontier.workspace.relaxation, frontier.budget.state.seen);
   }
 
   /** Gives nothing if the same window is to be solved again. */
@@ -97,7 +100,7 @@ class Attempt {
     const { workspace, budget, report } = frontier;
     workspace.begin(window, this.relaxation, isWarm);
     await observer.pause(window, 0);
-    const outcome = await this.iterate(budget.gauge(window), { isObserved: true });
+    const outcome = await this.iterate(this.floor.gauge(budget.gauge(window)), { isObserved: true });
     const { kind } = outcome.verdict;
     const {
       settings: { isChecked },
@@ -119,7 +122,9 @@ class Attempt {
         outcome.extents,
         ranges,
       );
-    const losesDigits = this.hazards && budget.checkCancellation(window, outcome.extents, this.hazards.cancellation);
+    const losesDigits = this.hazards
+      ? budget.checkCancellation(window, outcome.extents, this.hazards.cancellation)
+      : isChecked && this.floor.isTooLoud(budget.gauge(window), outcome.extents);
     // Refinement goes on from where float32 stalls or errs, and stays on.
     const refines = frontier.precise || losesDigits || kind === "stagnated" || (await this.closesBadly(outcome));
     return refines ? this.refine(outcome) : outcome;
@@ -198,8 +203,8 @@ class Attempt {
       workspace,
       levels: await frontier.preciseLevels(),
       window,
-      ranges: budget.rangesWith(extents),
-      yardsticks: budget.refinedYardsticks(window, extents),
+      ranges: this.floor.ranges(budget.rangesWith(extents), extents),
+      yardsticks: this.floor.yardsticks(budget.refinedYardsticks(window, extents), extents),
       cancellation: this.hazards?.cancellation,
       bounds: "bounds" in verdict ? verdict.bounds : [],
       iterate: (gauge) => this.iterate(gauge),
@@ -211,7 +216,8 @@ class Attempt {
     const factor = verdict.kind === "converged" ? verdict.factor : 1;
     return {
       verdict: refined.verdict.kind === "converged" ? { ...refined.verdict, factor } : refined.verdict,
-      extents,
+      // Loud noise must not count as part of a range.
+      extents: workspace.relaxation.noise ? (await workspace.meter.read(0)).extents : extents,
       history: [...history, ...refined.history],
     };
   }

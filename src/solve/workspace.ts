@@ -80,9 +80,11 @@ export class Workspace {
     readonly state: WindowState,
   ) {
     this.arena = arena;
-    this.reactions = system.equations.some(({ rest }) => rest !== ZERO)
-      ? new REACTIONS.now.Reactions(system)
-      : undefined;
+    // A saddle-point system is known to be linear and stable.
+    this.reactions =
+      !system.model.saddle && system.equations.some(({ rest }) => rest !== ZERO)
+        ? new REACTIONS.now.Reactions(system)
+        : undefined;
     const { model, mesh, stencils, equations } = system;
     const { u, rhs, owed, mostSteps } = state;
     const within = isFractional(model) ? new MEMORY.now.WindowMemory(arena, system, mostSteps) : undefined;

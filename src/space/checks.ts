@@ -28,6 +28,7 @@ import type { System } from "./system.js";
 import { transportOf } from "./transport.js";
 
 const CONSTRAINTS = onDemand(() => import("./constraints.js"));
+export const SADDLE = onDemand(() => import("./saddle/saddle.js"));
 
 export const INTEGRALS = onDemand(() => import("./integrals.js"));
 
@@ -38,6 +39,12 @@ const ROUNDING = 1e-12;
 
 export function checkSystem(system: System): void {
   checkParts(system);
+  if (system.model.saddle) SADDLE.now.saddleOf(system);
+  else checkEquations(system);
+  if (system.model.integrals) new INTEGRALS.now.Integrals(system.model);
+}
+
+function checkEquations(system: System): void {
   system.model.fields.forEach((equation, index) => {
     checkConditions(system, index);
     checkMass(system, index);
@@ -55,7 +62,6 @@ export function checkSystem(system: System): void {
       );
     }
   });
-  if (system.model.integrals) new INTEGRALS.now.Integrals(system.model);
 }
 
 /** A part that holds no node would be ignored. */

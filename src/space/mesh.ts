@@ -33,6 +33,8 @@ export class Mesh {
   readonly free: readonly Uint8Array[];
   /** 1 where any field is unknown. */
   readonly active: Uint8Array;
+  /** Per field, whether it exists at only some nodes. */
+  readonly isPadded: readonly boolean[];
 
   constructor(
     private readonly model: Model,
@@ -45,12 +47,14 @@ export class Mesh {
     this.geometry = new Geometry(grid, model.region, bind(outer, Object.fromEntries(sumsOf(couplings, grid))));
     this.sides = sidesOf(grid);
     this.active = new Uint8Array(grid.count);
-    this.free = model.fields.map((_, field) => {
+    this.isPadded = model.fields.map(({ within }) => within !== undefined);
+    this.free = model.fields.map(({ within }, field) => {
+      const exists = within ? evaluate(within, this.geometry, grid.count) : 1;
       const given = this.givingSides(field);
       const inside = covered?.[field] ?? this.geometry.inside;
       const free = new Uint8Array(grid.count);
       for (let node = 0; node < grid.count; node++) {
-        if (inside[node] && !given[node]) free[node] = this.active[node] = 1;
+        if (inside[node] && valueAt(exists, node) && !given[node]) free[node] = this.active[node] = 1;
       }
       return free;
     });

@@ -95,8 +95,8 @@ export function operatorOf(
 
   const givingOn = (f: number, arm: Arm): number | boolean =>
     conditionOn(model, f, arm)?.given?.id ?? conditionOn(model, f, arm)?.kind === "value";
-  const edgeKinds = model.fields.map((_, f) =>
-    [hasWall(model, f), ...armsOf(model).map((arm) => givingOn(f, arm))].join(),
+  const edgeKinds = model.fields.map(({ within }, f) =>
+    [within?.id, hasWall(model, f), ...armsOf(model).map((arm) => givingOn(f, arm))].join(),
   );
   const masks = equations.map((_, f) =>
     new Set(edgeKinds).size === 1 ? ONE : table(`free ${f}`, (mesh) => Float64Array.from(mesh.free[f])),

@@ -5,9 +5,11 @@ import type { Equation, Model } from "../problem/model.js";
 import { discretise as byDifferences, type DiscreteEquation } from "./differences.js";
 
 const ELEMENTS = onDemand(() => import("./elements/elements.js"));
+const STAGGERED = onDemand(() => import("./saddle/staggered.js"));
 
 /** An equation in the scheme that the problem names. */
 export function discretise(model: Model, equation: Equation, convection: Model["convection"]): DiscreteEquation {
+  if (model.saddle?.shown) return STAGGERED.now.discretiseStaggered(model, equation);
   checkFit(model, equation);
   return (model.space.element ? ELEMENTS.now.discretiseByElements : byDifferences)(model, equation, convection);
 }

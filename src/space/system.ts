@@ -2,6 +2,7 @@ import { brief, WaveRelaxError } from "../errors.js";
 import { partialDerivative } from "../expression/derivative.js";
 import { bind, evaluate, valueAt, type Bindings, type Column } from "../expression/evaluate.js";
 import { format } from "../expression/format.js";
+import type { Operation } from "../expression/operations.js";
 import { apply, divide, multiply, substitute, subtract, sum } from "../expression/simplify.js";
 import { constant, IN_TIME, ONE, variable, ZERO, type Expression } from "../expression/tree.js";
 import { onDemand } from "../on-demand.js";
@@ -19,6 +20,7 @@ import { stencilOn, type Stencil } from "./stencil.js";
 import { massUnit, NEGLIGIBLE_DIFFUSIVITY, normalise, TIME_UNIT } from "./transport.js";
 
 const CONSTRAINTS = onDemand(() => import("./constraints.js"));
+const EXCESS_FLOW = onDemand(() => import("./saddle/excess-flow.js"));
 
 /** A known function of position and time, at some nodes of the finest grid. */
 export interface NodeData extends Placed {
@@ -38,7 +40,7 @@ export class System {
   /** What each field's waveforms are stored relative to. */
   readonly offsets: readonly number[];
   private sides: NodeData[] | undefined;
-  private readonly constants = new Map<string, number>();
+  private readonly constants = new Map<string, number | Operation>();
 
   constructor(
     readonly model: Model,
@@ -65,6 +67,7 @@ export class System {
       );
     }
 
+    if (model.saddle?.shown) this.constants.set(...EXCESS_FLOW.now.excessFlow(model, this.mesh));
     this.normalised = fields.map(normalise);
     this.offsets = fields.map(({ name, initial, velocity }, field) => {
       if (velocity) this.extremes(velocity, field);
@@ -72,13 +75,13 @@ export class System {
       // Of the initial values, the one nearest to zero, if they all lie close to it.
       const nearest = Math.max(least, Math.min(most, 0));
       // The past is read as it is stored.
-      const isNear = Math.abs(nearest) >= most - least && !model.delays && !isGuessed(model, field);
+      const isNear = Math.abs(nearest) >= most - least && !model.delays && !model.saddle && !isGuessed(model, field);
       const offset = offsets?.[field] ?? (isNear ? nearest : 0);
       this.define(offsetOf(name), offset);
       return offset;
     });
     fields.forEach(({ name, isAlgebraic }, field) => {
-      if (!isAlgebraic) return;
+      if (!isAlgebraic || model.saddle) return;
       this.define(constraintUnit(name), 1);
       this.define(constraintUnit(name), CONSTRAINTS.now.unitOf(this, field));
     });

@@ -13,7 +13,7 @@ const settled = new WeakMap<System, System>();
 /** The system with consistent or steady initial values. */
 export async function settledSystem(gpu: Gpu, system: System, signal?: AbortSignal): Promise<System> {
   const { model, offsets } = system;
-  if (!model.fields.some((_, f) => isGuessed(model, f))) return system;
+  if (model.saddle || !model.fields.some((_, f) => isGuessed(model, f))) return system;
   const check = (): void => {
     if (signal?.aborted) throw new WaveRelaxError("cancelled", "The solve was cancelled.");
   };

@@ -328,7 +328,7 @@ const cellCounts = byShape(Array.isArray, list(cells, "a list", 3, "counts, one 
 const subdomain = object({
   domain: optional(
     "The part's box.",
-    object({ x: optional("The ends of x.", interval), y: optional("The ends of y, the same in all parts.", interval) }),
+    object({ x: optional("The ends of x, or its nodes.", axis), y: optional("The same in all parts.", axis) }),
   ),
   cells: optional("The part's number of intervals on each axis.", cellCounts),
   define: optional("Names that have another meaning in this part.", definitions),

@@ -37,8 +37,8 @@ const TIME_SAMPLES = 16;
 /** Relative to the largest diffusivity. A coefficient such as sin(pi*x) can round to just below zero. */
 const ROUNDING = 1e-12;
 
-export function checkSystem(system: System): void {
-  checkParts(system);
+export function checkSystem(system: System, isWhole = true): void {
+  if (isWhole) checkParts([system]);
   if (system.model.saddle) SADDLE.now.saddleOf(system);
   else checkEquations(system);
   if (system.model.integrals) new INTEGRALS.now.Integrals(system.model);
@@ -65,12 +65,14 @@ function checkEquations(system: System): void {
 }
 
 /** A part that holds no node would be ignored. */
-function checkParts({ model, mesh }: System): void {
+export function checkParts(systems: readonly System[]): void {
   const found = new Map<string, boolean>();
-  armsOf(model).forEach((arm, bit) => {
-    for (const { value, place } of model.fields.flatMap((_, f) => conditionOn(model, f, arm)?.parts ?? []))
-      found.set(place, found.get(place) || nodeOnSide(mesh, bit, value) !== undefined);
-  });
+  for (const { model, mesh } of systems)
+    armsOf(model).forEach((arm, bit) => {
+      for (const { value, place } of model.fields.flatMap((_, f) => conditionOn(model, f, arm)?.parts ?? []))
+        found.set(place, found.get(place) || nodeOnSide(mesh, bit, value) !== undefined);
+    });
+  const [{ model }] = systems;
   const [place] = [...found].find(([, isFound]) => !isFound) ?? [];
   if (
     place &&
@@ -233,8 +235,7 @@ function checkMass(system: System, index: number): void {
 }
 
 /** Leapfrog and linear acceleration are stable only for short steps. Gershgorin's bound is all but exact for a Laplacian. */
-function checkStepLimit(system: System, index: number): void {
-  const { time, fields, axes, space } = system.model;
+export function checkStepLimit(system: System, index: number, { time, fields, axes, space } = system.model): void {
   if (!time.isSecondOrder || time.rateWeights[0] >= 1 / 4) return;
   const { mass, rate, name } = fields[index];
   const diffusivities = axes.map((axis) => transportOf(fields[index], axis.name).diffusion);

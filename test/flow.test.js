@@ -1,7 +1,9 @@
 import { describe, expect, test } from "vitest";
 import { splittingFactors } from "../src/analysis/index.ts";
-import { createSolver } from "../src/index.ts";
+import { setDeviceSource } from "../src/gpu/device.ts";
+import { createSolver, solve as solveOnOwnDevice } from "../src/index.ts";
 import { toCsv, toNpz } from "../src/io/index.ts";
+import { requestDevice } from "../src/node/device.ts";
 import { loadProblem } from "../src/node/files.ts";
 import { gapTo, range, times } from "./support/dense-stepper.js";
 import { device, rejection, solve } from "./support/gpu.js";
@@ -557,6 +559,30 @@ describe("typed Stokes equations", () => {
     expect(integrals.outflow[2]).toBeCloseTo(1, 2);
     expect(integrals.shear[2]).toBeCloseTo(-6 * (1 - 1 / 32), 1);
     expect(sample("p", { t: 1, x: 0.5, y: 0.5 })).toBeCloseTo(12 * 0.3 * 0.5, 1);
+  });
+
+  longTest("go on after the device is lost, and past the end of the span", async () => {
+    let [current, isDue] = [undefined, true];
+    setDeviceSource(async () => (current = await requestDevice()));
+    const problem = stirred({ solver: { window: 2 } });
+    const onProgress = ({ window, iteration }) => {
+      if (!isDue || window !== 2 || iteration === 0) return;
+      isDue = false;
+      current.destroy();
+    };
+    const shaken = await solveOnOwnDevice(problem, { onProgress });
+    expect(shaken.report.recoveries).toBe(1);
+    expectBox(shaken, stirredBox);
+
+    const longer = await solve(stirred({ time: { span: [0, 0.75], steps: 9 } }));
+    const solver = await createSolver(problem, { device });
+    for await (const window of solver.windows({ endless: true })) {
+      if (window.t.at(-1) < 0.74) continue;
+      const [actual, expected] = [await window.read("p"), longer.field("p")].map(({ data }) => data.subarray(-15 * 12));
+      expect(distance(actual, expected)).toBeLessThan(2e-5);
+      break;
+    }
+    solver.dispose();
   });
 
   longTest("estimate the error of the discretisation", async () => {

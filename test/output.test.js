@@ -56,6 +56,18 @@ test.each([
 
 const folder = scratchFolder();
 
+test("with matrices, a field named x keeps its name, and the rows are i", async () => {
+  const problem = {
+    equations: "dt(x) = -f*x",
+    data: { f: [1, 2] },
+    initial: { x: 1 },
+    time: { span: [0, 1], steps: 1 },
+  };
+  const solution = await solve(problem);
+  expect(new TextDecoder().decode(toCsv(solution))).toMatch(/^t,i,x\n/);
+  expect(new TextDecoder().decode(toNpz(solution))).toContain("i.npy");
+});
+
 test("a .vti name gives the last level, and a series that a .pvd file lists", async () => {
   await saveSolution(join(folder, "R&D.vti"), single);
   const read = (name) => readFileSync(join(folder, name), "utf8");

@@ -1,7 +1,7 @@
 import { rowShift } from "../solve/axes.js";
 import { concatenate } from "../solve/records.js";
 import type { Solution } from "../solve/solution.js";
-import { batchesOf, resultOf, type Result } from "./result.js";
+import { axisName, batchesOf, resultOf, type Result } from "./result.js";
 
 const ROWS_PER_PIECE = 4096;
 
@@ -30,7 +30,8 @@ export function* csvPieces(result: Result): Generator<Uint8Array> {
   const places = columnsOf(z).flatMap((layer) => plane.map((place) => place + layer));
   const lengths = fields.map((name) => axes.lengths?.get(name) ?? Infinity);
   const series = Object.values(integrals);
-  let rows = [["t", ...Object.keys(axes), ...fields, ...Object.keys(integrals)].map(cell).join()];
+  const axisNames = Object.keys(axes).map((name) => axisName(result, name));
+  let rows = [["t", ...axisNames, ...fields, ...Object.keys(integrals)].map(cell).join()];
   for (const [first, count] of batchesOf(result)) {
     const columns = fields.map((name) => result.read(name, first, count));
     for (let i = 0; i < count * places.length; i++) {

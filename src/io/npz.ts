@@ -2,7 +2,7 @@ import { rowShift } from "../solve/axes.js";
 import { bytesIn, concatenate } from "../solve/records.js";
 import { withRows } from "../solve/rows.js";
 import type { Solution } from "../solve/solution.js";
-import { batchesOf, frameLength, frameShape, resultOf, type Result } from "./result.js";
+import { axisName, batchesOf, frameLength, frameShape, resultOf, type Result } from "./result.js";
 import { zipPieces, type ZipEntry } from "./zip.js";
 
 const MAGIC = [0x93, ...new TextEncoder().encode("NUMPY"), 1, 0];
@@ -24,7 +24,7 @@ function entriesOf(result: Result, suffix = ""): ZipEntry[] {
     pieces: () => [npyHeader(8, shape), bytesIn(values)],
   });
   const coordinates = (Object.entries({ t, ...axes }) as [string, Float64Array][]).map(([name, values]) => {
-    if (name !== "x" || !axes.shear || !axes.y) return entryOf(name, values);
+    if (name !== "x" || !axes.shear || !axes.y) return entryOf(axisName(result, name), values);
     const rows = Array.from(axes.y).flatMap((y) => Array.from(values, (x) => x + rowShift(axes, y)));
     return entryOf(name, Float64Array.from(rows), [axes.y.length, values.length]);
   });

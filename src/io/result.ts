@@ -20,6 +20,10 @@ export const frameShape = ({ axes }: Pick<Result, "axes">): number[] =>
     .map(({ length }: Float64Array) => length)
     .reverse();
 
+/** What a file calls an axis. With matrices a field may be named x, and then the rows are i. */
+export const axisName = ({ fields }: Pick<Result, "fields">, name: string): string =>
+  fields.includes(name) ? (fields.includes("i") ? "(i)" : "i") : name;
+
 export const frameLength = (result: Pick<Result, "axes">): number => frameShape(result).reduce((a, b) => a * b, 1);
 
 export function resultOf(solution: Omit<Solution, "report">): Result {

@@ -53,15 +53,27 @@ const airAndWater = (steps: readonly number[]): Problem => ({
 /** One layer is eight times as fast as the other seven, and so sets a common step. */
 const fastLayer = (slowSteps: number): Problem => ({
   ...STRING,
+  initial: { u: "exp(-8*(x - 2)^2)" },
   time: { span: [0, 4] },
   output: { times: [] },
-  subdomains: chain(8, 0, (p) => ({ cells: 128, define: { c: p === 0 ? 8 : 1 }, time: { steps: p === 0 ? 4608 : slowSteps } })),
+  subdomains: chain(8, 0, (p) => ({
+    cells: 64,
+    define: { c: p === 0 ? 8 : 1 },
+    time: { steps: p === 0 ? 2304 : slowSteps },
+  })),
 });
 
 /** Per problem, its report and its time in each round. */
-async function timed(device: GPUDevice, problems: readonly Problem[], rounds: number): Promise<{ report: Report; times: number[] }[]> {
+async function timed(
+  device: GPUDevice,
+  problems: readonly Problem[],
+  rounds: number,
+): Promise<{ report: Report; times: number[] }[]> {
   const solvers = await Promise.all(problems.map((problem) => createSolver(problem, { device })));
-  const times = await race(solvers.map((solver) => () => pass(solver)), rounds);
+  const times = await race(
+    solvers.map((solver) => () => pass(solver)),
+    rounds,
+  );
   for (const solver of solvers) solver.dispose();
   return solvers.map(({ report }, i) => ({ report, times: times.map((round) => round[i]) }));
 }
@@ -83,7 +95,10 @@ async function methodRows(device: GPUDevice, rounds: number): Promise<string[][]
     const results = await timed(device, problems, rounds);
     results.forEach(({ report, times }, i) => {
       const perWindow = (report.iterations / report.windows).toFixed(1);
-      rows[i + 1].push(`${milliseconds(median(times))}; ${report.windows} × ${perWindow}`, ratioOf(times, results[0].times).toFixed(2));
+      rows[i + 1].push(
+        `${milliseconds(median(times))}; ${report.windows} × ${perWindow}`,
+        ratioOf(times, results[0].times).toFixed(2),
+      );
     });
   }
   return rows;
@@ -92,7 +107,11 @@ async function methodRows(device: GPUDevice, rounds: number): Promise<string[][]
 async function clockRows(device: GPUDevice, rounds: number): Promise<string[][]> {
   const pairs: Record<string, Problem[]> = {
     "air and water, 1000 : 100": [airAndWater([1000, 1000]), airAndWater([1000, 100])],
-    "one fast layer in 8, 4608 : 576": [fastLayer(4608), fastLayer(576)],
+    "one fast layer in 8, 2304 : 288": [fastLayer(2304), fastLayer(288)],
+    "    with two Schwarz iterations": [2304, 288].map((steps) => ({
+      ...fastLayer(steps),
+      solver: { method: "schwarz", iterations: 2 },
+    })),
   };
   const rows = [["", "one common step", "own steps", "ratio", "distance"]];
   for (const [name, [common, own]] of Object.entries(pairs)) {
@@ -106,7 +125,11 @@ async function clockRows(device: GPUDevice, rounds: number): Promise<string[][]>
 
 async function scalingRows(device: GPUDevice, rounds: number): Promise<string[][]> {
   const counts = [8, 16, 32, 64, 128];
-  const problems = counts.map((count): Problem => ({ ...STRING, subdomains: chain(count), solver: { method: "schwarz", iterations: 2 } }));
+  const problems = counts.map((count): Problem => ({
+    ...STRING,
+    subdomains: chain(count),
+    solver: { method: "schwarz", iterations: 2 },
+  }));
   const results = await timed(device, problems, rounds);
   return [
     ["parts", "time", "per part", "per part, over that of 8"],
@@ -123,9 +146,17 @@ export function compareSubdomains(rounds: number): Promise<Sheet[]> {
   return onDevice(async (device) => {
     const { name: adapter } = (await solve({ ...ROD, subdomains: chain(1) }, { device })).report.adapter;
     return [
-      { title: `Five parts, to the tolerance ${TOLERANCE}; windows × iterations`, adapter, rows: await methodRows(device, rounds) },
+      {
+        title: `Five parts, to the tolerance ${TOLERANCE}; windows × iterations`,
+        adapter,
+        rows: await methodRows(device, rounds),
+      },
       { title: "A clock for each part; iterations", adapter, rows: await clockRows(device, rounds) },
-      { title: "A wave on more and more parts, two Schwarz iterations a window", adapter, rows: await scalingRows(device, rounds) },
+      {
+        title: "A wave on more and more parts, two Schwarz iterations a window",
+        adapter,
+        rows: await scalingRows(device, rounds),
+      },
     ];
   });
 }

@@ -1,5 +1,6 @@
 // Subdomains against undivided stepping in float64, and against the figures of three papers.
 import { expect, test } from "vitest";
+import { requestDevice } from "../src/node/device.ts";
 import { loadProblem } from "../src/node/index.ts";
 import { clockOf } from "../src/time/parts/clock.ts";
 import { fluxTransfer } from "../src/time/parts/transfers.ts";
@@ -126,6 +127,51 @@ test.each([1, 2, 3, 4, 5, 6, ...longOnly(nodes(7, 120, 113))])(
     expect(distance(valuesOf(solution), stepped)).toBeLessThan(1e-5);
   },
 );
+
+test.each(METHODS)("%s keeps the heat between insulated ends, however long the step", async (method) => {
+  for (const span of [1e3, 1e6]) {
+    const solution = await solve({
+      ...{
+        equations: "dt(u) = div(k*grad(u))",
+        boundary: { all: "dn(u) = 0" },
+        initial: { u: "x" },
+        solver: { method },
+      },
+      time: { span: [0, span], steps: 4, scheme: "bdf1" },
+      subdomains: between([0, 1, 2], 1 / 16, (p) => ({ define: { k: 1 + 2 * p } })),
+    });
+    expect(solution.sample("u", { t: span, x: 0 })).toBeCloseTo(1, 5);
+  }
+});
+
+test("SDIRK2 also solves a problem without subdomains, or says why not", async () => {
+  const { time, ...rod } = drivenRod(0.08);
+  const problem = {
+    ...rod,
+    subdomains: undefined,
+    domain: { x: [0, 5] },
+    cells: 250,
+    time: { ...time, scheme: "sdirk2" },
+  };
+  const solution = await solve(problem);
+  expect([solution.report.method, solution.parts]).toEqual(["stepping", undefined]);
+  expect(distance(valuesOf(solution), steppedRod(problem))).toBeLessThan(1e-5);
+  await expect(solve({ ...problem, initial: { u: 0, v: 0 } })).rejects.toThrow(
+    '"sdirk2" does not take more than one field',
+  );
+});
+
+longTest("the workgroups that a hardware adapter gets give the same answers", async () => {
+  const problems = [drivenRod(0.08), drivenString(1), await loadProblem("examples/quenched-plate.json")];
+  const other = await requestDevice();
+  Object.defineProperty(other, "adapterInfo", { value: {} });
+  for (const problem of problems) {
+    const solution = await solve(problem, { device: other });
+    expect(solution.report.adapter.software).toBe(false);
+    expect(distance(valuesOf(solution), valuesOf(await solve(problem)))).toBeLessThan(1e-5);
+  }
+  other.destroy();
+});
 
 test("parts may have uneven nodes", async () => {
   const grids = [
@@ -328,8 +374,8 @@ test.each([
   [8, 128, 1.5],
   ...longOnly([
     [8, 512, 1.2],
-    [64, 512, 3],
-    [64, 1024, 3],
+    [64, 512, 1.5],
+    [64, 1024, 1.5],
   ]),
 ])(
   "two Schwarz iterations a window reach the truncation error on %i parts of %i cells in all",
@@ -522,7 +568,7 @@ const PAIRS = [
 const clocksOf = (steps) => steps.map((count) => ({ steps: count }));
 const atInterface = (solution) => solution.sample("u", { t: 1e4, x: 0 });
 
-test.each(PAIRS)(
+test.each([PAIRS[1], ...longOnly([PAIRS[0], PAIRS[2]])])(
   "%j get the optimal parameters, and the interface temperature of float64",
   async (names, steps, thetas, [euler, sdirk]) => {
     const problem = twoMaterials(names, clocksOf(steps), { scheme: "bdf1" });
@@ -594,7 +640,6 @@ test.each([
     const last = valuesOf(await solve(withSolver(problem, { tolerance: 1e-12 }))).slice(-fine.length);
     errors.push(Math.hypot(...last.map((value, i) => value - fine[i])));
   }
-  console.log("ORDER", name, scheme, orders(errors));
   for (const observed of orders(errors)) expect(Math.abs(observed - order)).toBeLessThan(0.15);
 });
 
@@ -635,8 +680,7 @@ for (const [shape, ratios] of [
       );
       const { report } = await solve(withSolver(problem, { tolerance: 1e-4 }));
       const [left, right] = report.options.steps;
-      console.log("STEPS", names, left, right, left / right / ratios[i], report.retries, report.seconds);
-      expect.soft(relativeGap(left / right, ratios[i])).toBeLessThan(0.1);
+      expect(relativeGap(left / right, ratios[i])).toBeLessThan(0.1);
     }
   });
 }
@@ -717,6 +761,8 @@ test("the layered medium passes on the share of the pulse that its speeds call f
   // At 2/3 of the speed the pulse is 4/5 as high, and it takes 0.5 + 0.75 to reach x = 1.5.
   expect(solution.sample("u", { t: 1.25, x: 1.5 })).toBeCloseTo(0.8, 1);
   expect(solution.sample("u", { t: 1, x: 0.5 })).toBeCloseTo(-0.2, 2);
+  const [left, right] = [1, 2].map((p) => solution.parts[p].sample("u", { t: 9, x: 2 }));
+  expect(Math.abs(left - right)).toBeLessThan(1e-3);
 });
 
 test("the quenched plate cools alike on both faces, and most where the water comes in", async () => {

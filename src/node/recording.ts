@@ -107,7 +107,9 @@ export class Recording {
     return {
       ...whole,
       integrals: model.integrals && integralsOver(model, whole),
-      parts: model.division?.parts.map((part, p) => resultOf(journal.timesOf(p), axesOf(part.model), p)),
+      parts: model.division?.isWhole
+        ? undefined
+        : model.division?.parts.map((part, p) => resultOf(journal.timesOf(p), axesOf(part.model), p)),
     };
   }
 

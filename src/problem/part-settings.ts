@@ -25,7 +25,7 @@ const methodOf = ({ method = "auto" }: NonNullable<Problem["solver"]>): Record<s
 const isOneOf = (list: readonly string[], value: unknown): boolean => list.includes(value as string);
 
 /** The settings of a problem without subdomains. */
-export function undividedSolver({ solver = {}, time }: Problem): SolverSettings {
+export function undividedSolver({ solver = {} }: Problem): SolverSettings {
   for (const [key, value] of givenIn(methodOf(solver))) {
     const isName = key === "name";
     const isOfParts = isName
@@ -40,11 +40,6 @@ export function undividedSolver({ solver = {}, time }: Problem): SolverSettings 
         isName ? "unsupported" : "unknown-key",
       );
   }
-  if (time.scheme === "sdirk2")
-    refuse(
-      '"sdirk2" is a scheme of subdomains. For one part that is the whole, add "subdomains": [{}].',
-      "time.scheme",
-    );
   return solver as SolverSettings;
 }
 

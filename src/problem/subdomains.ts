@@ -23,6 +23,19 @@ export function refuseOnParts(what: string, place: string, advice = ""): never {
   return refuse(`Subdomains do not take ${what}.${advice && ` ${advice}`}`, place, "unsupported");
 }
 
+/** Only the kernel of subdomains has stages. So for SDIRK2, a problem without them is one part. */
+export const hasParts = (problem: Problem): boolean =>
+  problem?.subdomains !== undefined || problem?.time?.scheme === "sdirk2";
+
+/** An error as it concerns a problem that has no subdomains of its own. */
+export function asUndivided<T>(error: T, problem: Problem): T | WaveRelaxError {
+  if (problem?.subdomains || !(error instanceof WaveRelaxError) || error.file !== undefined) return error;
+  const text = error.message.slice(error.place ? error.place.length + 2 : 0);
+  const message = text.replace("Subdomains do not take", '"sdirk2" does not take').replace(" (In subdomains[0].)", "");
+  if (message === text) return error;
+  return Object.assign(new WaveRelaxError(error.code, message, error.place), { span: error.span });
+}
+
 /** Runs `work`, and makes its errors name the part. */
 export function inPart<T>({ place, given }: Pick<Part, "place" | "given">, work: () => T): T {
   try {
@@ -40,7 +53,18 @@ export function inPart<T>({ place, given }: Pick<Part, "place" | "given">, work:
 
 /** The model of the result, which is on the nodes of all parts and at the times of the one with the most steps. */
 export function readSubdomains(problem: Problem, read: (problem: Problem) => Model): Model {
-  const { subdomains = [], ...whole } = problem;
+  try {
+    return dividedModel(problem, read);
+  } catch (error) {
+    throw asUndivided(error, problem);
+  }
+}
+
+function dividedModel(problem: Problem, read: (problem: Problem) => Model): Model {
+  const { subdomains = [{}], ...whole } = problem;
+  const { method = "auto" } = whole.solver ?? {};
+  if (!problem.subdomains && !whole.domain) refuseOnParts("ordinary equations", "time.scheme");
+  if (!problem.subdomains && method !== "auto") refuseOnParts("a method, since it steps by itself", "solver.method");
   if (subdomains.length === 0)
     refuse('Expected at least one part, such as { "domain": { "x": [0, 1] } }.', "subdomains");
   if (whole.region !== undefined) refuseOnParts("a region", "region");
@@ -92,6 +116,7 @@ export function readSubdomains(problem: Problem, read: (problem: Problem) => Mod
     parts: parts.map((part) => ({ ...part, model: { ...part.model, arrays } })),
     x,
     coupling,
+    isWhole: !problem.subdomains,
     every: whole.output?.times ? undefined : (whole.output?.every ?? 1),
   };
   return {

@@ -1,6 +1,7 @@
 import { onDemand } from "../on-demand.js";
 import type { Model } from "../problem/model.js";
 import type { Problem } from "../problem/problem.js";
+import { hasParts } from "../problem/subdomains.js";
 import type { SolveOptions } from "./options.js";
 import { WindowSolver, type Solver } from "./solver.js";
 import type { Source } from "./source.js";
@@ -13,7 +14,7 @@ export async function openSolver(
   options: SolveOptions,
   inspect?: (model: Model) => void | Promise<void>,
 ): Promise<Source & Solver> {
-  const kind = problem?.subdomains === undefined ? WindowSolver : (await PARTS.load()).PartSolver;
+  const kind = hasParts(problem) ? (await PARTS.load()).PartSolver : WindowSolver;
   return kind.create(problem, options, inspect);
 }
 

@@ -95,7 +95,7 @@ export function withSubdomains(
   { division }: Model,
   pieces: readonly (readonly PartValues[])[],
 ): Solution {
-  if (!division) return whole;
+  if (!division || division.isWhole) return whole;
   const parts = division.parts.map(({ model }, p) => {
     const { t, values } = joined(pieces[p] ?? []);
     const { axes, fields, integrals, field, sample } = solutionOf(

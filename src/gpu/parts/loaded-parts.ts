@@ -48,9 +48,8 @@ export class LoadedParts {
   constructor(
     readonly gpu: Gpu,
     readonly pieces: readonly Piece[],
-    threads = THREADS[gpu.adapter.software ? "software" : "hardware"],
   ) {
-    const shape = (this.shape = shapeOf(pieces, threads));
+    const shape = (this.shape = shapeOf(pieces, THREADS[gpu.adapter.software ? "software" : "hardware"]));
     const forms = [...new Set(pieces.map(formOf))];
     const columns: { start: number; values?: Float64Array }[] = [];
     let length = 0;

@@ -21,6 +21,8 @@ const DISPERSION_MARGIN = 0.8;
 
 export interface Choice {
   readonly name: CouplingName;
+  /** For the report. One part has nothing to couple. */
+  readonly label: string;
   /** The longest window that suits the method, in units of time. */
   readonly window: number;
   /** The stopping rule assumes no faster convergence. */
@@ -79,6 +81,7 @@ export function choose(model: Model, pieces: readonly Piece[]): Choice {
   const crossingTime = Math.min(...pieces.map(crossingTimeOf));
   const choiceOf = (name: CouplingName, hasInertia = false): Choice => ({
     name,
+    label: pieces.length > 1 ? name : "stepping",
     window: windowFor(name, pieces, model),
     // A wave's errors stay, or even grow, until the iteration has carried the truth across the window.
     patience: (duration) =>
@@ -95,7 +98,8 @@ export function choose(model: Model, pieces: readonly Piece[]): Choice {
     return { ...choiceOf(name), fallback: choiceOf(name, true), turnsEarly: true };
   return {
     ...choiceOf(name),
-    fallback: options.name === "auto" && name !== "schwarz" ? choiceOf("schwarz", isWave) : undefined,
+    fallback:
+      options.name === "auto" && name !== "schwarz" && pieces.length > 1 ? choiceOf("schwarz", isWave) : undefined,
   };
 }
 

@@ -17,16 +17,32 @@ function collapsed(matrix: Matrix, node: number): [number, number, number] {
   return row;
 }
 
+const linksByPiece = new WeakMap<Piece, Float64Array>();
+
+/** Per cell, its conductivity over its width, with the field as it starts. */
+export function linksOf(piece: Piece): Float64Array {
+  const { x } = piece;
+  const links =
+    linksByPiece.get(piece) ??
+    piece.mediumAt(x.subarray(1).map((at, i) => (at + x[i]) / 2)).conductivity.map((k, i) => k / (x[i + 1] - x[i]));
+  linksByPiece.set(piece, links);
+  return links;
+}
+
 /** The Schur complement of M/step + A on an end: the flux that raises it by 1. A neighbour holds the far end. */
 export function complementOf(piece: Piece, side: number, step: number, isFarEndShared: boolean): number {
   const last = piece.x.length - 1;
   const rate = piece.units.time / step;
+  const links = linksOf(piece);
   // What the pivot has beyond its link to the next node. Carried by itself, it suffers no cancellation.
   let passed = 0;
   let excess = 0;
   for (let i = 0; i <= last; i++) {
     const node = middleNode(piece, side ? i : last - i);
     const [mass, stencil] = [collapsed(piece.mass, node), collapsed(piece.stencil, node)];
+    const column = side ? i : last - i;
+    // A conductivity that changes with time or the field is in no table.
+    for (const k of [1, 2]) stencil[k] = stencil[k] || (links[column + k - 2] ?? 0);
     const [total, before, after] = mass.map((weight, k) => rate * weight - (k ? stencil[k] : Math.min(0, stencil[0])));
     const [behind, ahead] = side ? [before, after] : [after, before];
     excess = total - behind * passed;
@@ -52,7 +68,7 @@ function pathFrom(piece: Piece, side: number): Path {
   if (!path) {
     const { x, units } = piece;
     const { capacity } = piece.mediumAt(x.with(0, insideEnd(piece, 0)).with(-1, insideEnd(piece, 1)));
-    const { conductivity } = piece.mediumAt(x.subarray(1).map((at, i) => (at + x[i]) / 2));
+    const conductivity = linksOf(piece).map((link, i) => link * (x[i + 1] - x[i]));
     path = [...conductivity].flatMap((k, i) =>
       [capacity[i], capacity[i + 1]].map((m) => ({
         impedance: Math.sqrt(m * k),

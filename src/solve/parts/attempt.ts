@@ -11,7 +11,7 @@ import type { Model } from "../../problem/model.js";
 import { durationOf, stepsOf, type Clock } from "../../time/parts/clock.js";
 import { FLOAT64_ULP, isSane, judge, ulpOf, type Yardstick } from "../stopping.js";
 import type { PreciseIteration } from "./precise.js";
-import { refinedToleranceOf } from "./rounding.js";
+import { cancellationOf, refinedToleranceOf } from "./rounding.js";
 import { startOf, type State } from "./state.js";
 
 const PRECISE = onDemand(() => import("./precise.js"));
@@ -77,7 +77,10 @@ export class Attempt {
     const { tolerance, isChecked } = model.settings;
     const refinedTolerance = refinedToleranceOf(model, loaded.pieces, state);
     await watcher.pause(this);
-    if (refinedTolerance && !isChecked) await this.refine(FULL_CORRECTIONS);
+    if (refinedTolerance && !approves && (!isChecked || cancellationOf(loaded.pieces) > tolerance)) {
+      await this.refine(FULL_CORRECTIONS);
+      return this.iterate(refinedTolerance, watcher);
+    }
     const rough = approves && (await this.iterate(Math.max(tolerance, ROUGH_TOLERANCE), watcher));
     if (rough && rough !== "converged") return rough;
     if (approves && !(await approves())) return "other-steps";

@@ -91,7 +91,8 @@ export class PartLevels implements Levels {
   /** The levels that each part keeps of its own. */
   async readParts(): Promise<PartValues[]> {
     const { model, state, clocks, loaded } = this.#holder.attempt.setting;
-    const { every } = model.division as Division;
+    const { every, isWhole } = model.division as Division;
+    if (isWhole) return [];
     const times = clocks.map(({ levels }, p) => {
       const isKept = (t: number, n: number): boolean =>
         n === 0 ? state.isFresh : (state.steps[p] + n) % (every ?? 1) === 0 || t === model.time.levels.at(-1);

@@ -7,7 +7,7 @@ import { SolveError } from "../solve-error.js";
 import type { Attempt, Watcher } from "./attempt.js";
 import type { Assembly, PartEngine } from "./engine.js";
 import { PartLevels } from "./levels.js";
-import { driftAfter } from "./rounding.js";
+import { cancellationOf, driftAfter } from "./rounding.js";
 import type { State } from "./state.js";
 import { finishWindow } from "./window.js";
 
@@ -159,12 +159,14 @@ export class PartPass {
     if (size > 0 && size < SMALLEST_FIELD)
       throw new WaveRelaxError("precision", `${fields[0].name} is too small for float32. Use other units for it.`);
     this.report.status = settings.isChecked ? "converged" : "stopped";
-    // A linear wave is refined instead.
+    // A linear problem is refined instead.
+    const { pieces, model } = this.assembly;
+    if (!settings.isChecked || pieces.every(({ isLinear }) => isLinear)) return;
     const { drift, steps, reliableUntil } = this.state;
-    const error = driftAfter(drift, Math.max(...steps));
-    const canDrift = this.assembly.pieces.some(({ isLinear, part }) => part.isWave && !isLinear);
-    if (settings.isChecked && canDrift && error > settings.tolerance)
-      Object.assign(this.report, { status: "sensitive", sensitivity: { error, reliableUntil } });
+    const sensitivity = model.time.isSecondOrder
+      ? { error: driftAfter(drift, Math.max(...steps)), reliableUntil }
+      : { error: cancellationOf(pieces), reliableUntil: model.time.levels[0] };
+    if (sensitivity.error > settings.tolerance) Object.assign(this.report, { status: "sensitive", sensitivity });
   }
 
   private async pause(attempt: Attempt, { columns }: Assembly): Promise<void> {

@@ -1,5 +1,6 @@
 // Errors of float32 that no movement of the iterates shows, because every iterate has them.
 import { HERE } from "../../expression/tree.js";
+import { complementOf, linksOf } from "../../methods/parts/media.js";
 import type { Model } from "../../problem/model.js";
 import { TIGHTEST_TOLERANCE } from "../../problem/schema.js";
 import { along } from "../../space/grid.js";
@@ -27,6 +28,23 @@ export function driftRateOf({ parts, extent }: State, pieces: readonly Piece[]):
 
 /** A wave forgets no error, so those of its steps also add up at random. */
 export const driftAfter = (shift: number, steps: number): number => Math.hypot(shift, 2 * ROUNDING * Math.sqrt(steps));
+
+/**
+ * In a long step, a flux is a small difference of large terms, and little resists its error: between insulated ends,
+ * only the mass. This is the error that results over the span, relative to the range.
+ */
+export function cancellationOf(pieces: readonly Piece[]): number {
+  const errors = pieces.map((piece, p) => {
+    const { isWave, model } = piece.part;
+    const next = pieces[p + 1];
+    if (isWave || model.time.adaptive || (!next && (p > 0 || piece.givenNodes.includes(piece.count - 1)))) return 0;
+    const { meanStep, levels } = model.time;
+    const resistance = complementOf(piece, 1, meanStep, false) + (next ? complementOf(next, 0, meanStep, false) : 0);
+    const link = Math.max(linksOf(piece).at(-1) as number, next ? linksOf(next)[0] : 0);
+    return (ROUNDING * link) / resistance / Math.sqrt(levels.length - 1) || 0;
+  });
+  return Math.max(...errors);
+}
 
 /** No error grows faster than this, through the terms that are linear and steady. */
 function growthRateOf(pieces: readonly Piece[]): number {
@@ -57,5 +75,5 @@ export function refinedToleranceOf(
   if (growth > HARMLESS_GROWTH) return Math.max(TIGHTEST_TOLERANCE, (refinedTolerance ?? tolerance) / growth);
   const drifts =
     time.isSecondOrder && driftAfter(state.drift + left * driftRateOf(state, pieces), time.levels.length) > tolerance;
-  return refinedTolerance ?? (drifts ? tolerance : undefined);
+  return refinedTolerance ?? (drifts || cancellationOf(pieces) > tolerance ? tolerance : undefined);
 }

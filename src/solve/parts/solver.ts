@@ -8,7 +8,7 @@ import { located } from "../../problem/origin.js";
 import type { Problem } from "../../problem/problem.js";
 import { readProblem, withParameters } from "../../problem/read.js";
 import { checkShape } from "../../problem/schema.js";
-import { refuseOnParts } from "../../problem/subdomains.js";
+import { asUndivided, refuseOnParts } from "../../problem/subdomains.js";
 import { positionOf } from "../../time/parts/timeline.js";
 import { checkKeys, checkOptions, type PassOptions, type SolveOptions } from "../options.js";
 import type { Report } from "../report.js";
@@ -78,7 +78,7 @@ export class PartSolver implements Solver, Source {
       return solver;
     } catch (error) {
       engine?.dispose();
-      throw located(error, input);
+      throw located(asUndivided(error, input), input);
     }
   }
 
@@ -177,7 +177,7 @@ export class PartSolver implements Solver, Source {
     const { gpu } = this.#engine;
     const { isChecked, tolerance, refinedTolerance } = this.model.settings;
     return {
-      ...{ status: "unfinished", method: this.#assembly.choice.name, options: {} },
+      ...{ status: "unfinished", method: this.#assembly.choice.label, options: {} },
       ...{ windows: 0, retries: 0, iterations: 0, history: [] },
       ...(isChecked && { tolerance: refinedTolerance ?? tolerance }),
       seconds: { setup: this.#setupSeconds, solve: 0 },

@@ -107,7 +107,9 @@ export function startOf(state: State, pieces: readonly Piece[], hasConverged: bo
     values: values.map((value) => value + shift),
     increments: increments.slice(),
   }));
-  for (let p = 1; (state.isFresh || !hasConverged) && p < pieces.length; p++) {
+  const mayDisagree = state.isFresh || !hasConverged;
+  // Between different clocks, each end of a window parts a wave's values a little, and equal velocities would keep that.
+  for (let p = 1; (mayDisagree || pieces[0].part.isWave) && p < pieces.length; p++) {
     const [left, right] = [pieces[p - 1], pieces[p]];
     const [leftMass, rightMass] = [left, right].map(({ mass }) => weightsOf(mass, HERE) as Float64Array);
     const ratio = left.part.model.time.meanStep / right.part.model.time.meanStep;
@@ -116,7 +118,7 @@ export function startOf(state: State, pieces: readonly Piece[], hasConverged: bo
       const share = rightMass[j] / (leftMass[node] + rightMass[j]);
       const [a, b] = [parts[p - 1], parts[p]];
       b.values[j] = a.values[node] += share * (b.values[j] - a.values[node]);
-      if (left.part.isWave)
+      if (left.part.isWave && mayDisagree)
         b.increments[j] = (a.increments[node] += share * (ratio * b.increments[j] - a.increments[node])) / ratio;
     }
   }

@@ -148,8 +148,8 @@ async function solveWithSteps(
     });
     const attempt = new Attempt({ model, loaded, choice, state, clocks, isImpatient });
     try {
-      report.method = choice.name;
-      report.options = attempt.coupling.options;
+      report.method = choice.label;
+      report.options = pieces.length > 1 ? attempt.coupling.options : {};
       const approves = (): Promise<boolean> => approve(attempt, planners);
       const ending = await attempt
         .solve(watcher, loaded.shape.choosesSteps ? approves : undefined)

@@ -23,7 +23,8 @@ export async function problemOf({ text, files }: Draft): Promise<Problem> {
     });
   }
   // The element checks too, but only while it is on screen.
-  await withParts(() => checkedSystem(readProblem(problem)));
+  const model = await readProblem(problem);
+  await withParts(() => checkedSystem(model));
   return problem;
 }
 

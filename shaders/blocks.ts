@@ -1,10 +1,9 @@
 // Relaxation by dense blocks. The host has inverted each block's equation of a step, so a level is one product:
 //   δₙ = G₀·residualₙ + Σⱼ Gⱼ·δₙ₋ⱼ.
 import { prelude, WORKGROUP_SIZE, WORKGROUPS_PER_ROW } from "./common.js";
+import { BLOCK_FLOATS } from "./layout.js";
 import { wgsl, type Shader } from "./template.js";
 
-/** The floats of workgroup memory that WebGPU promises. They hold a block's residual and its latest corrections. */
-export const BLOCK_FLOATS = 4096;
 /** In `members`, for a row that only pads its block, or whose value is given. */
 export const NO_MEMBER = 0xffffffff;
 

@@ -78,3 +78,6 @@ fn levelsOf(chunk: u32) -> vec4u {
 export function addressTerm(layout: string, axis: number, index: string): string {
   return axis === 0 ? `column(${layout}, ${index})` : `${index} * ${layout}.${axis === 1 ? "row" : "plane"}`;
 }
+
+/** The floats of workgroup memory that WebGPU promises. They hold a block's residual and its latest corrections. */
+export const BLOCK_FLOATS = 4096;

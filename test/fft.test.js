@@ -359,7 +359,9 @@ describe('"auto"', () => {
       { maxIterations: 50 },
       { method: { name: "auto", coarsening: "full" } },
     ].map((solver) => [{ ...wave, solver }]),
-  ])("leaves case %# to multigrid", (problem) => expect(methodFor(new System(readProblem(problem)))).toBe("multigrid"));
+  ])("leaves case %# to multigrid", async (problem) =>
+    expect(methodFor(new System(await readProblem(problem)))).toBe("multigrid"),
+  );
 });
 
 test("other parameters change the layers and the scaling, and compile nothing", async () => {

@@ -4,9 +4,11 @@ import { setImmediate as pause } from "node:timers/promises";
 import { expect, test } from "vitest";
 import { format } from "../src/expression/format.ts";
 import { FUNCTIONS, OPERATIONS } from "../src/expression/operations.ts";
+import { apply } from "../src/expression/simplify.ts";
 import { nodesOf, WITH_FIELD } from "../src/expression/tree.ts";
 import { WaveRelaxError } from "../src/index.ts";
 import { parseData, parseProblem } from "../src/io/index.ts";
+import { withParts } from "../src/on-demand.ts";
 import { readProblem } from "../src/problem/read.ts";
 import { checkedSystem } from "../src/solve/engine.ts";
 import { parse } from "./support/expressions.js";
@@ -43,7 +45,7 @@ async function fuzz(count, generate, use) {
   for (let seed = 0; seed < count; seed++) {
     // Unused trees are freed only between tasks.
     if (seed % 200 === 0) await pause();
-    const input = generate(streamOf(seed), seed);
+    const input = await generate(streamOf(seed), seed);
     try {
       await use(input);
       accepted++;
@@ -131,10 +133,19 @@ test("every operation agrees between float64 and WGSL, within its domain and out
     "2/y*y",
     ...onOperands("(-sqrt(x)/t)", "(-sqrt(y)/t)"),
   ];
-  const trees = texts.map((text) => parse(text));
+  const trees = [
+    ...texts.map((text) => parse(text)),
+    ...["bernoulli", "bernoulliSlope"].map((name) => apply(name, parse("x"))),
+  ];
   const used = nodesOf(...trees).map((node) => node.operator);
-  // These three never come from a user's text.
-  expect(Object.keys(OPERATIONS).filter((name) => !used.includes(name))).toEqual(["noise", "held", "finiteOrZero"]);
+  // These never come from a user's text.
+  expect(Object.keys(OPERATIONS).filter((name) => !used.includes(name))).toEqual([
+    "noise",
+    "held",
+    "carried",
+    "fitted",
+    "finiteOrZero",
+  ]);
   const values = [...NOTABLE, ...[1e-30, 1e-4, 0.3, 2.5, 11, 30.5, 89, 1e4, 1e30].flatMap((size) => [size, -size])];
   const points = values.flatMap((x) =>
     values.flatMap((y) => [0, 1].map((t) => ({ x: Math.fround(x), y: Math.fround(y), t }))),
@@ -165,7 +176,10 @@ function mutatedProblem(next) {
   return problem;
 }
 
-const check = (problem) => checkedSystem(readProblem(problem));
+async function check(problem) {
+  const model = await readProblem(problem);
+  return withParts(() => checkedSystem(model));
+}
 
 test("problems are accepted or refused", { timeout: TIMEOUT }, async () => {
   expectBothOutcomes(await fuzz(PROBLEMS, mutatedProblem, check));
@@ -179,24 +193,24 @@ test("problem files are accepted, or refused with a line", { timeout: TIMEOUT },
     if (kind < 0.5) return encoded(next, text);
     return kind < 0.8 ? mutatedText(next, text) : mutatedBytes(next, encoded(next, text));
   };
-  const use = (file) => {
+  const use = async (file) => {
     try {
-      readProblem(parseProblem(file));
+      await readProblem(parseProblem(file));
     } catch (error) {
       if (error.place !== "problem") expect(error.line, error.stack).toBeGreaterThan(0);
       throw error;
     }
-    check(parseProblem(file));
+    await check(parseProblem(file));
   };
   expectBothOutcomes(await fuzz(PROBLEMS, generate, use));
 });
 
 test("accepted problems are solved, or end in a named failure", { timeout: TIMEOUT }, async () => {
-  const generate = (next) => {
+  const generate = async (next) => {
     for (;;) {
       const problem = mutatedProblem(next);
       try {
-        check(problem);
+        await check(problem);
         return problem;
       } catch (error) {
         if (!(error instanceof WaveRelaxError)) throw error;

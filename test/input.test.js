@@ -40,15 +40,15 @@ const FILE = `// A comment counts as a line.
 }`;
 
 describe("numbers in quotes", () => {
-  test("give the clean file's problem, with its parameters", () => {
+  test("give the clean file's problem, with its parameters", async () => {
     const problem = parseProblem(FILE.replace(/(?<=[:[,] ?)(-?\d[\d.e-]*|true)(?=[,\] \n])/g, '" $& "'));
     expect([problem.version, problem.cells, problem.define.k]).toEqual([" 1 ", [" 8 ", " 4 "], " 0.1 "]);
     expect(checkShape(problem)).toEqual(parseProblem(FILE));
-    expect([...readProblem(problem).parameters]).toEqual([["k", 0.1]]);
+    expect([...(await readProblem(problem)).parameters]).toEqual([["k", 0.1]]);
   });
 
-  test("are read in arrays too", () => {
-    const { arrays } = readProblem({ ...SMALL, data: { k: { data: ["1", "−3e0"], shape: ["1", "2"] } } });
+  test("are read in arrays too", async () => {
+    const { arrays } = await readProblem({ ...SMALL, data: { k: { data: ["1", "−3e0"], shape: ["1", "2"] } } });
     expect(arrays.get("data k")(0.5, 0)).toBe(-1);
   });
 
@@ -60,8 +60,8 @@ describe("numbers in quotes", () => {
     ['"steps": 4', '"steps": ""', "whole number"],
     ['"steps": 4', '"steps": "0x10"', "whole number"],
     ['"k": 0.1', '"k": "1e999"', "Expected a number"],
-  ])("%s as %s is refused", (clean, typed, message) => {
-    expect(() => readProblem(parseProblem(FILE.replace(clean, typed)))).toThrow(message);
+  ])("%s as %s is refused", async (clean, typed, message) => {
+    await expect(async () => readProblem(parseProblem(FILE.replace(clean, typed)))).rejects.toThrow(message);
   });
 });
 
@@ -122,14 +122,14 @@ describe("the chain rule", () => {
     [{ equations: "dt(u) = dx(a*u)^2" }, "equations[0]", "An array cannot be differentiated"],
     [{ boundary: { all: "dx(a*u) = 0" } }, "boundary.all", "An array cannot be differentiated"],
     [{ equations: "dt(u) = dx(if(x < 0.5, 1, 2)*u)^2" }, "equations[0]", "jumps"],
-  ])("refuses %j", (change, place, message) => {
-    expect(() => readProblem({ ...withArray, ...change })).toThrow(
+  ])("refuses %j", async (change, place, message) => {
+    await expect(readProblem({ ...withArray, ...change })).rejects.toThrow(
       expect.objectContaining({ code: "unsupported", place, message: expect.stringContaining(message) }),
     );
   });
 
-  test("leaves a flux whole beside a nonlinear term", () => {
-    const [{ rate }] = readProblem({ ...withArray, equations: "dt(u) = dx(a*dx(u)) + dx(u^2)^2" }).fields;
+  test("leaves a flux whole beside a nonlinear term", async () => {
+    const [{ rate }] = (await readProblem({ ...withArray, equations: "dt(u) = dx(a*dx(u)) + dx(u^2)^2" })).fields;
     expect(nodesOf(rate).flatMap((node) => (node.kind === "flux" ? format(node) : []))).toEqual(["dx(a*dx(u))"]);
   });
 });
@@ -141,16 +141,16 @@ describe("limits", () => {
     expect(error.message.length).toBeLessThan(500);
   });
 
-  test("admit 32 fields that are all coupled, and a source made from a long series", () => {
+  test("admit 32 fields that are all coupled, and a source made from a long series", async () => {
     const coupling = (i) => listOf(32, (j) => `0.${i}${j}1*a${i}*a${j}`).join(" + ");
     const coupled = {
       equations: listOf(32, (i) => `dt(a${i}) = div((1 + a${i}^2)*grad(a${i})) + ${coupling(i)}`),
       boundary: { all: listOf(32, (i) => `dn(a${i}) = 0`) },
       initial: named(32, () => 0),
     };
-    expect(readProblem({ ...SMALL, ...coupled }).fields).toHaveLength(32);
+    expect((await readProblem({ ...SMALL, ...coupled })).fields).toHaveLength(32);
     const define = { w: listOf(200, (i) => `sin(${i}*pi*x*y)*exp(-${i}*t)`).join(" + "), f: "dt(w) - laplacian(w)" };
-    expect(readProblem({ ...SMALL, define, equations: "dt(u) = laplacian(u) + f" }).fields).toHaveLength(1);
+    expect((await readProblem({ ...SMALL, define, equations: "dt(u) = laplacian(u) + f" })).fields).toHaveLength(1);
   });
 
   test("refuse a large file unread", async () => {
@@ -185,11 +185,11 @@ describe("the published schema", () => {
   const published = JSON.parse(readFileSync(JSON.parse(readFileSync("package.json")).exports["./schema.json"]));
   const isValid = new Ajv({ strict: true }).compile(published);
 
-  test("admits every example, and a key that points to it", () => {
+  test("admits every example, and a key that points to it", async () => {
     const examples = readdirSync("examples").filter((name) => name.endsWith(".json"));
     expect(examples.filter((name) => !isValid(parseProblem(readFileSync(`examples/${name}`))))).toEqual([]);
     const pointing = { $schema: "node_modules/waverelax/dist/schema.json", ...SMALL };
-    expect([isValid(pointing), readProblem(pointing).fields.length]).toEqual([true, 1]);
+    expect([isValid(pointing), (await readProblem(pointing)).fields.length]).toEqual([true, 1]);
   });
 
   test("describes every key", () => {

@@ -101,7 +101,7 @@ test("random expressions and their derivatives agree with float64", async () => 
 test.each([0x7fc00000, 0xffc00000, 0x7f800000, 0xff800000])(
   "the norms show the bits %i, wherever they are planted",
   async (bits) => {
-    const model = readProblem({
+    const model = await readProblem({
       equations: "dt(u) = dxx(u)",
       domain: { x: [0, 1] },
       cells: 71,

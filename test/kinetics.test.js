@@ -97,8 +97,8 @@ test.each([
   [{ equations: "dt(u) = cos(t)", time: { span: [1e6, 1e6 + 1], tolerance: 1e-3 } }, "multigrid"],
   [{ solver: { tolerance: 1e-10 } }, "multigrid"],
   [{ solver: { cycle: "W" } }, "multigrid"],
-])("with %j, auto prefers %s", (more, method) => {
-  expect(readProblem(ode("dt(u) = -u", { u: 1 }, 1, more)).settings.candidates[0]).toBe(method);
+])("with %j, auto prefers %s", async (more, method) => {
+  expect((await readProblem(ode("dt(u) = -u", { u: 1 }, 1, more))).settings.candidates[0]).toBe(method);
 });
 
 longTest("what float32 would lose is kept", async () => {

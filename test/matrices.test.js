@@ -181,7 +181,7 @@ describe("cycles of five Jacobi sweeps to 1e-8", () => {
 
   /** Float32 is too short for 1e-8, so this iterates on the equation for the error. No expression gives its first iterate. */
   async function sweepsFrom(problem, error, perCycle) {
-    const system = new System(readProblem(problem));
+    const system = new System(await readProblem(problem));
     const engine = new Engine(new Gpu(device), system.model);
     const workspace = await engine.workspaceFor(system);
     const { relaxation, meter } = workspace;

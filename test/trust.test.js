@@ -187,8 +187,8 @@ test.each([
   ["dx(u)^2", Infinity],
   ["x*dx(u) - u^3", 0],
   ["div(u^2*grad(u))", 0],
-])("beside diffusion, %s lets errors grow at up to the rate %d", (term, growth) => {
-  const model = readProblem({
+])("beside diffusion, %s lets errors grow at up to the rate %d", async (term, growth) => {
+  const model = await readProblem({
     equations: `dt(u) = dxx(u) + ${term}`,
     domain: { x: [0, 1] },
     cells: 8,

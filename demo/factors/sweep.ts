@@ -36,7 +36,7 @@ export async function predictions(
   { problem, solver = problem.solver }: { problem: Problem; solver?: Problem["solver"] },
   { signal, update }: Context<Forecast>,
 ): Promise<void> {
-  const model = readProblem(problem);
+  const model = await readProblem(problem);
   const values = shapeOf(model, model.fields.length).reduce((a, b) => a * b);
   const affordable = Math.max(FEWEST_STEPS, Math.min(MOST_STEPS, Math.floor(MOST_VALUES / values)));
   // A period is one window, and the first steps of an uneven mesh are not like the rest.

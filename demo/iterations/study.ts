@@ -94,8 +94,8 @@ function survey(frames: Float32Array[][], { x, y, z }: Solver["axes"]): { extrem
 }
 
 /** An unknown period is found by trials, each an initial-value problem. The first stands for them all. */
-function subjectOf(problem: Problem): Problem {
-  const { period, levels, scheme } = readProblem(problem).time;
+async function subjectOf(problem: Problem): Promise<Problem> {
+  const { period, levels, scheme } = (await readProblem(problem)).time;
   const trial = { span: [levels[0], levels[levels.length - 1]], steps: levels.length - 1, scheme };
   return { ...problem, time: period === "unknown" ? trial : problem.time, output: undefined, exact: undefined };
 }
@@ -104,8 +104,8 @@ export async function study(
   { problem, steps: asked }: { problem: Problem; steps?: number },
   { device, signal, update }: Context<Finding>,
 ): Promise<void> {
-  const base = subjectOf(problem);
-  const model = readProblem(base);
+  const base = await subjectOf(problem);
+  const model = await readProblem(base);
   const isOneWindow = Boolean(model.time.period);
   const values = shapeOf(model, model.fields.length).reduce((a, b) => a * b);
   const allSteps = model.time.levels.length - 1;

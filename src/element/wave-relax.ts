@@ -233,7 +233,8 @@ export class WaveRelaxElement extends Base {
       this.#notice.wait("Loading…");
       const problem = await loadProblem(source, signal);
       signal.throwIfAborted();
-      const own = readProblem((this.#problem = problem));
+      const own = await readProblem((this.#problem = problem));
+      signal.throwIfAborted();
       // Changes that this problem refuses must not block it for good.
       const changes = this.#changes;
       this.#changes = {};

@@ -1,5 +1,5 @@
 // What "auto" means. It goes by the problem's form and size, so other parameters never bring another method.
-import { BLOCK_FLOATS } from "../../shaders/blocks.js";
+import { BLOCK_FLOATS } from "../../shaders/layout.js";
 import { MOST_LINE_FIELDS } from "../../shaders/point-equation.js";
 import { fittedIn } from "../expression/fitted.js";
 import { gathersIn, isHere, WITH_FIELD, ZERO } from "../expression/tree.js";

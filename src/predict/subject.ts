@@ -57,7 +57,7 @@ export async function withSubject<T>(
     `The iterations must be a first and a last from 1 to ${MOST_ITERATIONS}, such as [11, 20], but are ${iterations}.`,
   );
   try {
-    const given = readProblem(problem);
+    const given = await readProblem(problem);
     if (given.division)
       refuseOnParts("an analysis of their convergence", "subdomains", "See the history in the report of a solve.");
     const checked = await withParts(() => checkedSystem(given));

@@ -1,10 +1,9 @@
 import { WaveRelaxError } from "../errors.js";
 import type { Lookup, Operation } from "../expression/operations.js";
 import { checkValueCount } from "./limits.js";
-import type { AxisModel } from "./model.js";
+import { shiftAt, type AxisModel } from "./model.js";
 import type { Problem } from "./problem.js";
 import { unquoted } from "./rules.js";
-import { shiftAt } from "./space.js";
 import { positionIn } from "./time.js";
 
 /** Multilinear interpolation in values ordered with the first axis fastest. `at` counts in nodes along each axis. */

@@ -18,7 +18,7 @@ import {
   type Expression,
 } from "../expression/tree.js";
 import { GRADIENT, type Scope } from "../expression/vocabulary.js";
-import { takeDelays } from "./delays.js";
+import { takeAnyDelays } from "./rare.js";
 import { sideName, type Condition, type Edge, type DelayTerm, type Placed } from "./model.js";
 import { joinLayers, readPart, type Layer } from "./parts.js";
 import type { Problem } from "./problem.js";
@@ -165,7 +165,7 @@ function readCondition(
       'A condition is "periodic" or an equation, such as "u = 0" (Dirichlet) or "dn(u) = 0" (Neumann).',
       "invalid-problem",
     );
-  const written = takeDelays(subtract(...parseEquation({ text, place }, scope)), place, delays);
+  const written = takeAnyDelays(subtract(...parseEquation({ text, place }, scope)), place, delays);
   const expanded = differentiating(() => withVelocities(expandFluxes(written), reduced), refuse);
   const [fitted, second] = fittedIn(expanded);
   const without = substituteFitted(expanded, (leaf) => (leaf === fitted ? ZERO : undefined));

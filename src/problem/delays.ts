@@ -26,6 +26,7 @@ import {
   type Field,
 } from "../expression/tree.js";
 import type { DelayTerm, Model, Reach, Recollection, TimeModel } from "./model.js";
+import { hasDelay } from "./present.js";
 
 /** Delays with parameters may grow by this factor while a pass is under way. */
 const HEADROOM = 2;
@@ -61,9 +62,6 @@ function takeOutermost(root: Expression, nameOf: (node: Call) => Expression): Ex
     return isDelayed(node) ? nameOf(node) : apply(node.operator, ...operands);
   });
 }
-
-export const hasDelay = (node: Expression): boolean =>
-  "inner" in node ? nodesOf(node.inner).some(hasDelay) : isDelayed(node);
 
 function termOf(node: Call, leaf: Expression, place: string, refuse: (message: string) => never): DelayTerm {
   const [inner, , from, to] = node.operator === "integral" ? node.operands : [node];
@@ -160,19 +158,4 @@ export function withReach(model: Model): Model {
   const fits = (key: keyof Reach): boolean => needed[key] <= HEADROOM * (time.reach as Reach)[key];
   const kept = fits("longest") && fits("beforeStart") ? time.reach : needed;
   return { ...model, time: { ...time, reach: { ...kept, shortest: needed.shortest } } };
-}
-
-/** A tree with each delay and integral taken at its present value. */
-export function inPresent(
-  model: Model,
-  root: Expression,
-  change = (present: Expression): Expression => present,
-): Expression {
-  const { delays = [] } = model;
-  if (delays.length === 0) return root;
-  return substitute(root, (leaf) => {
-    if (leaf.kind === "gather") return gather(leaf.matrix, inPresent(model, leaf.inner, change));
-    const term = delays.find((own) => own.leaf === leaf);
-    return term && change(term.present);
-  });
 }

@@ -19,8 +19,9 @@ import {
   type Field,
 } from "../expression/tree.js";
 import { expandSmoothFluxes, GRADIENT } from "../expression/vocabulary.js";
-import { pairConstraints, type Constraint } from "./constraints.js";
+import type { Constraint } from "./constraints.js";
 import type { Equation } from "./model.js";
+import { RARE } from "./rare.js";
 import { guardRoots, type Root } from "./roots.js";
 import { velocityOf, withVelocities } from "./second-order.js";
 
@@ -55,10 +56,14 @@ export function readEquations(
       );
     }
   }
-  const constraints = pairConstraints(
-    all.filter((equation) => !("name" in equation)),
-    names.filter((name) => !equations.some((equation) => equation.name === name)),
-  );
+  const unpaired = all.filter((equation) => !("name" in equation));
+  const constraints =
+    unpaired.length === 0
+      ? []
+      : RARE.now.pairConstraints(
+          unpaired,
+          names.filter((name) => !equations.some((equation) => equation.name === name)),
+        );
   return [...names, ...reduced.map(velocityOf)].map((name) => {
     const equation = [...equations, ...constraints].find((candidate) => candidate.name === name);
     if (equation) return equation;

@@ -7,7 +7,7 @@ import { refuseIdleMatrix } from "../expression/matrices.js";
 import { NAME } from "../expression/tokens.js";
 import { nodesOf } from "../expression/tree.js";
 import { GRADIENT, type Scope } from "../expression/vocabulary.js";
-import { hasDelay } from "./delays.js";
+import { hasDelay } from "./present.js";
 import { LONGEST_NAME, shortened } from "./limits.js";
 import { sideName, type AxisModel, type Integral } from "./model.js";
 import { readFormula } from "./names.js";

@@ -249,3 +249,10 @@ export const sideName = (axis: Axis, sign: number): SideName => `${axis}${sign <
 /** The names of the result's fields. */
 export const shownFields = ({ fields }: Model): string[] =>
   fields.filter(({ isHidden }) => !isHidden).map(({ name }) => name);
+
+export const takesOwnSteps = ({ settings: { candidates } }: Model): boolean =>
+  candidates[0] === "decoupled" || candidates[0] === "fitted-jacobi";
+
+/** How far the row of nodes at `y` lies to the right of the first row. */
+export const shiftAt = (axes: readonly AxisModel[], y: number): number =>
+  axes[1]?.shear ? axes[1].shear * (y - axes[1].min) : 0;

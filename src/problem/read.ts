@@ -5,37 +5,37 @@ import { parseEquation } from "../expression/parse.js";
 import { apply, subtract } from "../expression/simplify.js";
 import { AXES, constant, IN_TIME, variable, ZERO, type Expression } from "../expression/tree.js";
 import type { Scope } from "../expression/vocabulary.js";
+import { onDemand, withParts } from "../on-demand.js";
 import { readArrays } from "./arrays.js";
 import { isPeriodicAxis, readConditions } from "./boundary.js";
-import { withConstraints, withoutSteadyStart } from "./constraints.js";
+import { hasConstraints, withoutSteadyStart } from "./constraints.js";
 import { readEquations } from "./equations.js";
-import { ordersOf, withMemory } from "./fractional.js";
-import { readIntegrals } from "./integrals.js";
+import { isFractional, ordersOf } from "./fractional.js";
 import { shortened } from "./limits.js";
-import { readMatrices, withTransposes } from "./matrices.js";
-import { takeDelays, withReach, withDelays } from "./delays.js";
 import type { AxisModel, DelayTerm, Model, Placed } from "./model.js";
 import { readInterval, readKnown, scopeOf } from "./names.js";
 import { located } from "./origin.js";
-import { withOwnSteps } from "./own-steps.js";
 import { undividedSolver } from "./part-settings.js";
 import type { Formula, Problem } from "./problem.js";
+import { RARE, takeAnyDelays } from "./rare.js";
 import { checkShape } from "./schema.js";
 import { checkShaderSize } from "./size.js";
 import { secondOrderOf, splitVelocities, velocityOf } from "./second-order.js";
 import { readSettings } from "./settings.js";
-import { readSpace, unevenAxis } from "./space.js";
-import { readSubdomains } from "./subdomains.js";
 import { periodOf, readTime, withPeriod } from "./time.js";
+
+const SUBDOMAINS = onDemand(() => import("./subdomains.js"));
 
 function refuse(message: string, place: string): never {
   throw new WaveRelaxError("invalid-problem", message, place);
 }
 
-export function readProblem(input: unknown): Model {
+export async function readProblem(input: unknown): Promise<Model> {
   const problem = checkShape(input);
   try {
-    return problem.subdomains ? readSubdomains(problem, readUndivided) : readUndivided(problem);
+    return await withParts(() =>
+      problem.subdomains ? SUBDOMAINS.now.readSubdomains(problem, readUndivided) : readUndivided(problem),
+    );
   } catch (error) {
     throw located(error, problem);
   }
@@ -44,10 +44,21 @@ export function readProblem(input: unknown): Model {
 function readUndivided(problem: Problem): Model {
   return withLimitedEffort(() => {
     const stepped = withoutSteadyStart(problem);
-    const model = withConstraints(withOwnSteps(withMemory(modelOf(stepped), stepped), stepped), problem);
+    let model = modelOf(stepped);
+    if (stepped !== problem || !isPlain(model)) {
+      const { withMemory, withOwnSteps, withConstraints } = RARE.now;
+      model = withConstraints(withOwnSteps(withMemory(model, stepped), stepped), problem);
+    }
     checkShaderSize(model.fields);
     return model;
   });
+}
+
+/** Nothing in it rules out a formula or a method, or is ruled out by one. */
+function isPlain(model: Model): boolean {
+  const { time, matrices, settings } = model;
+  const hasUsualSettings = settings.candidates[0] === "multigrid" && !settings.timeSolver;
+  return hasUsualSettings && !time.adaptive && !matrices && !isFractional(model) && !hasConstraints(model);
 }
 
 function modelOf(given: Problem): Model {
@@ -56,8 +67,12 @@ function modelOf(given: Problem): Model {
   const problem = { ...given, initial: values };
   const names = Object.keys(problem.initial);
   if (names.length === 0) refuse('The keys here name the fields, as in { "u": 0 }. There are none.', "initial");
-  const { space, axes } = readSpace(problem, readAxes(problem));
-  const rows = readMatrices(problem);
+  const box = readAxes(problem);
+  const isByDifferences = Object.keys(problem.space ?? {}).every((key) => key === "convection");
+  const { space, axes } = isByDifferences
+    ? { space: { scheme: "differences" as const }, axes: box }
+    : RARE.now.readSpace(problem, box);
+  const rows = problem.data && !problem.domain ? RARE.now.readMatrices(problem) : undefined;
   const scope = scopeOf(
     problem,
     axes.map((axis) => axis.name),
@@ -79,7 +94,7 @@ function modelOf(given: Problem): Model {
   const isSecondOrder = withDtt.length > reduced.length;
   const delays = new Map<Expression, DelayTerm>();
   const equations = readEquations(
-    balances.map((balance, i) => takeDelays(balance, `equations[${i}]`, delays)),
+    balances.map((balance, i) => takeAnyDelays(balance, `equations[${i}]`, delays)),
     names,
     reduced,
   );
@@ -128,12 +143,12 @@ function modelOf(given: Problem): Model {
     convection: isSecondOrder || space.scheme === "chebyshev" ? "central" : (problem.space?.convection ?? "auto"),
     parameters,
     arrays: rows?.vectors ?? readArrays(problem.data ?? {}, axes),
-    ...(rows && { matrices: withTransposes(rows.matrices, balances), shapes: rows.shapes }),
-    ...(problem.output?.integrals && { integrals: readIntegrals(problem, scope, axes) }),
+    ...(rows && { matrices: RARE.now.withTransposes(rows.matrices, balances), shapes: rows.shapes }),
+    ...(problem.output?.integrals && { integrals: RARE.now.readIntegrals(problem, scope, axes) }),
     time: readTime(problem, scope, parameters, isSecondOrder),
     settings: readSettings(solver),
   };
-  return withDelays(model, [...delays.values()]);
+  return delays.size > 0 ? RARE.now.withDelays(model, [...delays.values()]) : model;
 }
 
 /** The same model with other values for some parameters. */
@@ -153,7 +168,8 @@ export function withParameters(model: Model, values: Record<string, number>): Mo
   ordersOf({ ...model, parameters });
   const { length } = model.time;
   const changed = { ...model, parameters };
-  return length ? withPeriod(changed, periodOf(length, parameters)) : withReach(changed);
+  if (length) return withPeriod(changed, periodOf(length, parameters));
+  return model.delays ? RARE.now.withReach(changed) : changed;
 }
 
 function readAxes({ domain, cells, boundary = {} }: Problem): AxisModel[] {
@@ -167,7 +183,7 @@ function readAxes({ domain, cells, boundary = {} }: Problem): AxisModel[] {
   return names.map((name, i) => {
     const [given = [], count] = [domain[name], typeof cells === "object" ? cells[i] : cells];
     if ("nodes" in given) {
-      const axis = unevenAxis(given.nodes, `domain.${name}.nodes`);
+      const axis = RARE.now.unevenAxis(given.nodes, `domain.${name}.nodes`);
       const isCounted = typeof cells === "object" || (cells && names.every((own) => !Array.isArray(domain[own])));
       if (isCounted && count !== axis.cells)
         refuse(`The nodes of ${name} make ${axis.cells} cells, not ${count}.`, "cells");

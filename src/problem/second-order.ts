@@ -6,7 +6,7 @@ import { parseEquation } from "../expression/parse.js";
 import { substitute } from "../expression/simplify.js";
 import { field, fieldsIn, flux, gather, nodesOf, variable, WITH_FIELD, type Expression } from "../expression/tree.js";
 import type { Scope } from "../expression/vocabulary.js";
-import { hasDelay } from "./delays.js";
+import { hasDelay } from "./present.js";
 import type { Condition, Edge } from "./model.js";
 import { givenValue } from "./parts.js";
 import type { Formula, Problem } from "./problem.js";

@@ -124,7 +124,3 @@ function slanted([x, y]: readonly AxisModel[], [left, right]: readonly number[])
   }
   return { ...y, max: a + b === 1 && spans(square) ? y.max : y.min + height, ...(b !== 0 && { shear: -b }) };
 }
-
-/** How far the row of nodes at `y` lies to the right of the first row. */
-export const shiftAt = (axes: readonly AxisModel[], y: number): number =>
-  axes[1]?.shear ? axes[1].shear * (y - axes[1].min) : 0;

@@ -2,7 +2,7 @@
 import { suggest, WaveRelaxError, type ErrorCode } from "../errors.js";
 import { field, IN_TIME, nodesOf } from "../expression/tree.js";
 import { shortened } from "./limits.js";
-import type { FieldModel, Model } from "./model.js";
+import { takesOwnSteps, type FieldModel, type Model } from "./model.js";
 import type { MethodName, Problem } from "./problem.js";
 import { defaultTimes } from "./time.js";
 
@@ -10,9 +10,6 @@ import { defaultTimes } from "./time.js";
 const LATE_START = 16;
 
 type Obstacle = readonly [what: string, place: string];
-
-export const takesOwnSteps = ({ settings: { candidates } }: Model): boolean =>
-  candidates[0] === "decoupled" || candidates[0] === "fitted-jacobi";
 
 function refuse(message: string, place: string, code: ErrorCode = "unsupported"): never {
   throw new WaveRelaxError(code, message, place);

@@ -5,7 +5,7 @@ import type { Extent } from "../gpu/meter.js";
 import { isFractional } from "../problem/fractional.js";
 import { FLOAT32_TOLERANCE } from "../problem/settings.js";
 import { TIGHTEST_TOLERANCE } from "../problem/schema.js";
-import { takesOwnSteps } from "../problem/stepping.js";
+import { takesOwnSteps } from "../problem/model.js";
 import { growthRate } from "../space/growth.js";
 import type { System } from "../space/system.js";
 import type { TimeWindow } from "../time/schedule.js";

@@ -1,9 +1,8 @@
 // What a checkpoint's records hold: kept levels, and states from which a pass can go on. The last state counts.
 import type { Remembered } from "../gpu/memory/past-memory.js";
-import type { Model, Reach } from "../problem/model.js";
+import { takesOwnSteps, type Model, type Reach } from "../problem/model.js";
 import type { Problem } from "../problem/problem.js";
 import { withParameters } from "../problem/read.js";
-import { takesOwnSteps } from "../problem/stepping.js";
 import { carriedLevels } from "../time/schedule.js";
 import { shapeOf, type FieldData } from "./levels.js";
 import {

@@ -7,7 +7,7 @@ import { divide } from "../expression/simplify.js";
 import { field, fieldsIn, ONE, type Call } from "../expression/tree.js";
 import { valuesByNode } from "../gpu/frames.js";
 import { hasConstraints } from "../problem/constraints.js";
-import { inPresent } from "../problem/delays.js";
+import { inPresent } from "../problem/present.js";
 import type { Placed } from "../problem/model.js";
 import { findDeadEnd, type DeadEnd } from "../space/breakdown.js";
 import { along } from "../space/grid.js";

@@ -107,7 +107,7 @@ export class WindowSolver implements Solver {
   ): Promise<WindowSolver> {
     const began = performance.now();
     checkOptions(options);
-    const model = readProblem(input);
+    const model = await readProblem(input);
     const problem = checkShape(input);
     await inspect?.(model);
     let resumption: Resumption | undefined;

@@ -27,13 +27,15 @@ import {
   type Field,
   type Offset,
 } from "../expression/tree.js";
+import { onDemand } from "../on-demand.js";
 import type { Equation, MassMatrix, Model } from "../problem/model.js";
 import { whereFluxHolds } from "../problem/parts.js";
-import { collocate } from "./collocation.js";
 import { armMeasure, quadrantWeight, type Arm } from "./geometry.js";
 import { along } from "./grid.js";
 import { conditionOn, hasWall } from "./mesh.js";
 import { transportOf } from "./transport.js";
+
+export const COLLOCATION = onDemand(() => import("./collocation.js"));
 
 /** `mass * dt(u) = Σ weight * sample + rest + source`. */
 export interface DiscreteEquation {
@@ -71,7 +73,7 @@ export function discretise(model: Model, equation: Equation, convection: Model["
   const differences = new Differences(model, own);
   const rate =
     model.space.scheme === "chebyshev"
-      ? collocate(model, equation, (root) => differences.atNode(root))
+      ? COLLOCATION.now.collocate(model, equation, (root) => differences.atNode(root))
       : differences.atNode(upwinded(model, equation, convection));
   return { mass: equation.mass, massMatrices: equation.massMatrices, ...collected(own, rate) };
 }

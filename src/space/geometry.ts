@@ -2,7 +2,7 @@
 // so one shader serves every grid, side and region.
 import { evaluate, bind, valueAt, type Bindings, type Column } from "../expression/evaluate.js";
 import { IN_SPACE, named, type Expression } from "../expression/tree.js";
-import { shiftAt } from "../problem/space.js";
+import { shiftAt } from "../problem/model.js";
 import { along, gapOf, positionOf, range, stepOf, type Grid, type GridAxis } from "./grid.js";
 
 /** The way from a node to its neighbour on one axis. */

@@ -1,7 +1,6 @@
 import { brief } from "../errors.js";
 import { bind, evaluate, valueAt, type Bindings } from "../expression/evaluate.js";
-import { sideName, type Condition, type Model } from "../problem/model.js";
-import { shiftAt } from "../problem/space.js";
+import { shiftAt, sideName, type Condition, type Model } from "../problem/model.js";
 import { sumsOf, type Couplings } from "./couplings.js";
 import { Geometry, type Arm } from "./geometry.js";
 import { gapOf, positionOf, type Grid } from "./grid.js";

@@ -13,7 +13,7 @@ import {
   type Offset,
   type Sample,
 } from "../expression/tree.js";
-import { inPresent } from "../problem/delays.js";
+import { inPresent } from "../problem/present.js";
 import type { Model } from "../problem/model.js";
 import { gathered, type Coupling } from "./couplings.js";
 import type { DiscreteEquation } from "./differences.js";

@@ -7,12 +7,11 @@ import { apply, divide, multiply, substitute, subtract, sum } from "../expressio
 import { constant, IN_TIME, ONE, variable, ZERO, type Expression } from "../expression/tree.js";
 import { onDemand } from "../on-demand.js";
 import { constraintUnit, isGuessed } from "../problem/constraints.js";
-import { inPresent } from "../problem/delays.js";
+import { inPresent } from "../problem/present.js";
 import { bindingsOf, type Condition, type Equation, type Model, type Placed } from "../problem/model.js";
 import { givenValue } from "../problem/parts.js";
-import { collocationCouplings } from "./collocation.js";
 import type { Couplings } from "./couplings.js";
-import { areLinear, isLinear, offsetOf, type DiscreteEquation } from "./differences.js";
+import { COLLOCATION, areLinear, isLinear, offsetOf, type DiscreteEquation } from "./differences.js";
 import { Grid, shortestStep } from "./grid.js";
 import { armsOf, atPlace, conditionOn, Mesh, nodesWhere } from "./mesh.js";
 import { discretise } from "./schemes.js";
@@ -55,7 +54,7 @@ export class System {
     );
     const couplings =
       model.space.scheme === "chebyshev"
-        ? collocationCouplings(model)
+        ? COLLOCATION.now.collocationCouplings(model)
         : new Map([...(model.matrices ?? [])].map(([name, matrix]) => [name, { axis: 0, matrix }]));
     this.mesh = this.meshOn(Grid.finest(axes), undefined, couplings);
     this.freeNodes = this.mesh.free.map((free) => nodesWhere(free.length, (node) => free[node]));

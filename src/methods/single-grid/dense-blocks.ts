@@ -1,4 +1,5 @@
-import { BLOCK_FLOATS, BLOCKS_SHADER, NO_MEMBER } from "../../../shaders/blocks.js";
+import { BLOCKS_SHADER, NO_MEMBER } from "../../../shaders/blocks.js";
+import { BLOCK_FLOATS } from "../../../shaders/layout.js";
 import { WORKGROUP_SIZE } from "../../../shaders/common.js";
 import { WaveRelaxError } from "../../errors.js";
 import { IN_TIME, nodesOf, WITH_FIELD } from "../../expression/tree.js";

@@ -67,7 +67,7 @@ export class PartSolver implements Solver, Source {
     let engine: PartEngine | undefined;
     try {
       checkOptions(options);
-      const [model, problem] = [readProblem(input), checkShape(input)];
+      const [model, problem] = [await readProblem(input), checkShape(input)];
       await inspect?.(model);
       const resumption = options.resume && (await RECORDS.load()).readState(options.resume, model, problem);
       const assembly = await withParts(() => assemble(resumption?.model ?? model));

@@ -144,6 +144,43 @@ test.each(METHODS)("%s keeps the heat between insulated ends, however long the s
   }
 });
 
+longTest("random rods meet the tolerance with steps of any length", async () => {
+  for (let seed = 1; seed <= 250; seed++) {
+    const next = random(5000 + seed);
+    const layers = Array.from({ length: 1 + Math.floor(3 * next()) }, () => ({
+      cells: Math.round(4 * 100 ** next()),
+      m: 1e3 ** (next() - 0.5),
+      k: 1e3 ** (next() - 0.5),
+    }));
+    const [hasElements, isInsulated] = [next() < 0.3, next() < 0.5];
+    const time = {
+      span: [0, 1e-2 * 1e7 ** next()],
+      steps: 1 + Math.floor(20 * next() ** 2),
+      scheme: ["bdf1", "trapezoidal", "bdf2", "sdirk2"][Math.floor(4 * next())],
+    };
+    const solution = await solve({
+      equations: "m*dt(u) = div(k*grad(u))",
+      space: { scheme: hasElements ? "elements" : "differences" },
+      boundary: { xmin: isInsulated ? "dn(u) = 0" : "u = 0", xmax: "dn(u) = 0" },
+      initial: { u: "sin(2*x)" },
+      time,
+      subdomains: layers.map(({ cells, m, k }, p) => ({ domain: { x: [p, p + 1] }, cells, define: { m, k } })),
+      solver: { method: Math.floor(4 * next()) === 2 ? "schwarz" : "auto" },
+    });
+    const stepped = stepLayers({
+      ...{
+        x: solution.axes.x,
+        time,
+        hasElements,
+        initial: (x) => Math.sin(2 * x),
+        ends: [isInsulated ? 0 : () => 0, 0],
+      },
+      medium: (x) => [layers[Math.floor(x)].m, layers[Math.floor(x)].k],
+    });
+    expect(distance(valuesOf(solution), stepped), `seed ${seed}`).toBeLessThan(1e-5);
+  }
+});
+
 test("SDIRK2 also solves a problem without subdomains, or says why not", async () => {
   const { time, ...rod } = drivenRod(0.08);
   const problem = {
@@ -612,7 +649,6 @@ for (const [[names, steps], bound] of PAIRS.map((pair, i) => [pair, [1e-2, 1e-4,
       return Math.hypot(...update);
     });
     const rate = (updates.at(-1) / updates[0]) ** (1 / (updates.length - 1));
-    console.log("RATE", names, rate, updates, report.seconds);
     expect(rate).toBeLessThan(bound);
   });
 }

@@ -24,6 +24,10 @@ const methodOf = ({ method = "auto" }: NonNullable<Problem["solver"]>): Record<s
 
 const isOneOf = (list: readonly string[], value: unknown): boolean => list.includes(value as string);
 
+/** Only the kernel of subdomains has stages. So for SDIRK2, a problem without them is one part. */
+export const hasParts = (problem: Problem): boolean =>
+  problem?.subdomains !== undefined || problem?.time?.scheme === "sdirk2";
+
 /** The settings of a problem without subdomains. */
 export function undividedSolver({ solver = {} }: Problem): SolverSettings {
   for (const [key, value] of givenIn(methodOf(solver))) {

@@ -23,10 +23,6 @@ export function refuseOnParts(what: string, place: string, advice = ""): never {
   return refuse(`Subdomains do not take ${what}.${advice && ` ${advice}`}`, place, "unsupported");
 }
 
-/** Only the kernel of subdomains has stages. So for SDIRK2, a problem without them is one part. */
-export const hasParts = (problem: Problem): boolean =>
-  problem?.subdomains !== undefined || problem?.time?.scheme === "sdirk2";
-
 /** An error as it concerns a problem that has no subdomains of its own. */
 export function asUndivided<T>(error: T, problem: Problem): T | WaveRelaxError {
   if (problem?.subdomains || !(error instanceof WaveRelaxError) || error.file !== undefined) return error;

@@ -1,7 +1,7 @@
 import { onDemand } from "../on-demand.js";
 import type { Model } from "../problem/model.js";
+import { hasParts } from "../problem/part-settings.js";
 import type { Problem } from "../problem/problem.js";
-import { hasParts } from "../problem/subdomains.js";
 import type { SolveOptions } from "./options.js";
 import { WindowSolver, type Solver } from "./solver.js";
 import type { Source } from "./source.js";

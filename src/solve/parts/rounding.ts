@@ -41,7 +41,9 @@ export function cancellationOf(pieces: readonly Piece[]): number {
     const { meanStep, levels } = model.time;
     const resistance = complementOf(piece, 1, meanStep, false) + (next ? complementOf(next, 0, meanStep, false) : 0);
     const link = Math.max(linksOf(piece).at(-1) as number, next ? linksOf(next)[0] : 0);
-    return (ROUNDING * link) / resistance / Math.sqrt(levels.length - 1) || 0;
+    // The trapezoidal rule does not damp a long step's increments, so they do not shrink as the steps get more.
+    const share = piece.part.scheme === "trapezoidal" ? 1 : (levels.length - 1) ** -0.5;
+    return (2 * ROUNDING * share * link) / resistance || 0;
   });
   return Math.max(...errors);
 }

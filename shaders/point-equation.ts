@@ -3,7 +3,7 @@
 // With finite elements m is a row of a matrix: its sum times the node's value, plus `spread`, its weighted differences.
 // A sweep solves for the correction δ to the node's waveform, which is a Newton step if F is not linear.
 // The answer then rests on the residual alone, and that is computed from differences.
-import { divide, multiply, subtract } from "../src/expression/simplify.js";
+import { multiply, subtract } from "../src/expression/simplify.js";
 import {
   constant,
   IN_TIME,
@@ -21,6 +21,7 @@ import { changesWithTime, helpersFor, printWgsl, type PrintedWgsl } from "../src
 import { range } from "../src/space/grid.js";
 import { neighboursIn, type Operator } from "../src/space/operator.js";
 import { prelude, TABLES } from "./common.js";
+import { factorise, type Factors } from "./factors.js";
 import { gatherCall, gatherFunctions, pastGatherCall } from "./gather.js";
 import { addressTerm, chunksFor } from "./layout.js";
 import { wgsl } from "./template.js";
@@ -66,8 +67,8 @@ export class PointEquation {
   readonly weights: readonly Expression[];
   /** [f][j]: the factor of δ at lag j + 1, from the time derivative. */
   private readonly inertia: readonly Expression[][];
-  /** The LU factors of a level's matrix, with the pivots inverted. */
-  private readonly factors: readonly Expression[][];
+  /** Of a level's matrix. */
+  private readonly factors: Factors;
   private readonly names: ReadonlyMap<Expression, string>;
   private readonly printed: PrintedWgsl;
 
@@ -95,6 +96,7 @@ export class PointEquation {
           subtract(f === g ? multiply(masses[f], this.weights[0]) : ZERO, multiply(this.betas[0], entry)),
         ),
       ),
+      operator.massRows.map(({ total }) => total === ZERO),
     );
     const roots = [
       ...rates,
@@ -105,7 +107,10 @@ export class PointEquation {
       ...this.betas,
       ...further,
       ...(purpose === "solve"
-        ? [jacobian, this.inertia, this.factors].flat(2)
+        ? [
+            ...[jacobian, this.inertia, this.factors.entries].flat(2),
+            ...this.factors.additions.flat().filter((own) => own !== ZERO),
+          ]
         : purpose === "slopes"
           ? operator.reactionSlopes
           : []),
@@ -270,13 +275,12 @@ export class PointEquation {
   /** Takes `state` through the chunk's four levels and defines `delta` per field. `source` names the right-hand sides. */
   march(source: string, { lagged = false, stopsAtEnd = false, afterLevels = [] as string[] } = {}): string {
     const { jacobian } = this.operator;
+    const { entries, additions } = this.factors;
     const levels = LANES.map((lane, level) => {
       const times = (factor: string, value: string): string => `${factor}.${lane} * ${value}`;
       const less = (f: number, others: readonly number[], vector: string): string =>
         others
-          .map((g) =>
-            this.factors[f][g] === ZERO ? "" : ` - ${times(this.name(this.factors[f][g]), `${vector}${g}`)}`,
-          )
+          .map((g) => (entries[f][g] === ZERO ? "" : ` - ${times(this.name(entries[f][g]), `${vector}${g}`)}`))
           .join("");
       const delays = (f: number): string[] => [
         ...this.lags.map((j) => times(this.name(this.inertia[f][j]), `recent${f}_${j}`)),
@@ -288,13 +292,14 @@ export class PointEquation {
               .map((g) => times(`(${this.name(beta)} * ${this.before(jacobian[f][g], j + 1)})`, `recent${g}_${j}`)),
           ),
       ];
+      const right = (f: number): string => [`${source}${f}.${lane}`, ...(lagged ? [] : delays(f))].join(" + ");
+      const added = (f: number): string[] =>
+        additions[f].flatMap((own, g) => (own === ZERO ? [] : [times(this.name(own), `(${right(g)})`)]));
       const forward = this.fields.map(
-        (f) =>
-          `let y${f} = ${[`${source}${f}.${lane}`, ...(lagged ? [] : delays(f))].join(" + ")}${less(f, this.fields.slice(0, f), "y")};`,
+        (f) => `let y${f} = ${[right(f), ...added(f)].join(" + ")}${less(f, this.fields.slice(0, f), "y")};`,
       );
       const backward = this.fields.map(
-        (f) =>
-          `let x${f} = ${times(this.name(this.factors[f][f]), `(y${f}${less(f, this.fields.slice(f + 1), "x")})`)};`,
+        (f) => `let x${f} = ${times(this.name(entries[f][f]), `(y${f}${less(f, this.fields.slice(f + 1), "x")})`)};`,
       );
       const remember = this.fields.flatMap((f) =>
         this.lags.toReversed().map((j) => {
@@ -475,15 +480,3 @@ export class PointEquation {
 
 const offsetName = ({ field, offset }: Sample): string => `to${field}_${offset.map((step) => step + 1).join("")}`;
 const nearName = (leaf: Sample): string => `near_${offsetName(leaf)}`;
-
-/** Gaussian elimination on trees, so zeros cost nothing. Without pivoting: a bad pivot only makes the window shrink. */
-function factorise(matrix: Expression[][]): Expression[][] {
-  matrix.forEach((pivotRow, p) => {
-    pivotRow[p] = divide(ONE, pivotRow[p]);
-    for (const row of matrix.slice(p + 1)) {
-      row[p] = multiply(row[p], pivotRow[p]);
-      for (let g = p + 1; g < row.length; g++) row[g] = subtract(row[g], multiply(row[p], pivotRow[g]));
-    }
-  });
-  return matrix;
-}

@@ -43,6 +43,55 @@ describe("ordinary equations", () => {
   test("a steady start", () =>
     expectFields({ ...problem, time: { ...time, startup: "steady" } }, reference({ isSteady: true })));
 
+  test.each([{}, ...longOnly([{ window: 4 }, { tolerance: 1e-10 }])])(
+    "a current that is zero at first, as a difference of large values, with %j",
+    async (solver) => {
+      // The reference computes the rise alone, which keeps its digits.
+      const rises = stepDae({
+        ...time,
+        masses: [1, 0],
+        initial: [0, 0],
+        rate: (t, [u, i]) => [i, (Math.max(0, t - 1) - u) / 0.7 - i],
+      });
+      const solution = await solve({
+        equations: ["dt(u) = i", "0.7*i = 5.3 + 0.001*max(0, t - 1) - u"],
+        initial: { u: 0, i: 0 },
+        time: { ...time, startup: "steady" },
+        solver,
+      });
+      const currents = rises.map(([, i]) => 1e-3 * i);
+      expect(distance(solution.field("i").data, currents)).toBeLessThan(solver.tolerance ?? 1e-5);
+    },
+  );
+
+  test("a pass goes on with other parameters, and from given values", async () => {
+    const solver = await createSolver({ ...problem, solver: { window: 4 } }, { device });
+    const gapsOf = async (window, k) => {
+      const [u, v] = [(await window.read("u")).data, (await window.read("v")).data];
+      return [...window.t].map((t, n) => Math.abs(v[n] ** 3 + v[n] - k * u[n] - Math.sin(t)));
+    };
+    let k = 2;
+    for await (const window of solver.windows()) {
+      expect(Math.max(...(await gapsOf(window, k)))).toBeLessThan(1e-5);
+      solver.setParameters({ k: (k += 0.5) });
+    }
+    const gaps = [];
+    for await (const window of solver.windows({ start: { t: 1, fields: { u: [0.5], v: [0] } } }))
+      gaps.push(...(await gapsOf(window, k)));
+    solver.dispose();
+    expect(Math.max(...gaps.slice(1))).toBeLessThan(1e-5);
+  });
+
+  longTest("Robertson's reactions, with their sum as the constraint", async () => {
+    const { sample } = await solve({
+      equations: ["dt(a) = -0.04*a + 1e4*b*c", "dt(b) = 0.04*a - 1e4*b*c - 3e7*b^2", "a + b + c = 1"],
+      initial: { a: 1, b: 0, c: 0.5 },
+      time: { span: [0, 40], tolerance: 1e-4 },
+    });
+    expect(sample("b", { t: 40 }) / 9.185535e-6).toBeCloseTo(1, 2);
+    expect(sample("c", { t: 40 })).toBeCloseTo(0.2841637, 3);
+  });
+
   test("other parameters get another start", async () => {
     const solver = await createSolver(problem, { device });
     solver.setParameters({ k: 10 });
@@ -199,6 +248,22 @@ describe("an elliptic constraint beside a parabolic equation", () => {
         initial: (x) => [0.3 * Math.sin(Math.PI * x), 0],
       }),
     );
+  });
+
+  longTest("points and lines get past a pivot that is zero", async () => {
+    for (const method of ["multigrid", { name: "gauss-seidel", blocks: "line" }]) {
+      const { fields, field } = await solve({
+        equations: ["dt(u) = dxx(u) - u", "a + b = u", "a + b + c = 3*u", "b + c = 5*u"],
+        domain: { x: [0, 1] },
+        cells: 8,
+        boundary: { all: "dn(u) = 0" },
+        initial: { u: 1, a: 0, b: 0, c: 0 },
+        time: { span: [0, 1], steps: 1, scheme: "bdf1" },
+        solver: { method },
+      });
+      const expected = [0.5, -1, 1.5, 1].map((value) => expect.closeTo(value, 5));
+      expect(fields.map((name) => field(name).data.at(-1))).toEqual(expected);
+    }
   });
 
   longTest("a difference quotient as a field keeps the tolerance", async () => {

@@ -1,6 +1,7 @@
 // Iterative refinement: the host keeps the solution in float64 and computes its residual r, and the GPU finds the
 // correction. For that it solves A(w) = A(u) + s·r with the same kernels and method, where s lifts the correction far
 // above float32's rounding. Then (w − u)/s is the correction, and each round gains three to six digits.
+import { isGuessed } from "../problem/constraints.js";
 import { range } from "../space/grid.js";
 import type { TimeWindow } from "../time/schedule.js";
 import type { Gauge, Outcome } from "./iterate.js";
@@ -17,6 +18,8 @@ const FLOAT64_FLOOR = 16 * FLOAT64_ULP;
 const COEFFICIENT_ERROR = 1e-5;
 /** And, for a nonlinear problem, because the kernels take a difference quotient. */
 const QUOTIENT_ERROR = 1e-3;
+/** In units of the last place. */
+const NARROW_RANGE = 1e3;
 /** The page gets a turn this often during host work. */
 const BUSY_MILLISECONDS = 20;
 
@@ -59,7 +62,10 @@ export async function refine(refinement: Refinement): Promise<Omit<Outcome, "ext
   const allowed = yardsticks.map(({ allowed, resultUlp }) => Math.max(allowed, FLOAT64_FLOOR * resultUlp));
   // For a nonlinear problem this is a difference quotient, which is best with a step half way, in digits, to rounding.
   const noise = yardsticks.map(({ resultUlp }, f) => Math.max(resultUlp, refinement.cancellation?.[f] ?? 0));
-  const lifts = noise.map((size, f) => Math.max(16 * size, system.isLinear ? ranges[f] : Math.sqrt(size * ranges[f])));
+  // A field that is stored without an offset, or that is a small difference of others, may have a range of mere rounding.
+  const isGuessing = fields.some((f) => isGuessed(system.model, f));
+  const spans = ranges.map((own, f) => (isGuessing && own < NARROW_RANGE * noise[f] ? 2 ** 22 * noise[f] : own));
+  const lifts = noise.map((size, f) => Math.max(16 * size, system.isLinear ? spans[f] : Math.sqrt(size * spans[f])));
   let bounds = refinement.bounds.map((bound, f) => Math.max(bound, 4 * noise[f]));
   let previous: number[] | undefined;
   const history: number[] = [];
@@ -92,7 +98,7 @@ export async function refine(refinement: Refinement): Promise<Omit<Outcome, "ext
     const sizes = await takeCorrections(scale, base);
     bounds = sizes.map((size, f) => {
       const unsolved = Math.max(verdict.bounds[f], 2 * noise[f]) / scale;
-      const curvature = system.isLinear ? 0 : (10 * scale * size) / (ranges[f] || Infinity);
+      const curvature = system.isLinear ? 0 : (10 * scale * size) / (spans[f] || Infinity);
       // The last round's gain is the evidence that corrections are any good. The first has none.
       const measured = previous ? Math.min(1, size / previous[f] || 0) : 1;
       return unsolved + size * Math.max(COEFFICIENT_ERROR, curvature, measured);

@@ -5,7 +5,6 @@ import { format } from "../expression/format.js";
 import { separate, type Separated } from "../expression/separate.js";
 import { divide } from "../expression/simplify.js";
 import { field, fieldsIn, gathersIn, isHere, nodesOf, sample, WITH_FIELD, ZERO } from "../expression/tree.js";
-import { onDemand } from "../on-demand.js";
 import { hasConstraints } from "../problem/constraints.js";
 import { exponentialRate, isFractional } from "../problem/fractional.js";
 import type { Model } from "../problem/model.js";
@@ -15,13 +14,9 @@ import { differencesIn, forgetful } from "./rates.js";
 import type { System } from "./system.js";
 import { transportOf } from "./transport.js";
 
-const CONSTRAINTS = onDemand(() => import("./constraints.js"));
-
 const SAMPLES = 64;
 /** Rounding errors up to this, relative to the rate, are the ordinary ones, which mostly cancel. */
 const ORDINARY_ROUNDING = 1e-5;
-/** What float32 loses of a value, at most. */
-const ROUNDING = 2 ** -24;
 /** Values this far below a field's largest are beneath the tolerance, yet float32 holds them to full precision. */
 const TAIL = 1e-6;
 const LEAST_TAIL_SHARE = 0.1;
@@ -58,7 +53,6 @@ export class Reactions {
   private readonly tables: Bindings;
   private readonly hasCrossTransport: boolean;
   private readonly carriesItself: boolean;
-  private readonly roundingGains: readonly (readonly number[])[];
 
   constructor(private readonly system: System) {
     const { equations, mesh, freeNodes, model } = system;
@@ -74,7 +68,6 @@ export class Reactions {
         (leaf) => [keyOf(leaf), 0] as const,
       ),
     ]);
-    this.roundingGains = hasConstraints(model) ? CONSTRAINTS.now.roundingGains(system) : [];
     this.carriesItself = carriesItself(model);
     // A mass matrix spreads a reaction over the neighbours, but transports nothing.
     this.hasCrossTransport = equations.some(({ rest, massLinks }, f) =>
@@ -137,12 +130,7 @@ export class Reactions {
     const rate = isFractional(model) ? exponentialRate(model, 2 * bound) : bound;
     return {
       growth: model.time.isSecondOrder ? Math.sqrt(bound) : rate,
-      cancellation: this.cancellation(values, t, rates, jacobian).map((error, f) =>
-        (this.roundingGains[f] ?? []).reduce(
-          (total, gain, g) => total + gain * ROUNDING * Math.max(-extents[g].least, extents[g].most),
-          error,
-        ),
-      ),
+      cancellation: this.cancellation(values, t, rates, jacobian),
     };
   }
 

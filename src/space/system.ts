@@ -5,7 +5,7 @@ import { format } from "../expression/format.js";
 import { apply, divide, multiply, substitute, subtract, sum } from "../expression/simplify.js";
 import { constant, IN_TIME, ONE, variable, ZERO, type Expression } from "../expression/tree.js";
 import { onDemand } from "../on-demand.js";
-import { constraintUnit, isGuessed } from "../problem/constraints.js";
+import { constraintUnit, hasConstraints, isGuessed } from "../problem/constraints.js";
 import { inPresent } from "../problem/delays.js";
 import { bindingsOf, type Condition, type Equation, type Model, type Placed } from "../problem/model.js";
 import { givenValue } from "../problem/parts.js";
@@ -37,6 +37,7 @@ export class System {
   readonly freeNodes: readonly Uint32Array[];
   /** What each field's waveforms are stored relative to. */
   readonly offsets: readonly number[];
+  private roundingGains: number[][] | undefined;
   private sides: NodeData[] | undefined;
   private readonly constants = new Map<string, number>();
 
@@ -86,6 +87,15 @@ export class System {
     this.equations = this.normalised.map((equation) => discretise(model, equation, model.convection));
     this.stencils = this.equations.map((equation) => stencilOn(this.mesh, equation));
     this.isLinear = areLinear(this.equations) && (model.delays ?? []).every(({ integrand }) => isLinear(integrand));
+  }
+
+  /** Per field, the error that its constraint passes on to it, if the values of each field err by so much. */
+  inherited(errors: readonly number[]): number[] {
+    const gains = (this.roundingGains ??= hasConstraints(this.model) ? CONSTRAINTS.now.roundingGains(this) : []);
+    const passedOn = (given: readonly number[]): number[] =>
+      given.map((_, f) => (gains[f] ?? []).reduce((total, gain, g) => total + gain * given[g], 0));
+    // One constraint may feed another.
+    return passedOn(passedOn(errors).map((error, f) => Math.max(error, errors[f])));
   }
 
   meshOn(grid: Grid, covered?: readonly (Uint8Array | undefined)[], couplings?: Couplings): Mesh {

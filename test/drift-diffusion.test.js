@@ -5,7 +5,7 @@ import { variable } from "../src/expression/tree.ts";
 import { loadProblem } from "../src/node/index.ts";
 import { evenNodes, stepGrid } from "./support/dae-stepper.js";
 import { device, rejection, solve } from "./support/gpu.js";
-import { longOnly, longTest } from "./support/long.js";
+import { IS_LONG, longOnly, longTest } from "./support/long.js";
 import { distance, orders, random } from "./support/numbers.js";
 import { evaluateOnGpu } from "./support/on-gpu.js";
 
@@ -27,9 +27,13 @@ test("Bernoulli's function and its slope keep their digits on the GPU", async ()
 describe("a MOSFET", async () => {
   const example = await loadProblem("examples/mosfet.json");
   const pulsed = (pulses, more) => ({ ...example, define: { ...example.define, ...pulses }, ...more });
-  const stepped = (solution, pulses) => {
-    const start = solution.fields.map((name) => solution.field(name).data);
-    return stepTransistor({ xs: solution.axes.x, ys: solution.axes.y, ...pulses }, start, 64, 1e-10);
+  const references = new Map();
+  const stepped = ({ fields, field, axes }, pulses) => {
+    const start = fields.map((name) => field(name).data);
+    const accuracy = IS_LONG ? 1e-10 : 1e-6;
+    if (!references.has(pulses))
+      references.set(pulses, stepTransistor({ xs: axes.x, ys: axes.y, ...pulses }, start, 64, accuracy));
+    return references.get(pulses);
   };
   const gap = (currents, expected) =>
     Math.max(...expected.map((value, n) => Math.abs(currents[n] - value))) / Math.max(...expected.map(Math.abs));
@@ -133,7 +137,7 @@ describe("a density in a given potential", () => {
     ...more,
   });
 
-  test("it keeps its integral, and ends as Boltzmann's distribution, even across a jump", async () => {
+  longTest("it keeps its integral, and ends as Boltzmann's distribution, even across a jump", async () => {
     const { field, integrals } = await solve(well("40*(x - 0.5)^2 + if(x > 0.6, 1, 0)"));
     const last = field("c").data.subarray(-17);
     const boltzmann = evenNodes(16).map((x) => last[8] * Math.exp(-40 * (x - 0.5) ** 2 - Number(x > 0.6)));

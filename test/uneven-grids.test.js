@@ -99,13 +99,12 @@ describe("a known solution", () => {
     ...more,
   });
 
-  test.each([{}, ...longOnly([{ scheme: "elements" }, { scheme: "elements", element: "triangle" }])])(
-    "it is second order on stretched axes, with %j",
-    async (space) => {
+  longTest("it is second order on stretched axes, by differences and by elements", async () => {
+    for (const space of [{}, { scheme: "elements" }, { scheme: "elements", element: "triangle" }]) {
       const reports = [(await solve(known(16, { space }))).report, (await solve(known(32, { space }))).report];
       expect(orders(reports.map(({ errors }) => errors.u))[0]).toBeCloseTo(2, 0);
-    },
-  );
+    }
+  });
 
   longTest("so are integrals, and the estimate of the error holds", async () => {
     const integrals = { flux: { of: "normal(k*grad(u))", on: "xmin" }, energy: "dx(u)^2" };

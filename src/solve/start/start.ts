@@ -6,6 +6,7 @@ import { apply } from "../../expression/simplify.js";
 import { variable, ZERO } from "../../expression/tree.js";
 import { frameNodes } from "../../gpu/frames.js";
 import type { Gpu } from "../../gpu/gpu.js";
+import { isSelfDriven } from "../../methods/choice.js";
 import { interpolate } from "../../problem/arrays.js";
 import { isGuessed } from "../../problem/constraints.js";
 import type { Model } from "../../problem/model.js";
@@ -21,6 +22,8 @@ import { constrainedOnGpu, steadyOnGpu, type Frames } from "./on-gpu.js";
 
 /** The host's limits: its unknowns, and those times the square of the band, which take about 0.2 s to eliminate. */
 const [MOST_UNKNOWNS, MOST_WORK] = [2 ** 15, 1e8];
+/** Only damped steps find the steady state of a device from a crude guess, and only the host takes those. */
+const DEVICE_ALLOWANCE = 10;
 
 export async function withStart(gpu: Gpu, system: System, check: () => void): Promise<Model> {
   const { model } = system;
@@ -34,10 +37,11 @@ export async function withStart(gpu: Gpu, system: System, check: () => void): Pr
 }
 
 function unknownsOnHost(system: System, fields: readonly number[]): Unknowns | undefined {
-  if (fields.length * system.mesh.grid.count > MOST_UNKNOWNS) return undefined;
+  const allowance = system.model.startsSteady && isSelfDriven(system.model) ? DEVICE_ALLOWANCE : 1;
+  if (fields.length * system.mesh.grid.count > allowance * MOST_UNKNOWNS) return undefined;
   const unknowns = new Unknowns(system, fields);
   const band = bandOf(unknowns.matrixAt(system.startingState(), system.model.time.levels[0], 1));
-  return unknowns.count * band ** 2 <= MOST_WORK ? unknowns : undefined;
+  return unknowns.count * band ** 2 <= allowance * MOST_WORK ? unknowns : undefined;
 }
 
 function onHost(unknowns: Unknowns): Frames | undefined {

@@ -180,8 +180,9 @@ describe("an elliptic constraint beside a parabolic equation", () => {
     expect((await expectFields(problem, expected)).method).toBe("multigrid"));
 
   test.each([
-    { method: { name: "gauss-seidel", blocks: "line" } },
+    { window: 4 },
     ...longOnly([
+      { method: { name: "gauss-seidel", blocks: "line" } },
       { method: "jacobi" },
       { method: "jacobi", acceleration: "chebyshev" },
       { method: "sor" },
@@ -206,7 +207,7 @@ describe("an elliptic constraint beside a parabolic equation", () => {
     ...more,
   });
 
-  test("it is second order, and cycles do not grow with the grid, whose start the GPU finds", async () => {
+  longTest("it is second order, and cycles do not grow with the grid, whose start the GPU finds", async () => {
     const reports = [];
     for (const cells of [8, 16, 112]) reports.push((await solve(manufactured(cells))).report);
     expect(orders(reports.map(({ errors }) => errors.p))[0]).toBeCloseTo(2, 1);
@@ -325,7 +326,7 @@ describe("a steady start", () => {
   });
   const startOf = ({ field }) => field("u").data.subarray(0, field("u").data.length / 5);
 
-  test.each([8, ...longOnly([112])])("on %i cells it solves the steady equation", async (cells) => {
+  test.each([112, ...longOnly([8])])("on %i cells it solves the steady equation", async (cells) => {
     const expected = evenNodes(cells).flatMap((y) => evenNodes(cells).map((x) => x * y));
     expect(distance(startOf(await solve(plate(cells))), expected)).toBeLessThan(2e-6);
   });

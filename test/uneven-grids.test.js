@@ -51,8 +51,8 @@ describe("a heater on part of a wall", () => {
   test.each([
     [1, {}],
     [2, {}],
-    [3, { tolerance: 1e-11 }],
     ...longOnly([
+      [3, { tolerance: 1e-11 }],
       [4, { method: "convolution-sor" }],
       [5, { method: { name: "gauss-seidel", blocks: "line" } }],
       [6, { method: { name: "multigrid", coarseOperator: "rediscretized" }, start: "fmg" }],
@@ -86,70 +86,68 @@ describe("a heater on part of a wall", () => {
   });
 });
 
-describe("a known solution", () => {
-  const w = "(1 + t)*exp(x)*cos(y + 0.5)";
-  const known = (cells, more) => ({
-    equations: ["dt(u) + 2*dx(u) = div(k*grad(u)) + 0.3*dxy(u) + f"],
-    define: { w, k: "1 + x*y", f: "dt(w) + 2*dx(w) - dx(k*dx(w)) - dy(k*dy(w)) - 0.3*dxy(w)" },
-    domain: { x: stretched(cells), y: stretched(cells, -2) },
-    boundary: { all: "u = w", xmax: ["dn(u) = dx(w)", { where: "y < 2", equations: "dn(u) + u = dx(w) + w" }] },
-    initial: { u: "w" },
-    exact: { u: "w" },
-    time: { span: [0, 0.5], steps: 4 },
-    ...more,
-  });
+const w = "(1 + t)*exp(x)*cos(y + 0.5)";
+const known = (cells, more) => ({
+  equations: ["dt(u) + 2*dx(u) = div(k*grad(u)) + 0.3*dxy(u) + f"],
+  define: { w, k: "1 + x*y", f: "dt(w) + 2*dx(w) - dx(k*dx(w)) - dy(k*dy(w)) - 0.3*dxy(w)" },
+  domain: { x: stretched(cells), y: stretched(cells, -2) },
+  boundary: { all: "u = w", xmax: ["dn(u) = dx(w)", { where: "y < 2", equations: "dn(u) + u = dx(w) + w" }] },
+  initial: { u: "w" },
+  exact: { u: "w" },
+  time: { span: [0, 0.5], steps: 4 },
+  ...more,
+});
 
-  longTest("it is second order on stretched axes, by differences and by elements", async () => {
-    for (const space of [{}, { scheme: "elements" }, { scheme: "elements", element: "triangle" }]) {
-      const reports = [(await solve(known(16, { space }))).report, (await solve(known(32, { space }))).report];
-      expect(orders(reports.map(({ errors }) => errors.u))[0]).toBeCloseTo(2, 0);
+longTest("a solution is second order on stretched axes, by differences and by elements", async () => {
+  for (const space of [{}, { scheme: "elements" }, { scheme: "elements", element: "triangle" }]) {
+    const reports = [(await solve(known(16, { space }))).report, (await solve(known(32, { space }))).report];
+    expect(orders(reports.map(({ errors }) => errors.u))[0]).toBeCloseTo(2, 0);
+  }
+});
+
+longTest("integrals are second order, and the estimate of the error holds", async () => {
+  const integrals = { flux: { of: "normal(k*grad(u))", on: "xmin" }, energy: "dx(u)^2" };
+  const exact = {
+    flux: -1.5 * (Math.sin(1.5) - Math.sin(0.5)),
+    energy: 2.25 * ((Math.E ** 2 - 1) / 2) * (0.5 + (Math.sin(3) - Math.sin(1)) / 4),
+  };
+  const more = { output: { integrals }, solver: { tolerance: 1e-8, estimateError: true } };
+  const solutions = [await solve(known(16, more)), await solve(known(32, more))];
+  for (const name of Object.keys(exact))
+    expect(orders(solutions.map((own) => Math.abs(own.integrals[name][4] - exact[name])))[0], name).toBeCloseTo(2, 0);
+  expect(solutions[1].report.estimatedErrors.u / solutions[1].report.errors.u).toBeCloseTo(1, 0);
+});
+
+longTest("multigrid keeps its pace on cells that differ a thousandfold", async () => {
+  for (const cells of [32, 128]) {
+    const domain = { x: stretched(cells, 7), y: [0, 1] };
+    const { report } = await solve(
+      plate(domain, { cells, boundary: { all: "u = 0" }, initial: { u: "x*(1 - x)*y*(1 - y)" } }),
+    );
+    expect(mostCycles(report)).toBeLessThan(12);
+  }
+});
+
+longTest("a periodic axis, a region, a wave and a period may be uneven", async () => {
+  const wavy = (cells) => ({
+    nodes: evenNodes(cells).map((s) => s + 0.1 * Math.sin(2 * Math.PI * s + 1) - 0.1 * Math.sin(1)),
+  });
+  const define = { w: "cos(2*pi*t)*sin(2*pi*x)", k: "2 + cos(2*pi*x)" };
+  const forced = (left) => [`${left}(u) = dx(k*dx(u)) + ${left}(w) - dx(k*dx(w))`];
+  for (const more of [
+    { boundary: { x: "periodic" } },
+    { boundary: { all: "u = w" }, region: "x < 0.83" },
+    { boundary: { all: "u = w" }, equations: forced("dtt") },
+    { boundary: { all: "u = w" }, time: { period: 1, steps: 512 } },
+  ]) {
+    const errors = [];
+    for (const cells of [16, 64]) {
+      const time = { span: [0, 0.25], steps: 128 };
+      const problem = { equations: forced("dt"), define, domain: { x: wavy(cells) }, initial: { u: "w" }, time };
+      errors.push((await solve({ ...problem, exact: { u: "w" }, ...more })).report.errors.u);
     }
-  });
-
-  longTest("so are integrals, and the estimate of the error holds", async () => {
-    const integrals = { flux: { of: "normal(k*grad(u))", on: "xmin" }, energy: "dx(u)^2" };
-    const exact = {
-      flux: -1.5 * (Math.sin(1.5) - Math.sin(0.5)),
-      energy: 2.25 * ((Math.E ** 2 - 1) / 2) * (0.5 + (Math.sin(3) - Math.sin(1)) / 4),
-    };
-    const more = { output: { integrals }, solver: { tolerance: 1e-8, estimateError: true } };
-    const solutions = [await solve(known(16, more)), await solve(known(32, more))];
-    for (const name of Object.keys(exact))
-      expect(orders(solutions.map((own) => Math.abs(own.integrals[name][4] - exact[name])))[0], name).toBeCloseTo(2, 0);
-    expect(solutions[1].report.estimatedErrors.u / solutions[1].report.errors.u).toBeCloseTo(1, 0);
-  });
-
-  longTest("multigrid keeps its pace on cells that differ a thousandfold", async () => {
-    for (const cells of [32, 128]) {
-      const domain = { x: stretched(cells, 7), y: [0, 1] };
-      const { report } = await solve(
-        plate(domain, { cells, boundary: { all: "u = 0" }, initial: { u: "x*(1 - x)*y*(1 - y)" } }),
-      );
-      expect(mostCycles(report)).toBeLessThan(12);
-    }
-  });
-
-  longTest("a periodic axis, a region, a wave and a period may be uneven", async () => {
-    const wavy = (cells) => ({
-      nodes: evenNodes(cells).map((s) => s + 0.1 * Math.sin(2 * Math.PI * s + 1) - 0.1 * Math.sin(1)),
-    });
-    const define = { w: "cos(2*pi*t)*sin(2*pi*x)", k: "2 + cos(2*pi*x)" };
-    const forced = (left) => [`${left}(u) = dx(k*dx(u)) + ${left}(w) - dx(k*dx(w))`];
-    for (const more of [
-      { boundary: { x: "periodic" } },
-      { boundary: { all: "u = w" }, region: "x < 0.83" },
-      { boundary: { all: "u = w" }, equations: forced("dtt") },
-      { boundary: { all: "u = w" }, time: { period: 1, steps: 512 } },
-    ]) {
-      const errors = [];
-      for (const cells of [16, 64]) {
-        const time = { span: [0, 0.25], steps: 128 };
-        const problem = { equations: forced("dt"), define, domain: { x: wavy(cells) }, initial: { u: "w" }, time };
-        errors.push((await solve({ ...problem, exact: { u: "w" }, ...more })).report.errors.u);
-      }
-      expect(orders(errors)[0] / 2, JSON.stringify(more)).toBeCloseTo(2, 0);
-    }
-  });
+    expect(orders(errors)[0] / 2, JSON.stringify(more)).toBeCloseTo(2, 0);
+  }
 });
 
 test("an array with a value for each node lies on the nodes, and sums need no grid", async () => {

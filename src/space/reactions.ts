@@ -124,13 +124,17 @@ export class Reactions {
         )
         .map((moved, f) => moved.map((rate, i) => (units[f] > 0 ? (rate - rates[f][i]) / (1e-6 * units[f]) : 0))),
     );
+    const inherited = this.system.inheritedRounding(extents.map(({ least, most }) => Math.max(-least, most)));
     const bound = this.growthBound(jacobian);
     const { model } = this.system;
     // With a fractional derivative, errors grow faster at first than in the end. Doubling allows for that.
     const rate = isFractional(model) ? exponentialRate(model, 2 * bound) : bound;
     return {
       growth: model.time.isSecondOrder ? Math.sqrt(bound) : rate,
-      cancellation: this.cancellation(values, t, rates, jacobian),
+      // What a constraint only passes on is no fault of how it is written, and the driver allows for it.
+      cancellation: this.cancellation(values, t, rates, jacobian).map((error, f) =>
+        error > 8 * inherited[f] ? error : 0,
+      ),
     };
   }
 

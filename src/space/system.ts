@@ -92,13 +92,15 @@ export class System {
     this.isLinear = areLinear(this.equations) && (model.delays ?? []).every(({ integrand }) => isLinear(integrand));
   }
 
-  /** Per field, the error that its constraint passes on to it, if the values of each field err by so much. */
-  inherited(errors: readonly number[]): number[] {
-    const gains = (this.roundingGains ??= hasConstraints(this.model) ? CONSTRAINTS.now.roundingGains(this) : []);
-    const passedOn = (given: readonly number[]): number[] =>
-      given.map((_, f) => (gains[f] ?? []).reduce((total, gain, g) => total + gain * given[g], 0));
+  /** Per field, the rounding that its constraint passes on to it from stored values of these sizes. */
+  inheritedRounding(sizes: readonly number[]): number[] {
+    const { model, offsets, isLinear } = this;
+    const gains = (this.roundingGains ??= hasConstraints(model) ? CONSTRAINTS.now.roundingGains(this) : []);
+    const own = sizes.map((size, f) => 2 ** -24 * (size + (isLinear ? 0 : Math.abs(offsets[f]))));
+    const passedOn = (errors: readonly number[]): number[] =>
+      errors.map((_, f) => (gains[f] ?? []).reduce((total, gain, g) => total + gain * errors[g], 0));
     // One constraint may feed another.
-    return passedOn(passedOn(errors).map((error, f) => Math.max(error, errors[f])));
+    return passedOn(passedOn(own).map((error, f) => Math.max(error, own[f])));
   }
 
   meshOn(grid: Grid, covered?: readonly (Uint8Array | undefined)[], couplings?: Couplings): Mesh {

@@ -33,11 +33,10 @@ export interface Solution {
   readonly parts?: readonly Omit<Solution, "report" | "parts">[];
 }
 
-export function axesOf({ axes, division, fields }: Model): Axes {
+export function axesOf({ axes, fields }: Model): Axes {
   const positions = Object.fromEntries(
     axes.map((axis) => [axis.name, new Float64Array(axis.cells + 1).map((_, node) => positionOf(axis, node))]),
   );
-  if (division) positions.x = division.x.slice();
   const lengths = new Map(fields.flatMap(({ name, length }) => (length ? [[name, length]] : [])));
   if (lengths.size > 0) Object.defineProperty(positions, "lengths", { value: lengths });
   return axes[1]?.shear ? Object.defineProperty(positions, "shear", { value: axes[1].shear }) : positions;

@@ -1,6 +1,7 @@
-// For a method whose problem magnifies rounding from one field into another: what that does to stopping and to refinement.
+// For a method or a constraint that magnifies rounding from one field into another: what that does to stopping and to refinement.
 import type { Extent } from "../gpu/meter.js";
 import type { Relaxation } from "../methods/relaxation.js";
+import type { System } from "../space/system.js";
 import type { Gauge } from "./iterate.js";
 import type { Yardstick } from "./stopping.js";
 
@@ -11,6 +12,7 @@ export class NoiseFloor {
   /** `seen` has the extents of the windows before. */
   constructor(
     private readonly relaxation: Relaxation,
+    private readonly system: System,
     private readonly seen: readonly Extent[] = [],
   ) {}
 
@@ -34,9 +36,7 @@ export class NoiseFloor {
 
   /** Whether the noise, and the error that can hide below it, may pass the tolerance. */
   isTooLoud(plain: Gauge, extents: readonly Extent[]): boolean {
-    const { noise, assumedFactor } = this.relaxation;
-    const reach = 2 + 2 / (1 - assumedFactor);
-    if (!noise) return false;
+    const reach = 2 + 2 / (1 - this.relaxation.assumedFactor);
     const sizes = this.at(extents);
     return plain.yardsticks(extents).some(({ total }, f) => reach * sizes[f] > total);
   }
@@ -44,6 +44,6 @@ export class NoiseFloor {
   private at(extents: readonly Extent[], more: readonly Extent[] = []): number[] {
     const sizeOf = ({ least, most }: Extent): number => Math.max(-least, most);
     const sizes = extents.map((extent, f) => Math.max(sizeOf(extent), sizeOf(more[f] ?? extent)));
-    return this.relaxation.noise?.(sizes) ?? sizes.map(() => 0);
+    return this.relaxation.noise?.(sizes) ?? this.system.inheritedRounding(sizes);
   }
 }

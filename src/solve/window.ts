@@ -1,6 +1,7 @@
 // Solves one window: it iterates, refines, and tries again with a shorter window or with acceleration.
 import type { Relaxation } from "../methods/relaxation.js";
 import { onDemand, withParts } from "../on-demand.js";
+import { hasConstraints } from "../problem/constraints.js";
 import type { Hazards } from "../space/reactions.js";
 import type { TimeWindow } from "../time/schedule.js";
 import type { GrowthState } from "./error-growth.js";
@@ -91,7 +92,7 @@ class Attempt {
     private readonly relaxation: Relaxation,
   ) {
     this.mayRetry = frontier.strategy.hasAlternative(frontier.workspace, window.steps);
-    this.floor = new NoiseFloor(frontier.workspace.relaxation, frontier.budget.state.seen);
+    this.floor = new NoiseFloor(frontier.workspace.relaxation, frontier.workspace.system, frontier.budget.state.seen);
   }
 
   /** Gives nothing if the same window is to be solved again. */
@@ -122,9 +123,9 @@ class Attempt {
         outcome.extents,
         ranges,
       );
-    const losesDigits = this.hazards
-      ? budget.checkCancellation(window, outcome.extents, this.hazards.cancellation)
-      : isChecked && this.floor.isTooLoud(budget.gauge(window), outcome.extents);
+    const losesDigits =
+      (this.hazards && budget.checkCancellation(window, outcome.extents, this.hazards.cancellation)) ||
+      (isChecked && this.floor.isTooLoud(budget.gauge(window), outcome.extents));
     // Refinement goes on from where float32 stalls or errs, and stays on.
     const refines = frontier.precise || losesDigits || kind === "stagnated" || (await this.closesBadly(outcome));
     return refines ? this.refine(outcome) : outcome;
@@ -217,7 +218,10 @@ class Attempt {
     return {
       verdict: refined.verdict.kind === "converged" ? { ...refined.verdict, factor } : refined.verdict,
       // Loud noise must not count as part of a range.
-      extents: workspace.relaxation.noise ? (await workspace.meter.read(0)).extents : extents,
+      extents:
+        workspace.relaxation.noise || hasConstraints(workspace.system.model)
+          ? (await workspace.meter.read(0)).extents
+          : extents,
       history: [...history, ...refined.history],
     };
   }

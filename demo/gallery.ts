@@ -3,10 +3,13 @@ import { EXAMPLES, type Example } from "./examples.js";
 import { counted, find, setUpDialog } from "./page.js";
 import { bakedThumbnail, drawThumbnail } from "./thumbnails.js";
 
-function factsOf({ problem: { domain, initial, time } }: Example): string {
-  const dimensions = Object.keys(domain ?? {}).length;
+function factsOf({ problem: { domain, subdomains, data, initial, time } }: Example): string {
+  const dimensions = Object.keys({ ...domain, ...subdomains?.[0]?.domain }).length;
   const fields = counted(Object.keys(initial ?? {}).length, "field");
-  return `${dimensions ? `${dimensions}D` : "ODE"} · ${fields}${time?.period ? " · periodic" : ""}`;
+  const space = dimensions ? `${dimensions}D` : data ? "Matrices" : "ODE";
+  return [space, fields, time?.period && "periodic", subdomains && counted(subdomains.length, "part")]
+    .filter(Boolean)
+    .join(" · ");
 }
 
 function cardOf(example: Example): HTMLElement {

@@ -255,8 +255,12 @@ export class Form {
   }
 
   #grid(problem: Record<string, unknown>, axes: string[]): HTMLElement {
+    const nodesOn = (axis: string): unknown => recordOf(recordOf(problem.domain)[axis]).nodes;
     const countsIn = ({ cells }: { cells?: unknown }): unknown[] =>
-      axes.map((_, a) => (Array.isArray(cells) ? cells[a] : cells) ?? 32);
+      axes.map((axis, a) => {
+        const nodes = nodesOn(axis);
+        return Array.isArray(nodes) ? nodes.length - 1 : ((Array.isArray(cells) ? cells[a] : cells) ?? 32);
+      });
     const counts = (): unknown[] => countsIn(parseProblem(this.#text));
     const rows = axes.map((axis, a) => {
       const write = (text: string, _path: Path, count: unknown): string =>
@@ -265,13 +269,14 @@ export class Form {
         a > 0
           ? withValue(withValue(this.#text, ["cells"], counts().slice(0, a)), ["domain", axis], undefined)
           : ["cells", "domain"].reduce((text, key) => withValue(text, [key], undefined), this.#text);
+      const count = this.#box(["cells", a], countsIn(problem)[a], `Cells along ${axis}`, FORMULA, undefined, write);
       const row = this.#row(
         ["domain", axis],
         html("var", {}, axis),
         ...this.#ends(["domain", axis], recordOf(problem.domain)[axis], axis),
-        "in",
-        this.#box(["cells", a], countsIn(problem)[a], `Cells along ${axis}`, FORMULA, undefined, write),
-        html("span", { class: "unit" }, "cells"),
+        ...(nodesOn(axis) || (problem.subdomains && !problem.cells)
+          ? []
+          : ["in", count, html("span", { class: "unit" }, "cells")]),
         a === axes.length - 1
           ? this.#button("×", `Remove axis ${axis}`, without, ["domain"])
           : html("span", { class: "sign" }),
@@ -304,11 +309,18 @@ export class Form {
   }
 
   #time(time: Record<string, unknown>): HTMLElement {
-    const scheme = shown(time.scheme ?? SCHEMES[0]);
-    const options = [...new Set([...SCHEMES, scheme])].map((each) => new Option(each, each, false, each === scheme));
+    const scheme = shown(time.scheme);
+    const options = [...new Set(["", ...SCHEMES, scheme])].map(
+      (each) => new Option(each || "default", each, false, each === scheme),
+    );
     const chooser = html("select", { "aria-label": "Scheme", "data-place": "time.scheme" }, ...options);
-    chooser.addEventListener("change", () => this.#edit(withValue(this.#text, ["time", "scheme"], chooser.value)));
-    const steps = ["in", this.#box(["time", "steps"], time.steps, "Steps"), html("span", { class: "unit" }, "steps")];
+    chooser.addEventListener("change", () =>
+      this.#edit(withValue(this.#text, ["time", "scheme"], chooser.value || undefined)),
+    );
+    const steps =
+      "tolerance" in time
+        ? ["within", this.#box(["time", "tolerance"], time.tolerance, "Tolerance of the steps")]
+        : ["in", this.#box(["time", "steps"], time.steps, "Steps"), html("span", { class: "unit" }, "steps")];
     const span = this.#row(
       ["time"],
       ...("period" in time

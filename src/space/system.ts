@@ -6,7 +6,7 @@ import type { Operation } from "../expression/operations.js";
 import { apply, divide, multiply, substitute, subtract, sum } from "../expression/simplify.js";
 import { constant, IN_TIME, ONE, variable, ZERO, type Expression } from "../expression/tree.js";
 import { onDemand } from "../on-demand.js";
-import { constraintUnit, isGuessed } from "../problem/constraints.js";
+import { constraintUnit, hasConstraints, isGuessed } from "../problem/constraints.js";
 import { inPresent } from "../problem/present.js";
 import { bindingsOf, type Condition, type Equation, type Model, type Placed } from "../problem/model.js";
 import { givenValue } from "../problem/parts.js";
@@ -38,6 +38,7 @@ export class System {
   readonly freeNodes: readonly Uint32Array[];
   /** What each field's waveforms are stored relative to. */
   readonly offsets: readonly number[];
+  private roundingGains: number[][] | undefined;
   private sides: NodeData[] | undefined;
   private readonly constants = new Map<string, number | Operation>();
 
@@ -88,6 +89,17 @@ export class System {
     this.equations = this.normalised.map((equation) => discretise(model, equation, model.convection));
     this.stencils = this.equations.map((equation) => stencilOn(this.mesh, equation));
     this.isLinear = areLinear(this.equations) && (model.delays ?? []).every(({ integrand }) => isLinear(integrand));
+  }
+
+  /** Per field, the rounding that its constraint passes on to it from stored values of these sizes. */
+  inheritedRounding(sizes: readonly number[]): number[] {
+    const { model, offsets, isLinear } = this;
+    const gains = (this.roundingGains ??= hasConstraints(model) ? CONSTRAINTS.now.roundingGains(this) : []);
+    const own = sizes.map((size, f) => 2 ** -24 * (size + (isLinear ? 0 : Math.abs(offsets[f]))));
+    const passedOn = (errors: readonly number[]): number[] =>
+      errors.map((_, f) => (gains[f] ?? []).reduce((total, gain, g) => total + gain * errors[g], 0));
+    // One constraint may feed another.
+    return passedOn(passedOn(own).map((error, f) => Math.max(error, own[f])));
   }
 
   meshOn(grid: Grid, covered?: readonly (Uint8Array | undefined)[], couplings?: Couplings): Mesh {

@@ -21,6 +21,7 @@ const SHEETS = {
   kinetics: "compareKinetics",
   flow: "compareFlow",
   device: "compareDevice",
+  subdomains: "compareSubdomains",
 };
 const rounds = Math.max(1, Number(values.rounds) || 1);
 const isWanted = (name) => new RegExp(values.only).test(name);

@@ -208,6 +208,8 @@ export interface Division {
   /** The nodes of the result. */
   readonly x: Float64Array;
   readonly coupling: CouplingOptions;
+  /** The problem names no subdomains, and is one part. */
+  readonly isWhole: boolean;
   /** If given, a part keeps each n-th of its own levels. Otherwise it keeps the times of the result. */
   readonly every?: number;
 }

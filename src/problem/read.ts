@@ -15,7 +15,7 @@ import { shortened } from "./limits.js";
 import type { AxisModel, DelayTerm, Model, Placed } from "./model.js";
 import { readInterval, readKnown, scopeOf } from "./names.js";
 import { located } from "./origin.js";
-import { undividedSolver } from "./part-settings.js";
+import { hasParts, undividedSolver } from "./part-settings.js";
 import type { Formula, Problem } from "./problem.js";
 import { RARE, takeAnyDelays } from "./rare.js";
 import { checkShape } from "./schema.js";
@@ -34,7 +34,7 @@ export async function readProblem(input: unknown): Promise<Model> {
   const problem = checkShape(input);
   try {
     return await withParts(() =>
-      problem.subdomains ? SUBDOMAINS.now.readSubdomains(problem, readUndivided) : readUndivided(problem),
+      hasParts(problem) ? SUBDOMAINS.now.readSubdomains(problem, readUndivided) : readUndivided(problem),
     );
   } catch (error) {
     throw located(error, problem);

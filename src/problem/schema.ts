@@ -312,7 +312,7 @@ const timeEntries = {
     'The formula. Default: "trapezoidal", or with a tolerance or a constraint "bdf2". After a jump in the data, use "bdf2".',
     choice(
       ["trapezoidal", "bdf1", "bdf2", "bdf3", "bdf4", "bdf5", "bdf6", "leapfrog", "linear-acceleration", "sdirk2"],
-      '"trapezoidal" (Crank-Nicolson), "bdf1" (backward Euler) to "bdf6", on subdomains "sdirk2", or for dtt "leapfrog" or "linear-acceleration"',
+      '"trapezoidal" (Crank-Nicolson), "bdf1" (backward Euler) to "bdf6", "sdirk2", or for dtt "leapfrog" or "linear-acceleration"',
     ),
   ),
   startup: optional(

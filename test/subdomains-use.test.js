@@ -292,3 +292,28 @@ test.each([
   expect(error.message).toMatch(text);
   if (place) expect(error.place).toBe(place);
 });
+
+test.each([
+  ["2*u*(1 - u^2)", "converged"],
+  ["30*u*(1 - u^2)", "sensitive"],
+])("with the reaction %s, errors are followed, and the result is called %s", async (reaction, status) => {
+  // The solution is odd, and with the stronger reaction an even error outgrows it.
+  const whole = {
+    equations: `dt(u) = dxx(u) + ${reaction}`,
+    domain: { x: [0, 1] },
+    cells: 16,
+    boundary: { all: "u = 0" },
+    initial: { u: "sin(2*pi*x)" },
+    time: { span: [0, 1], steps: 64 },
+  };
+  const subdomains = [
+    { domain: { x: [0, 0.25] }, cells: 4 },
+    { domain: { x: [0.25, 1] }, cells: 12 },
+  ];
+  const solution = await solve({ ...whole, subdomains, solver: { window: 16 } });
+  const gap = distance(valuesOf(solution), valuesOf(await solve({ ...whole, solver: { tolerance: 1e-11 } })));
+  const { sensitivity = { error: 1e-5 } } = solution.report;
+  expect(solution.report.status).toBe(status);
+  expect(gap).toBeLessThan(sensitivity.error);
+  expect(gap > 1e-5).toBe(status === "sensitive");
+});

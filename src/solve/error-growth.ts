@@ -3,9 +3,13 @@
 import type { Report } from "./report.js";
 
 /** Growth by less than e to this power is within the margin that the error budget leaves. */
-const HARMLESS_EXPONENT = 1.5;
+export const HARMLESS_EXPONENT = 1.5;
 /** An error of this many ranges says all there is to say, even of float64. */
 export const HOPELESS = 1e4;
+/** The size of a disturbance, relative to the field's: far above rounding, and still in the linear range. */
+export const VISIBLE = 2e-4;
+/** Error bounds are cautious. This part of one is what is usually left. */
+export const LEFT_OF_BOUND = 0.1;
 
 export interface GrowthState {
   /** A bound on the logarithm of the growth, until it is no longer harmless. */

@@ -6,17 +6,13 @@ import type { Extent } from "../gpu/meter.js";
 import { ordersOf } from "../problem/fractional.js";
 import { range } from "../space/grid.js";
 import { carriedLevels, type TimeWindow } from "../time/schedule.js";
-import type { GrowthState } from "./error-growth.js";
+import { LEFT_OF_BOUND, VISIBLE, type GrowthState } from "./error-growth.js";
 import type { Gauge, Outcome } from "./iterate.js";
 import { FLOAT64_ULP, ulpOf } from "./stopping.js";
 import type { Workspace } from "./workspace.js";
 
-/** The size of a disturbance, relative to the field's: far above rounding, and still in the linear range. */
-const VISIBLE = 2e-4;
 /** What float32 loses over a window, relative to the value. */
 const ROUNDING = 2 ** -23;
-/** Error bounds are cautious. This part of one is what is usually left. */
-const LEFT_OF_BOUND = 0.1;
 
 export interface SolvedWindow {
   readonly workspace: Workspace;

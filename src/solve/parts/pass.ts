@@ -6,6 +6,7 @@ import type { Report } from "../report.js";
 import { SolveError } from "../solve-error.js";
 import type { Attempt, Watcher } from "./attempt.js";
 import type { Assembly, PartEngine } from "./engine.js";
+import { followError } from "./growth.js";
 import { PartLevels } from "./levels.js";
 import { cancellationOf, driftAfter } from "./rounding.js";
 import type { State } from "./state.js";
@@ -87,10 +88,14 @@ export class PartPass {
         this.check();
         const loaded = await engine.load(assembly.pieces);
         const finished = await finishWindow({ ...assembly, loaded, report, end, room: engine.room, watcher }, before);
-        (attempt = finished.attempt).publish();
+        attempt = finished.attempt;
+        const mayMagnify = assembly.model.settings.isChecked && end < Infinity;
+        const unseen: Watcher = { pause: async () => this.check(), pausesAlways: false };
+        const growth = mayMagnify ? await followError(attempt, finished.state, unseen) : undefined;
+        attempt.publish();
         const errors = await largestError(attempt);
         engine.noteSuccess();
-        return { ...finished, errors };
+        return { attempt, state: { ...finished.state, growth }, errors };
       } catch (fault) {
         attempt?.dispose();
         await this.mend(fault);
@@ -159,6 +164,13 @@ export class PartPass {
     if (size > 0 && size < SMALLEST_FIELD)
       throw new WaveRelaxError("precision", `${fields[0].name} is too small for float32. Use other units for it.`);
     this.report.status = settings.isChecked ? "converged" : "stopped";
+    const { growth, extent } = this.state;
+    const error = (growth?.worst ?? 0) / (extent.most - extent.least);
+    if (error > settings.tolerance)
+      return void Object.assign(this.report, {
+        status: "sensitive",
+        sensitivity: { error, reliableUntil: growth?.reliableUntil },
+      });
     // A linear problem is refined instead.
     const { pieces, model } = this.assembly;
     if (!settings.isChecked || pieces.every(({ isLinear }) => isLinear)) return;

@@ -7,7 +7,7 @@ import { along } from "../../space/grid.js";
 import { weightsOf, type Piece } from "../../space/parts/piece.js";
 import type { State } from "./state.js";
 
-const ROUNDING = 2 ** -24;
+export const ROUNDING = 2 ** -24;
 /** A linear instability may magnify errors this much before it calls for refinement. */
 const HARMLESS_GROWTH = 8;
 

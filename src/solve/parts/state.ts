@@ -14,6 +14,17 @@ import { fieldIndex, shapeOf } from "../levels.js";
 import { checkKeys, type PassOptions } from "../options.js";
 import { isSane } from "../stopping.js";
 
+/** Of a model error, as `GrowthState` has it for an undivided problem. */
+export interface Growth {
+  readonly exponent: number;
+  /** Per part, in the values and in the increments. They are plain lists, since a checkpoint holds them in its header. */
+  readonly errors?: readonly (readonly number[][])[];
+  readonly worst: number;
+  /** What stopping left in the last window, relative to the range. */
+  readonly left?: number;
+  readonly reliableUntil?: number;
+}
+
 export interface State {
   readonly t: number;
   /** What the values are stored relative to. */
@@ -29,6 +40,7 @@ export interface State {
   /** The error that rounding has made in a wave's phase, relative to the range, and until when all was within the tolerance. */
   readonly drift: number;
   readonly reliableUntil: number;
+  readonly growth?: Growth;
   /** The length of the next window, if it is not the method's own. */
   readonly window?: number;
   readonly hasFallenBack?: boolean;

@@ -52,7 +52,7 @@ export class Check {
   }
 
   show(report: Report, isEndless: boolean): void {
-    const { iterations, windows, seconds, adapter, errors = {} } = report;
+    const { iterations, steps, windows, seconds, adapter, errors = {} } = report;
     const [tone, word, rest] = verdictOf(report);
     if (isEndless && tone === "busy") this.say("good", "Running", ": each window has converged");
     else {
@@ -61,7 +61,7 @@ export class Check {
       this.say(tone, word, rest + (isKnown ? `. Against the exact solution, the error is ${exact.join(", ")}` : ""));
     }
     this.#cost.textContent =
-      `${counted(iterations, "iteration")} in ${counted(windows, "window")}, ` +
+      `${steps && !iterations ? counted(steps.accepted, "step") : counted(iterations, "iteration")} in ${counted(windows, "window")}, ` +
       `${formatNumber(seconds.solve, 2)} s on ${adapter.name}${adapter.software ? " (software)" : ""}`;
   }
 

@@ -5,7 +5,7 @@ import { bakedThumbnail, drawThumbnail } from "./thumbnails.js";
 
 function factsOf({ problem: { domain, subdomains, data, initial, time } }: Example): string {
   const dimensions = Object.keys({ ...domain, ...subdomains?.[0]?.domain }).length;
-  const fields = counted(Object.keys(initial ?? {}).length, "field");
+  const fields = counted(Object.keys(initial ?? {}).filter((name) => !name.startsWith("dt(")).length, "field");
   const space = dimensions ? `${dimensions}D` : data ? "Matrices" : "ODE";
   return [space, fields, time?.period && "periodic", subdomains && counted(subdomains.length, "part")]
     .filter(Boolean)

@@ -185,6 +185,9 @@ export class Iterations {
     const along = cuts.length > 0 ? `, along ${cuts.join(", ")}` : "";
     this.#count.textContent = `Iteration ${iteration}`;
     this.#captions[0].textContent = `${iteration === 0 ? "The first guess" : `After ${counted(iteration, "iteration")}`}${along}`;
-    this.#captions[1].textContent = `Its error, up to ${formatNumber(history.iterates[iteration].error, 2)} of the range`;
+    const { error } = history.iterates[iteration];
+    this.#captions[1].textContent = Number.isFinite(error)
+      ? `Its error, up to ${formatNumber(error, 2)} of the range`
+      : "Its error, which has overflowed";
   }
 }

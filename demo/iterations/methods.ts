@@ -1,4 +1,6 @@
-import type { SolverSettings } from "../../src/problem/problem.js";
+import type { Problem } from "../../src/index.js";
+
+type SolverSettings = NonNullable<Problem["solver"]>;
 
 export interface Method {
   readonly label: string;
@@ -9,7 +11,7 @@ export interface Method {
 
 const MULTIGRID: SolverSettings = { method: "multigrid", cycle: "V", start: "constant", acceleration: "none" };
 
-/** The methods that are compared, in up to eight colours. One that refuses a problem is left out for it. */
+/** The methods that are compared, in eight colours that repeat. One that refuses a problem is left out for it. */
 export const METHODS: readonly Method[] = [
   { label: "V(1,1) cycle", solver: MULTIGRID, labelWithoutGrid: "Newton" },
   { label: "W(2,1) cycle", solver: { ...MULTIGRID, cycle: "W", smoothing: [2, 1] } },
@@ -23,4 +25,9 @@ export const METHODS: readonly Method[] = [
   { label: "Gauss-Seidel", solver: { method: "gauss-seidel" } },
   { label: "SOR", solver: { method: "sor" } },
   { label: "Convolution SOR", solver: { method: "convolution-sor" } },
+  { label: "Dirichlet-Neumann", solver: { method: "dirichlet-neumann" } },
+  { label: "Neumann-Neumann", solver: { method: "neumann-neumann" } },
+  { label: "Schwarz", solver: { method: "schwarz" } },
+  { label: "DABSOR, Cahouet-Chabard", solver: { method: { name: "dabsor", schur: "cahouet-chabard" } } },
+  { label: "DABSOR, diagonal", solver: { method: { name: "dabsor", schur: "diagonal" } } },
 ];

@@ -106,6 +106,12 @@ export async function study(
 ): Promise<void> {
   const base = await subjectOf(problem);
   const model = await readProblem(base);
+  if (model.time.adaptive)
+    throw new WaveRelaxError(
+      "unsupported",
+      'Iterations are compared on given steps. Give "time.steps" instead.',
+      "time.tolerance",
+    );
   const isOneWindow = Boolean(model.time.period);
   const values = shapeOf(model, model.fields.length).reduce((a, b) => a * b);
   const allSteps = model.time.levels.length - 1;

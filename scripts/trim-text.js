@@ -27,7 +27,7 @@ export const trimText = {
   name: "trim-text",
   enforce: "pre",
   transform(code, path) {
-    const isSchema = path.endsWith("/problem/schema.ts");
+    const isSchema = /\/problem\/schema[\w-]*\.ts$/.test(path);
     if (!isSchema && !/\/(shaders\/[\w-]+|wgsl-functions)\.ts$/.test(path)) return undefined;
     const source = ts.createSourceFile(path, code, ts.ScriptTarget.Latest);
     return editsOf(source, isSchema).reduceRight(

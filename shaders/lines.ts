@@ -7,7 +7,8 @@ import { changesWithTime } from "../src/expression/wgsl.js";
 import { along, range } from "../src/space/grid.js";
 import type { Operator } from "../src/space/operator.js";
 import { MAIN, prelude, WORKGROUP_SIZE } from "./common.js";
-import { DIAGONAL_SCALE, PointEquation } from "./point-equation.js";
+import { PointEquation } from "./point-equation.js";
+import { DIAGONAL_SCALE } from "./point-terms.js";
 import { wgsl, type Shader } from "./template.js";
 
 export interface LineShape {

@@ -199,6 +199,15 @@ describe("a checkpoint", () => {
     expect(distance(valuesOf(resumed), valuesOf(await solve(problem)))).toBeLessThan(1e-5);
   });
 
+  test.each(Object.entries(JSON.parse(readFileSync("test/stored/kinds-1.json", "utf8"))))(
+    "of format version 1 opens, with the state of this kind of problem: %s",
+    async (_, { problem, checkpoint, largestAtEnd }) => {
+      const { field, fields, t } = await solve(problem, { resume: Uint8Array.from(Buffer.from(checkpoint, "base64")) });
+      const { data } = field(fields[0]);
+      expect(Math.max(...data.slice(-data.length / t.length))).toBeCloseTo(largestAtEnd, 4);
+    },
+  );
+
   test("is refused if it is of another problem, another version, or damaged", async () => {
     const { checkpoint } = await interrupted(rod(), 2);
     const refusal = async (resume, problem = rod()) => {

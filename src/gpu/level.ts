@@ -1,7 +1,7 @@
 import { matricesOf } from "../../shaders/gather.js";
 import { HOLD_SHADER } from "../../shaders/hold.js";
 import { bytesOf, chunksFor, type Layout } from "../../shaders/layout.js";
-import { timeColumnsOf } from "../../shaders/point-equation.js";
+import { timeColumnsOf } from "../../shaders/point-terms.js";
 import { residualShader, type ResidualOutput } from "../../shaders/residual.js";
 import type { Shader } from "../../shaders/template.js";
 import { bind, evaluate, type Bindings, type Column } from "../expression/evaluate.js";

@@ -1,6 +1,6 @@
 // What "auto" means. It goes by the problem's form and size, so other parameters never bring another method.
 import { BLOCK_FLOATS } from "../../shaders/layout.js";
-import { MOST_LINE_FIELDS } from "../../shaders/point-equation.js";
+import { MOST_LINE_FIELDS } from "../../shaders/point-terms.js";
 import { fittedIn } from "../expression/fitted.js";
 import { gathersIn, isHere, WITH_FIELD, ZERO } from "../expression/tree.js";
 import { isFractional } from "../problem/fractional.js";

@@ -1,5 +1,5 @@
 import { marchShader, type Shortcuts, type Update } from "../../shaders/march.js";
-import { DIAGONAL_SCALE } from "../../shaders/point-equation.js";
+import { DIAGONAL_SCALE } from "../../shaders/point-terms.js";
 import type { Shader } from "../../shaders/template.js";
 import { WaveRelaxError } from "../errors.js";
 import { multiply } from "../expression/simplify.js";

@@ -29,3 +29,4 @@ export function checkValueCount(count: number, place: string): void {
     "An array is interpolated, so a coarser one may do.";
   throw new WaveRelaxError("too-large", message, place);
 }
+export const TIGHTEST_TOLERANCE = 1e-12;

@@ -4,7 +4,7 @@ import { ZERO } from "../expression/tree.js";
 import type { Extent } from "../gpu/meter.js";
 import { isFractional } from "../problem/fractional.js";
 import { FLOAT32_TOLERANCE } from "../problem/settings.js";
-import { TIGHTEST_TOLERANCE } from "../problem/schema.js";
+import { TIGHTEST_TOLERANCE } from "../problem/limits.js";
 import { takesOwnSteps } from "../problem/model.js";
 import { growthRate } from "../space/growth.js";
 import type { System } from "../space/system.js";

@@ -1,5 +1,5 @@
 // Chooses the layers and the scaling, and refuses what transforms cannot solve.
-import { MOST_LINE_FIELDS } from "../../../shaders/point-equation.js";
+import { MOST_LINE_FIELDS } from "../../../shaders/point-terms.js";
 import { WaveRelaxError } from "../../errors.js";
 import { fittedIn } from "../../expression/fitted.js";
 import { linearForm } from "../../expression/linear.js";

@@ -1,6 +1,6 @@
 import { chunksFor, LEVELS_PER_CHUNK } from "../../../shaders/layout.js";
 import { hasSteadyRows, lineShader, rowBytes, rowsShader, type LineShape } from "../../../shaders/lines.js";
-import { MOST_LINE_FIELDS } from "../../../shaders/point-equation.js";
+import { MOST_LINE_FIELDS } from "../../../shaders/point-terms.js";
 import { WaveRelaxError } from "../../errors.js";
 import type { Dispatch } from "../../gpu/gpu.js";
 import type { Level } from "../../gpu/level.js";

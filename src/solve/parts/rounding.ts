@@ -2,7 +2,7 @@
 import { HERE } from "../../expression/tree.js";
 import { complementOf, linksOf } from "../../methods/parts/media.js";
 import type { Model } from "../../problem/model.js";
-import { TIGHTEST_TOLERANCE } from "../../problem/schema.js";
+import { TIGHTEST_TOLERANCE } from "../../problem/limits.js";
 import { along } from "../../space/grid.js";
 import { weightsOf, type Piece } from "../../space/parts/piece.js";
 import type { State } from "./state.js";

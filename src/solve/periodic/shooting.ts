@@ -3,7 +3,7 @@
 // but the smooth part of a change in x, so the Jacobian needs trials only for the hat functions of a very coarse grid.
 // Broyden's updates make up for the rest.
 import { dot, largest } from "../../expression/evaluate.js";
-import { TIGHTEST_TOLERANCE } from "../../problem/schema.js";
+import { TIGHTEST_TOLERANCE } from "../../problem/limits.js";
 import { range, type GridAxis } from "../../space/grid.js";
 import type { Mesh } from "../../space/mesh.js";
 import type { Entry, Trials } from "./trial.js";

@@ -6,7 +6,7 @@ import type { Gpu } from "../../gpu/gpu.js";
 import { withParts } from "../../on-demand.js";
 import { constraintUnit } from "../../problem/constraints.js";
 import type { FieldModel, Model } from "../../problem/model.js";
-import { TIGHTEST_TOLERANCE } from "../../problem/schema.js";
+import { TIGHTEST_TOLERANCE } from "../../problem/limits.js";
 import { FLOAT32_TOLERANCE, readSettings } from "../../problem/settings.js";
 import { range } from "../../space/grid.js";
 import type { System } from "../../space/system.js";

@@ -198,3 +198,18 @@ test.each([
   });
   expect(new Reactions(new System(model)).hazards(0, 1, [{ least: 0, most: 1 }], [1]).growth).toBe(growth);
 });
+
+test("an error is followed even where its growth slows the iteration", async () => {
+  // The solution is odd, so its middle stays at zero. An even error grows 30,000-fold.
+  const solution = await solve({
+    equations: "dt(u) = div(k*grad(u)) + a*u*(1 - u^2)",
+    define: { k: 0.032669, a: 15 },
+    domain: { x: [0, 1] },
+    cells: 12,
+    space: { scheme: "chebyshev" },
+    boundary: { all: "u = 0" },
+    initial: { u: "sin(2*pi*x)" },
+    time: { span: [0, 1], steps: 24, scheme: "bdf1" },
+  });
+  expect(Math.abs(solution.sample("u", { t: 1, x: 0.5 }))).toBeLessThan(2e-5);
+});

@@ -130,7 +130,7 @@ function roughGauge(sizes: readonly number[]): Gauge {
     yardsticks: () =>
       sizes.map((size) => ({
         total: Infinity,
-        allowed: 0.2 * VISIBLE * size,
+        allowed: 0.1 * VISIBLE * size,
         storedUlp: ulpOf(size),
         resultUlp: ulpOf(size),
       })),

@@ -27,6 +27,8 @@ export interface Attempt {
   readonly assumedFactor: number;
   /** Whether to give up on a slow iteration, because there is something better to try. */
   readonly isImpatient: boolean;
+  /** In place of `maxIterations`. */
+  readonly most?: number;
   /** Whether values far below the tolerance matter, because they will grow. */
   readonly mindsTails: boolean;
   /** Called after each batch. May throw. */
@@ -51,6 +53,7 @@ export async function iterate({
   gauge,
   assumedFactor,
   isImpatient,
+  most,
   mindsTails,
   pause,
   pausesAlways,
@@ -60,7 +63,7 @@ export async function iterate({
   const { iterations: exactly, maxIterations, matchesDiscretization } = system.model.settings;
   // A slow method is judged by stretches of iterations, each of which does as much as one of a fast method.
   const stride = relaxation.isClassical ? Math.ceil(Math.log(STRETCH_FACTOR) / Math.log(assumedFactor) - 1e-9) : 1;
-  const limit = exactly ?? maxIterations ?? DEFAULT_LIMIT * stride;
+  const limit = exactly ?? most ?? maxIterations ?? DEFAULT_LIMIT * stride;
   const points = system.mesh.grid.count * system.model.fields.length * window.steps;
   const largestBatch = pausesAlways
     ? 1

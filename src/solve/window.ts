@@ -15,6 +15,8 @@ import type { Workspace } from "./workspace.js";
 
 /** With windows shorter than this part of the span, their leftover residuals could add up to the tolerance. */
 const MANY_WINDOWS = 1 / 8;
+/** A disturbed window gets as many iterations as the window itself took, and at least these. */
+const LEAST_ROUGH_LIMIT = 12;
 /** A single step that moves less than this part of the range has stayed by the right root. */
 const LEAP = 0.2;
 /** If Newton's method fails on this few steps, and they can be shorter, that is the better remedy. */
@@ -132,13 +134,14 @@ class Attempt {
   }
 
   /** Slow decay, or resonance, magnifies the rounding of a periodic problem's data. No movement shows that. */
-  private async closesBadly({ extents }: Outcome): Promise<boolean> {
+  private async closesBadly(outcome: Outcome): Promise<boolean> {
+    const { extents } = outcome;
     const { frontier, window } = this;
     const { workspace, budget } = frontier;
     if (!window.closes || !workspace.system.model.settings.isChecked || workspace.isWellConditioned) return false;
     const { worst } = await this.follow(
       { exponent: 0 },
-      extents,
+      outcome,
       extents.map(() => 0),
     );
     return budget
@@ -147,17 +150,19 @@ class Attempt {
       .some(({ total, resultUlp }, f) => (worst?.[f] ?? 0) > Math.max(total / 8, 2 * resultUlp));
   }
 
-  private async follow(state: GrowthState, extents: Outcome["extents"], bounds: number[]): Promise<GrowthState> {
+  private async follow(state: GrowthState, { extents, history }: Outcome, bounds: number[]): Promise<GrowthState> {
     const { workspace, budget, precise } = this.frontier;
     const solved = { workspace, window: this.window, extents, ranges: budget.rangesWith(extents), bounds };
     return (await FOLLOWING.load()).followError(
       state,
       { ...solved, tolerance: budget.tolerance, isRefined: precise !== undefined },
-      (gauge) => this.iterate(gauge, { isRough: true }),
+      // A disturbance that grows makes the iteration look slow, and that is no reason to stop following it.
+      (gauge) => this.iterate(gauge, { roughLimit: Math.max(LEAST_ROUGH_LIMIT, history.length) }),
     );
   }
 
-  async accept({ extents, history }: Outcome, { factor, bounds }: { factor: number; bounds: number[] }): Promise<void> {
+  async accept(outcome: Outcome, { factor, bounds }: { factor: number; bounds: number[] }): Promise<void> {
+    const { extents, history } = outcome;
     const { frontier, window } = this;
     const { workspace, budget, precise } = frontier;
     const { settings, time } = workspace.system.model;
@@ -172,13 +177,13 @@ class Attempt {
     // Paid back in a far shorter window, a residual would look like an error of its steps.
     const isShort = !time.adaptive && window.duration < MANY_WINDOWS * (time.levels.length - 1);
     workspace.settleResidual(!precise && settings.isChecked && isShort);
-    if (follows) frontier.growth.state = await this.follow(frontier.growth.state, extents, bounds);
+    if (follows) frontier.growth.state = await this.follow(frontier.growth.state, outcome, bounds);
     frontier.strategy.succeeded(window.steps, factor);
     budget.spend(window, extents, bounds);
     frontier.pass(window, history, errors);
   }
 
-  private iterate(gauge: Gauge, { isObserved = false, isRough = false } = {}): Promise<Outcome> {
+  private iterate(gauge: Gauge, { isObserved = false, roughLimit = 0 } = {}): Promise<Outcome> {
     const { frontier, observer, window, relaxation } = this;
     return iterate({
       workspace: frontier.workspace,
@@ -186,8 +191,9 @@ class Attempt {
       window,
       gauge,
       assumedFactor: Math.max(relaxation.assumedFactor, frontier.strategy.probedFactor),
-      isImpatient: isRough || this.mayRetry,
-      mindsTails: !isRough && frontier.workspace.hasGrowingTail,
+      isImpatient: !roughLimit && this.mayRetry,
+      most: roughLimit || undefined,
+      mindsTails: !roughLimit && frontier.workspace.hasGrowingTail,
       pause: async (iterations) => (isObserved ? observer.pause(window, iterations) : observer.check()),
       pausesAlways: isObserved && observer.pausesAlways,
     });

@@ -9,7 +9,10 @@ import { PASS_COUNTS, passesOver, type Partition, type StepCode } from "./decoup
 import { MOST_FORCED_STEPS, OWN_STEPS, rowOf, settingsOf, SHARED_ROWS } from "./own-steps.js";
 import { wgsl, type Shader } from "./template.js";
 
-/** `relative` is for a step, and `asked` for the result. `longestStep` is 0 if the steps are given. The first `freeSteps` steps all have the length `firstStep`. */
+/**
+ * `relative` is for a step, and `asked` for the result. `longestStep` is 0 if the steps are given.
+ * The first `freeSteps` steps all have the length `firstStep`.
+ */
 export const DECOUPLED_SETTINGS = [
   "order",
   "mode",

@@ -67,7 +67,9 @@ export function checkOneLength(shapes: Shapes): void {
   const [[first, [length]]] = shapes;
   for (const [name, [rows, width = rows]] of shapes) {
     if (rows !== width) {
-      const message = `This matrix is ${counted(rows)} by ${counted(width)}. Only square ones are supported, and vectors, unless a constraint has a multiplier, as in dt(x) + A*x + B*y = f and transpose(B)*x = g.`;
+      const message =
+        `This matrix is ${counted(rows)} by ${counted(width)}. Only square ones are supported, and vectors, ` +
+        "unless a constraint has a multiplier, as in dt(x) + A*x + B*y = f and transpose(B)*x = g.";
       throw new WaveRelaxError("unsupported", message, `data.${name}`);
     }
     if (rows !== length) {

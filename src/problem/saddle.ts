@@ -114,7 +114,9 @@ function withLengths(model: Model): Model {
       fields.every((each) => each.isAlgebraic || contains(each, own) === contains(other, each));
     const constraint = fitting.find(mirrors) ?? fitting.at(0);
     if (!constraint) {
-      const message = `${own.name} has ${counted(lengthOf(own.name))} entries, so it needs a constraint with as many rows. This one has ${counted(lengthOf(spare[0].place))}.`;
+      const message =
+        `${own.name} has ${counted(lengthOf(own.name))} entries, so it needs a constraint with as many rows. ` +
+        `This one has ${counted(lengthOf(spare[0].place))}.`;
       throw new WaveRelaxError("invalid-problem", message, spare[0].place);
     }
     spare.splice(spare.indexOf(constraint), 1);

@@ -13,13 +13,14 @@ import type { Gauge } from "./iterate.js";
 import { FLOAT64_ULP, ulpOf, type Yardstick } from "./stopping.js";
 
 /** The part of the tolerance that stopping may use. The rest is left for rounding. */
-const ITERATION_SHARE = 0.75;
+export const ITERATION_SHARE = 0.75;
 /** About a hundredth of the field's size. */
 const HOPELESS_ULPS = 1e5;
 const NEGLIGIBLE = 1e-12;
-const CAUTION = 1e-2;
+/** How far a nonlinear problem will magnify an error is not known, so a window leaves it only this part of its share. */
+export const CAUTION = 1e-2;
 /** Below this, the corrections of a field fall among the numbers that a GPU may flush to zero. */
-const SMALLEST_FIELD = 1e-30;
+export const SMALLEST_FIELD = 1e-30;
 
 export interface BudgetState {
   /** The error allowed, relative to each field's range. */

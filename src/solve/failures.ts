@@ -65,7 +65,8 @@ export async function explain(
     const sane = history.filter((change) => change > 0 && change < Infinity);
     const factor = sane.length > 4 && Math.sqrt(sane[sane.length - 1] / sane[sane.length - 3]);
     const message =
-      `"${name}" cannot converge ${when}: even on a single step, each sweep multiplies the error by ${factor ? `about ${factor.toPrecision(3)}` : "more than 1"}. ` +
+      `"${name}" cannot converge ${when}: even on a single step, ` +
+      `each sweep multiplies the error by ${factor ? `about ${factor.toPrecision(3)}` : "more than 1"}. ` +
       'The coupling outweighs the blocks that it solves for. Use "auto", larger "blocks", or shorter steps.';
     return new WaveRelaxError("diverged", message, "solver.method");
   }

@@ -32,7 +32,7 @@ async function preciseFrom(
 }
 
 /** An endless pass keeps the histories of only this many windows. */
-const ENDLESS_HISTORY = 1000;
+export const ENDLESS_HISTORY = 1000;
 
 /** How far a pass has come, and all that it carries from one window to the next. `restore` comes first. */
 export class Frontier {

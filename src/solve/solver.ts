@@ -22,6 +22,7 @@ import type { Report } from "./report.js";
 import { initialSnapshot, snapshotFrom, type Snapshot } from "./snapshot.js";
 import { axesOf, keptTimes, type Axes } from "./solution.js";
 import { settledSystem } from "./start/settled.js";
+import { Turns } from "./turns.js";
 import { STEP_CONTROL } from "./window.js";
 
 export const CHECKPOINT = onDemand(() => import("./checkpoint.js"));
@@ -77,8 +78,7 @@ export class WindowSolver implements Solver {
   #solved: Model | undefined;
   #solvedSteps: Snapshot["steps"];
   #tolerance: { model: Model; value: number | undefined } | undefined;
-  /** The step that the generator of the current pass is taking. The next pass waits for it, as they share buffers. */
-  #busy: Promise<unknown> = Promise.resolve();
+  readonly #turns = new Turns();
   #isDisposed = false;
 
   private constructor(problem: Problem, engine: Engine, system: System, options: SolveOptions, report: Report) {
@@ -179,20 +179,10 @@ export class WindowSolver implements Solver {
     const beginning = this.#next;
     this.#next = undefined;
     this.#run?.stop("A newer call of windows() has taken over this solver.");
-    const starting = this.#busy.then(() => this.#startRun(beginning, endless));
-    this.#busy = starting.catch(() => undefined);
-    const run = await starting;
-    const windows = run.windows();
+    const run = await this.#turns.take(() => this.#startRun(beginning, endless));
     try {
-      for (;;) {
-        const step = this.#busy.then(() => windows.next());
-        this.#busy = step.catch(() => undefined);
-        const { done, value } = await step;
-        if (done) return;
-        yield value;
-      }
+      yield* this.#turns.through(run.windows());
     } finally {
-      await windows.return();
       if (this.#run === run) this.#run = undefined;
     }
   }

@@ -109,10 +109,11 @@ export function checkStepLimit(system: System, index: number, { time, fields, ax
   const largest = system.freeNodes[index].reduce((most, node) => Math.max(most, valueAt(stiffness, node) || 0), 0);
   const excess = time.meanStep * Math.sqrt(largest * (1 / 4 - time.rateWeights[0]));
   if (excess <= 1 + 1e-9) return;
+  const isOnlyBound = hasTriangles(system.model) || axes.some(({ positions }) => positions);
   const steps = Math.ceil((time.levels.length - 1) * excess - 1e-9);
   throw new WaveRelaxError(
     "invalid-problem",
-    `"${time.scheme}" ${hasTriangles(system.model) || axes.some(({ positions }) => positions) ? "may be" : "is"} unstable with so long a step. Take ${steps} steps or more, or use "trapezoidal".`,
+    `"${time.scheme}" ${isOnlyBound ? "may be" : "is"} unstable with so long a step. Take ${steps} steps or more, or use "trapezoidal".`,
     "time.steps",
   );
 }

@@ -9,6 +9,7 @@ import type { PartState } from "../../methods/parts/window-data.js";
 import { onDemand } from "../../on-demand.js";
 import type { Model } from "../../problem/model.js";
 import { durationOf, stepsOf, type Clock } from "../../time/parts/clock.js";
+import { CAUTION, ITERATION_SHARE } from "../budget.js";
 import { FLOAT64_ULP, isSane, judge, ulpOf, type Yardstick } from "../stopping.js";
 import type { PreciseIteration } from "./precise.js";
 import { cancellationOf, refinedToleranceOf } from "./rounding.js";
@@ -16,10 +17,6 @@ import { startOf, type State } from "./state.js";
 
 const PRECISE = onDemand(() => import("./precise.js"));
 
-/** The part of the tolerance that stopping may use. The rest is left for rounding. */
-const ITERATION_SHARE = 0.75;
-/** How far a nonlinear problem will magnify an error is not known, so a window leaves it only this part of its share. */
-const CAUTION = 1e-2;
 const ROUGH_TOLERANCE = 1e-3;
 const DEFAULT_LIMIT = 500;
 const LARGEST_BATCH = 4;

@@ -11,7 +11,8 @@ export function explain(ending: Ending | "too-long", attempt: Attempt, canShorte
   const steps = finest.piece.part.model.time.levels.length - 1;
   const meeting =
     !canShorten && model.settings.isChecked && clocks.every((clock) => stepsOf(clock) > 1)
-      ? ` The parts share no level in between, so no shorter window is possible. Make their steps multiples of 8, such as ${8 * Math.ceil(steps / 8)} in ${finest.piece.part.place}.`
+      ? " The parts share no level in between, so no shorter window is possible. " +
+        `Make their steps multiples of 8, such as ${8 * Math.ceil(steps / 8)} in ${finest.piece.part.place}.`
       : "";
   const { theta, ordering, robin } = model.division?.coupling ?? {};
   const advice =
@@ -33,7 +34,8 @@ export function explain(ending: Ending | "too-long", attempt: Attempt, canShorte
     case "not-finite":
       return new WaveRelaxError(
         "not-finite",
-        `${model.fields[0].name} is no longer finite ${when}. It may blow up, or a term may have no value.${clocks.length > 1 ? ` Or else "${choice.name}" diverged.${advice}` : ""}`,
+        `${model.fields[0].name} is no longer finite ${when}. It may blow up, or a term may have no value.` +
+          (clocks.length > 1 ? ` Or else "${choice.name}" diverged.${advice}` : ""),
       );
     case "iteration-limit":
       return new WaveRelaxError(

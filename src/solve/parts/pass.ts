@@ -1,6 +1,8 @@
 // One pass over the span: it shows each window to the caller, and keeps the report.
 import { WaveRelaxError } from "../../errors.js";
 import { inPart } from "../../problem/subdomains.js";
+import { SMALLEST_FIELD } from "../budget.js";
+import { ENDLESS_HISTORY } from "../frontier.js";
 import type { SolveOptions } from "../options.js";
 import type { Report } from "../report.js";
 import { SolveError } from "../solve-error.js";
@@ -11,11 +13,6 @@ import { PartLevels } from "./levels.js";
 import { cancellationOf, driftAfter } from "./rounding.js";
 import type { State } from "./state.js";
 import { finishWindow } from "./window.js";
-
-/** An endless pass keeps the histories of only this many windows. */
-const ENDLESS_HISTORY = 1000;
-/** Below this, the increments of a field fall among the numbers that a GPU may flush to zero. */
-const SMALLEST_FIELD = 1e-30;
 
 export class PartPass {
   private holder: { attempt: Attempt } | undefined;

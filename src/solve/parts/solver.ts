@@ -16,6 +16,7 @@ import type { Tally } from "../snapshot.js";
 import { axesOf, keptTimes, type Axes } from "../solution.js";
 import { CHECKPOINT, type Solver } from "../solver.js";
 import type { Source } from "../source.js";
+import { Turns } from "../turns.js";
 import { assemble, PartEngine, type Assembly } from "./engine.js";
 import type { PartLevels } from "./levels.js";
 import { PartPass } from "./pass.js";
@@ -36,8 +37,7 @@ export class PartSolver implements Solver, Source {
   /** What the next pass starts from, if not from the plain beginning. */
   #next: { state: State; tally?: Tally } | undefined;
   #latest: PartPass | undefined;
-  /** The step that the current pass is taking. The next pass waits for it. */
-  #busy: Promise<unknown> = Promise.resolve();
+  readonly #turns = new Turns();
   #isDisposed = false;
 
   private constructor(
@@ -126,17 +126,7 @@ export class PartSolver implements Solver, Source {
       this.report,
       this.#options,
     )).windows();
-    try {
-      for (;;) {
-        const step = this.#busy.then(() => windows.next());
-        this.#busy = step.catch(() => undefined);
-        const { done, value } = await step;
-        if (done) return;
-        yield value;
-      }
-    } finally {
-      await windows.return();
-    }
+    yield* this.#turns.through(windows);
   }
 
   setParameters(values: Record<string, number>): void {

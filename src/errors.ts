@@ -44,6 +44,21 @@ export class WaveRelaxError extends Error {
   }
 }
 
+/** Throws the error for bad input at a place. */
+export function refuse(message: string, place?: string, code: InputCode = "invalid-problem"): never {
+  throw new WaveRelaxError(code, message, place);
+}
+
+/** For input that makes sense, but that waverelax does not solve. */
+export function refuseUnsupported(message: string, place?: string): never {
+  refuse(message, place, "unsupported");
+}
+
+/** For a wrong option or call, where the problem is not at fault. */
+export function refuseArgument(message: string, place?: string): never {
+  refuse(message, place, "invalid-argument");
+}
+
 export function hasCode(error: unknown, code: ErrorCode): boolean {
   return error instanceof WaveRelaxError && error.code === code;
 }

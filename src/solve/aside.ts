@@ -1,8 +1,8 @@
 import type { Gpu } from "../gpu/gpu.js";
 import type { System } from "../space/system.js";
-import { Schedule } from "../time/schedule.js";
-import { Run, type Advance } from "./driver.js";
+import { Driver } from "./driver.js";
 import { Engine } from "./engine.js";
+import { GridPass, type Advance } from "./grid-pass.js";
 import type { KeptLevels } from "./levels.js";
 import { emptyReport, methodOf } from "./reporting.js";
 import type { Report } from "./report.js";
@@ -27,20 +27,8 @@ export async function* windowsAside(
   let report: Report | undefined;
   try {
     report = emptyReport(engine, methodOf(await engine.fittingWorkspaceFor(system)));
-    const [schedule, start] = [
-      new Schedule(system.model.time, undefined, isEndless),
-      { ...initialSnapshot(system), history },
-    ];
-    yield* new Run({
-      engine,
-      system,
-      report,
-      schedule,
-      start,
-      advance,
-      options: { onProgress: check },
-      isRough: true,
-    }).windows();
+    const pass = new GridPass(engine, system, { ...initialSnapshot(system), history }, report, { isEndless, advance });
+    yield* new Driver(pass, { onProgress: check }).windows();
   } finally {
     if (tally) tally.iterations += report?.iterations ?? 0;
     engine.dispose();

@@ -1,10 +1,9 @@
 // What a checkpoint's records hold: kept levels, and states from which a pass can go on. The last state counts.
-import type { Remembered } from "../gpu/memory/past-memory.js";
 import { takesOwnSteps, type Model, type Reach } from "../problem/model.js";
 import type { Problem } from "../problem/problem.js";
 import { withParameters } from "../problem/read.js";
-import { carriedLevels } from "../time/schedule.js";
-import { shapeOf, type FieldData } from "./levels.js";
+import type { Saved, StateFormat } from "./backend.js";
+import type { FieldData } from "./levels.js";
 import {
   bytesIn,
   checksum,
@@ -15,30 +14,20 @@ import {
   SIGNATURE,
   type StoredRecord,
 } from "./records.js";
-import type { Snapshot } from "./snapshot.js";
+import type { Tally } from "./report.js";
 
 /** Per key of the problem that bears on the answer, a checksum of its value. */
-export type Fingerprint = Record<string, number>;
+type Fingerprint = Record<string, number>;
 
-export interface Resumption {
-  readonly snapshot: Snapshot;
-  readonly model: Model;
-  /** As in `Schedule`. */
-  readonly restart?: number;
-}
-
-interface StateHeader extends Omit<Snapshot, "history" | "owed" | "memory" | "preciseMemory"> {
+/** The backend adds keys of its own. */
+interface StateHeader {
   readonly kind: "state";
   readonly problem: Fingerprint;
   readonly parameters: [string, number][];
-  readonly restart?: number;
   readonly reach?: Reach;
-  readonly memory?: Omit<Remembered, "values">;
-  readonly preciseMemory?: Omit<Remembered, "values">;
+  readonly tally?: Tally;
   /** The entries of the report's history that this record leaves out, since earlier states have them. */
   readonly historyBefore: number;
-  /** What each of the record's arrays is. */
-  readonly contents: ("history" | "owed" | "growth" | "memory" | "preciseMemory" | "cells")[];
 }
 
 export interface LevelsHeader {
@@ -63,10 +52,9 @@ const KEYS = [
 ];
 
 /** Of a problem that has been checked. Under "solver", only what changes the answer counts. */
-export function fingerprintOf(problem: Problem, model?: Model): Fingerprint {
+function fingerprintOf(problem: Problem, model: Model): Fingerprint {
   const { tolerance, iterations } = problem.solver ?? {};
-  const method =
-    model && takesOwnSteps(model) ? { ...model.settings.method, name: model.settings.candidates[0] } : undefined;
+  const method = takesOwnSteps(model) ? { ...model.settings.method, name: model.settings.candidates[0] } : undefined;
   const entries = [
     ...Object.entries(problem).filter(([key]) => KEYS.includes(key)),
     ["solver", { tolerance, iterations, method }] as const,
@@ -91,36 +79,25 @@ export function levelsRecord(first: number, fields: readonly FieldData["data"][]
   return encodeRecord<LevelsHeader>({ header: { kind: "levels", first }, arrays: fields });
 }
 
+/** The record leaves out the report's history of the first `historyBefore` windows. */
 export function stateRecord(
-  { snapshot, model, restart }: Resumption,
-  problem: Fingerprint,
-  historyBefore = 0,
+  problem: Problem,
+  model: Model,
+  { tally, ...state }: Saved,
+  format: StateFormat,
+  historyBefore: number,
 ): Uint8Array {
-  const { history = [], owed, growth, tally, memory, preciseMemory, steps, ...plain } = snapshot;
-  const parts = [
-    ...history.map((values) => ["history", values] as const),
-    ...(owed ? [["owed", owed] as const] : []),
-    ...(growth?.errors ? [["growth", growth.errors] as const] : []),
-    ...(memory ? [["memory", memory.values] as const] : []),
-    ...(preciseMemory ? [["preciseMemory", preciseMemory.values] as const] : []),
-    ...(steps?.cells ? [["cells", steps.cells] as const] : []),
-  ];
+  const own = format.encode(state);
   const header: StateHeader = {
     kind: "state",
-    problem,
+    problem: fingerprintOf(problem, model),
     parameters: [...model.parameters],
-    restart,
     reach: model.time.reach,
-    ...plain,
-    memory: memory && { past: memory.past, lastDuration: memory.lastDuration },
-    preciseMemory: preciseMemory && { past: preciseMemory.past },
-    steps: steps && { ...steps, cells: undefined },
-    growth: growth && { ...growth, errors: undefined },
+    ...own.header,
     tally: tally && { ...tally, history: tally.history.slice(historyBefore, tally.windows) },
     historyBefore,
-    contents: parts.map(([name]) => name),
   };
-  return encodeRecord({ header, arrays: parts.map(([, values]) => values) });
+  return encodeRecord({ header, arrays: own.arrays });
 }
 
 /** Follows a checkpoint's records, in order. */
@@ -149,36 +126,28 @@ export class CheckpointReader {
   }
 }
 
-export function readCheckpoint(bytes: Uint8Array, model: Model, fingerprint: Fingerprint): Resumption {
+/** The model with the checkpoint's parameters, and its state, which only that model's backend can make sense of. */
+export function readCheckpoint(
+  bytes: Uint8Array,
+  problem: Problem,
+  given: Model,
+): { model: Model; stateIn(format: StateFormat): Saved } {
   const reader = new CheckpointReader();
   for (const record of recordsOf(bytes)) reader.take(record);
-  const { header, arrays } = reader.state;
-  const { problem, parameters, restart, contents, at, offsets, isRefining, budget, strategy, growth, tally } = header;
-  const changed = Object.keys({ ...problem, ...fingerprint }).filter((key) => problem[key] !== fingerprint[key]);
+  const { state } = reader;
+  const { problem: stored, parameters, reach, tally } = state.header;
+  const fingerprint = fingerprintOf(problem, given);
+  const changed = Object.keys({ ...stored, ...fingerprint }).filter((key) => stored[key] !== fingerprint[key]);
   if (changed.length > 0) {
     refuseCheckpoint(
       `This checkpoint is of a problem with another ${changed.map((key) => `"${key}"`).join(" and ")}. ` +
         "Resume it with that problem and its parameters, or start afresh.",
     );
   }
-  const all = (name: string): FieldData["data"][] => arrays.filter((_, i) => contents[i] === name);
-  const history = all("history");
-  const resumed = withParameters(model, Object.fromEntries(parameters));
+  const resumed = withParameters(given, Object.fromEntries(parameters));
   // How much of the past is kept depends on the values that the parameters have had.
-  const time = header.reach ? { ...resumed.time, reach: header.reach } : resumed.time;
-  const length = shapeOf(model, carriedLevels(time)).reduce((a, b) => a * b);
-  if (history.some((values) => values.length !== length))
-    refuseCheckpoint("This checkpoint does not fit the problem's grid.");
-  const snapshot: Snapshot = {
-    ...{ at, offsets, isRefining, budget, strategy, tally },
-    history: history.length > 0 ? history : undefined,
-    steps: header.steps && { ...header.steps, cells: all("cells")[0] as Float32Array | undefined },
-    owed: all("owed")[0] as Float32Array | undefined,
-    memory: header.memory && { ...header.memory, values: all("memory")[0] as Float32Array },
-    preciseMemory: header.preciseMemory && { ...header.preciseMemory, values: all("preciseMemory")[0] as Float64Array },
-    growth: growth && { ...growth, errors: all("growth")[0] as Float64Array | undefined },
-  };
-  return { snapshot, restart, model: { ...resumed, time } };
+  const model = reach ? { ...resumed, time: { ...resumed.time, reach } } : resumed;
+  return { model, stateIn: (format) => ({ ...format.decode(state, model), tally }) };
 }
 
 /** A whole checkpoint, from each field's finished levels and a state record. */

@@ -1,14 +1,15 @@
 import { hasCode } from "../errors.js";
+import type { KeptLevels } from "./levels.js";
 import { SolveError } from "./solve-error.js";
-import type { Source, SourceLevels } from "./source.js";
+import type { WindowSolver } from "./solver.js";
 
 /**
  * Hands each window to `take`, with the index of its first level among the kept ones. If the problem turns out to
  * magnify rounding errors, it solves again with refinement, and the indices start over.
  */
 export async function collect(
-  solver: Source,
-  take: (window: SourceLevels, first: number) => Promise<void>,
+  solver: WindowSolver,
+  take: (window: KeptLevels, first: number) => Promise<void>,
 ): Promise<void> {
   let [seconds, iterations] = [0, 0];
   try {

@@ -14,6 +14,7 @@ import type { PreciseLevels } from "./precise-levels.js";
 import type { Report } from "./report.js";
 import type { Snapshot } from "./snapshot.js";
 import { Strategy } from "./strategy.js";
+import { noteError, noteWindow, restoreTally, tallyOf } from "./tally.js";
 import type { Workspace } from "./workspace.js";
 
 export const REFINEMENT = onDemand(() => import("./refine.js"));
@@ -30,9 +31,6 @@ async function preciseFrom(
     : undefined;
   return new (await REFINEMENT.load()).PreciseLevels(system, history, past);
 }
-
-/** An endless pass keeps the histories of only this many windows. */
-export const ENDLESS_HISTORY = 1000;
 
 /** How far a pass has come, and all that it carries from one window to the next. `restore` comes first. */
 export class Frontier {
@@ -101,9 +99,7 @@ export class Frontier {
       this.precise?.loadBoundary(timeAt(schedule.time, at));
     }
 
-    for (const key of ["refinements", "errors"] as const) delete report[key];
-    Object.assign(report, { windows: 0, retries: 0, iterations: 0 }, tally);
-    report.history = tally?.history.slice(0, tally.windows) ?? [];
+    restoreTally(report, tally);
     if (system.model.settings.isChecked) report.tolerance = this.budget.tolerance;
     if (!history && !schedule.time.period) this.noteErrors(initialErrors(system));
   }
@@ -149,12 +145,9 @@ export class Frontier {
 
   /** Moves on past a window that has converged. */
   pass(window: TimeWindow, history: number[], errors: ReadonlyMap<number, number>): void {
-    const { report } = this;
     [this.at, this.finished, this.saved] = [window.end, window, undefined];
     this.steps = window.record;
-    report.windows++;
-    report.history.push(history);
-    if (this.schedule.end === Infinity) report.history = report.history.slice(-ENDLESS_HISTORY);
+    noteWindow(this.report, history, this.schedule.end === Infinity);
     this.noteErrors(errors);
   }
 
@@ -198,9 +191,9 @@ export class Frontier {
   async capture(): Promise<Snapshot> {
     const { at, workspace, precise } = this;
     const { offsets } = this.system;
-    const { windows, retries, refinements, iterations, history, errors, period } = this.report;
     const onHost = {
       at,
+      restart: this.schedule.restart,
       offsets,
       isRefining: precise !== undefined,
       preciseMemory: precise?.savedMemory(this.finished !== undefined),
@@ -208,15 +201,7 @@ export class Frontier {
       strategy: this.strategy.state,
       steps: this.steps,
       growth: this.growth.state,
-      tally: {
-        windows,
-        retries,
-        iterations,
-        history,
-        ...(refinements && { refinements }),
-        ...(errors && { errors }),
-        ...(period && { period }),
-      },
+      tally: tallyOf(this.report),
     };
     const { levels } = this.schedule.carriedFrom(this.finished);
     const frames = offsets.map((_, field) => {
@@ -234,12 +219,7 @@ export class Frontier {
   }
 
   private noteErrors(errors: ReadonlyMap<number, number>): void {
-    const { report } = this;
-    for (const [field, error] of errors) {
-      const { name } = this.system.model.fields[field];
-      const earlier = report.errors && Object.hasOwn(report.errors, name) ? report.errors[name] : 0;
-      report.errors = { ...report.errors, [name]: Math.max(earlier, error) };
-    }
+    for (const [field, error] of errors) noteError(this.report, this.system.model.fields[field].name, error);
   }
 }
 

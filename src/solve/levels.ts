@@ -1,10 +1,7 @@
-import { suggest, WaveRelaxError } from "../errors.js";
+import { refuse, refuseArgument, suggest } from "../errors.js";
 import { shownFields, type Model } from "../problem/model.js";
-import type { TimeWindow } from "../time/schedule.js";
 import { integralsOf } from "./integrals.js";
-import type { PreciseLevels } from "./precise-levels.js";
 import { unpadded } from "./rows.js";
-import type { Workspace } from "./workspace.js";
 
 /** Values at all nodes, boundary included, ordered [t, z, y, x]. Outside a region they are NaN. */
 export interface FieldData {
@@ -28,102 +25,107 @@ export function shapeOf({ axes }: Model, levels: number): number[] {
   return [levels, ...axes.map((axis) => axis.cells + 1).reverse()];
 }
 
+/** Of one field. */
+export const valueCount = (model: Model, levels: number): number => shapeOf(model, levels).reduce((a, b) => a * b);
+
 export const arrayTypeOf = ({ settings }: Model): Float32ArrayConstructor | Float64ArrayConstructor =>
   settings.refinedTolerance ? Float64Array : Float32Array;
 
 export function fieldIndex(model: Model, name: string): number {
   const names = shownFields(model);
   if (!names.includes(name))
-    throw new WaveRelaxError("unknown-name", `"${name}" is not a field. ${suggest(String(name), names)}`);
+    refuse(`"${name}" is not a field. ${suggest(String(name), names)}`, undefined, "unknown-name");
   return names.indexOf(name);
 }
 
-/** Where a window's values lie. After a loss of the device, they lie elsewhere. */
-export interface Holder {
-  readonly workspace: Workspace;
-  readonly precise?: PreciseLevels;
+/** Some levels of one subdomain, on its own grid. */
+export interface PartValues {
+  readonly t: Float64Array;
+  readonly values: FieldData["data"];
 }
 
-/** The levels of a window that the result keeps. */
+/** How a backend gets at the levels of a window that the result keeps. */
+export interface WindowValues {
+  readonly model: Model;
+  /** The first window of a pass also has the level that it starts from. */
+  readonly t: Float64Array;
+  readonly isFloat64: boolean;
+  /** Subdomains keep levels at times other than `t`. */
+  readonly hasOwnTimes?: boolean;
+  /** With the levels from the index `first` and before `end`. `check` throws once they are gone. */
+  fill(field: number, data: FieldData["data"], first: number, end: number, check: () => void): Promise<void>;
+  copy(field: number, buffer: GPUBuffer, byteOffset: number): void;
+  readParts?(): Promise<PartValues[]>;
+}
+
+type Protect = <T>(read: () => Promise<T>) => Promise<T>;
+
+/** A window's values as the caller gets them: by name, checked, and only until the solver moves on. */
 export class KeptLevels implements Levels {
   readonly t: Float64Array;
   readonly shape: readonly number[];
-  readonly #holder: Holder;
-  readonly #levels: number[];
-  readonly #isFloat64: boolean;
-  readonly #protect: (read: () => Promise<void>) => Promise<void>;
+  readonly #values: WindowValues;
+  readonly #protect: Protect;
   #isCurrent = true;
 
-  /** The first window of a pass also has the level that it starts from. `protect` runs a read, and may repeat it. */
-  constructor(
-    holder: Holder,
-    window: TimeWindow,
-    isFirst: boolean,
-    protect: (read: () => Promise<void>) => Promise<void> = (read) => read(),
-  ) {
-    const { model } = holder.workspace.system;
-    this.#levels = [...(isFirst ? [0] : []), ...window.keptLevels];
-    [this.#holder, this.#protect] = [holder, protect];
-    this.#isFloat64 = holder.precise !== undefined && model.settings.refinedTolerance !== undefined;
-    this.t = Float64Array.from(this.#levels, (level) => window.timeOf(level));
-    if (model.time.period) this.#levels[0] = window.steps;
-    this.shape = shapeOf(model, this.t.length);
+  /** `protect` runs a read, and may repeat it. */
+  constructor(values: WindowValues, protect: Protect = (read) => read()) {
+    [this.#values, this.#protect, this.t] = [values, protect, values.t];
+    this.shape = shapeOf(values.model, this.t.length);
   }
 
   async read(field: string): Promise<FieldData> {
-    const data = new (this.#isFloat64 ? Float64Array : Float32Array)(this.shape.reduce((a, b) => a * b));
+    const { model, isFloat64 } = this.#values;
+    const data = new (isFloat64 ? Float64Array : Float32Array)(valueCount(model, this.t.length));
     await this.readInto(field, data);
-    const { model } = this.#holder.workspace.system;
     return unpadded({ data, shape: this.shape }, model.fields[fieldIndex(model, field)].length);
   }
 
   async integrals(): Promise<Record<string, Float64Array>> {
-    const { model } = this.#holder.workspace.system;
-    const fields = await Promise.all((model.integrals ? shownFields(model) : []).map((name) => this.read(name)));
-    return integralsOf(
-      model,
-      this.t,
-      fields.map(({ data }) => data),
-    );
+    const { model } = this.#values;
+    const names = model.integrals ? shownFields(model) : [];
+    return integralsOf(model, this.t, await Promise.all(names.map(async (name) => (await this.read(name)).data)));
   }
 
   /** Fills `data` with `count` levels from the index `first`. */
   async readInto(name: string, data: FieldData["data"], first = 0, count = this.t.length): Promise<void> {
-    const field = fieldIndex(this.#holder.workspace.system.model, name);
-    const levels = this.#levels.slice(first, first + count);
-    this.#requireCurrent();
-    await this.#protect(async () => {
-      const { workspace, precise } = this.#holder;
-      const offset = workspace.system.offsets[field];
-      if (data instanceof Float64Array) return precise?.toFrames(field, levels, data, offset);
-      await workspace.frames.read({ field, offset, levels }, data, () => this.#requireCurrent());
-    });
+    const field = fieldIndex(this.#values.model, name);
+    await this.#whileCurrent(() => this.#values.fill(field, data, first, first + count, () => this.#requireCurrent()));
+  }
+
+  /** The levels that each subdomain keeps of its own, if there are any. */
+  async readParts(): Promise<PartValues[]> {
+    const values = this.#values;
+    return values.readParts ? this.#whileCurrent(values.readParts.bind(values)) : [];
   }
 
   copyTo(name: string, buffer: GPUBuffer, byteOffset = 0): void {
-    const { system, frames } = this.#holder.workspace;
-    const field = fieldIndex(system.model, name);
-    const bytes = 4 * this.t.length * frames.length;
+    const { model } = this.#values;
+    const [field, bytes] = [fieldIndex(model, name), 4 * valueCount(model, this.t.length)];
     this.#requireCurrent();
-    if (byteOffset % 4 !== 0 || byteOffset < 0 || byteOffset + bytes > buffer.size) {
-      throw new WaveRelaxError(
-        "invalid-argument",
+    if (byteOffset % 4 !== 0 || byteOffset < 0 || byteOffset + bytes > buffer.size)
+      refuseArgument(
         `${bytes} bytes do not fit at offset ${byteOffset}, a multiple of 4, in a buffer of ${buffer.size}.`,
       );
-    }
-    frames.copy({ field, offset: system.offsets[field], levels: this.#levels }, buffer, byteOffset);
+    this.#values.copy(field, buffer, byteOffset);
   }
 
   expire(): void {
     this.#isCurrent = false;
   }
 
+  #whileCurrent<T>(read: () => Promise<T>): Promise<T> {
+    this.#requireCurrent();
+    return this.#protect(() => {
+      this.#requireCurrent();
+      return read();
+    });
+  }
+
   #requireCurrent(): void {
-    if (!this.#isCurrent) {
-      throw new WaveRelaxError(
-        "invalid-argument",
+    if (!this.#isCurrent)
+      refuseArgument(
         "The solver has moved on from these levels. Await read(), or call copyTo(), before the loop continues.",
       );
-    }
   }
 }

@@ -1,4 +1,4 @@
-import { suggest, WaveRelaxError } from "../errors.js";
+import { refuseArgument, suggest } from "../errors.js";
 import type { Levels } from "./levels.js";
 
 export interface Progress {
@@ -39,23 +39,20 @@ const KEYS = ["device", "signal", "onProgress", "onIterate", "resume"];
 
 export function checkKeys(options: object, keys: readonly string[], advice = ""): void {
   if (typeof options !== "object" || options === null)
-    throw new WaveRelaxError("invalid-argument", `Options are given as an object with keys from: ${keys.join(", ")}.`);
+    refuseArgument(`Options are given as an object with keys from: ${keys.join(", ")}.`);
   const unknown = Object.keys(options).find((key) => !keys.includes(key));
-  if (unknown !== undefined)
-    throw new WaveRelaxError("invalid-argument", `"${unknown}" is not an option. ${suggest(unknown, keys)}${advice}`);
+  if (unknown !== undefined) refuseArgument(`"${unknown}" is not an option. ${suggest(unknown, keys)}${advice}`);
 }
 
 export function checkOptions(options: SolveOptions): void {
   checkKeys(options, KEYS, ' Settings of the method go under "solver" in the problem.');
   if (options.resume !== undefined && !ArrayBuffer.isView(options.resume))
-    throw new WaveRelaxError(
-      "invalid-argument",
-      'The option "resume" must be the bytes of a checkpoint, as a Uint8Array.',
-    );
-  if (options.device !== undefined && typeof options.device?.createBuffer !== "function") {
-    throw new WaveRelaxError(
-      "invalid-argument",
-      'The option "device" must be a GPUDevice. If it is a promise, await it.',
-    );
-  }
+    refuseArgument('The option "resume" must be the bytes of a checkpoint, as a Uint8Array.');
+  if (options.device !== undefined && typeof options.device?.createBuffer !== "function")
+    refuseArgument('The option "device" must be a GPUDevice. If it is a promise, await it.');
+}
+
+export function checkPassOptions(options: PassOptions): void {
+  checkKeys(options, ["start", "endless"]);
+  if (options.start !== undefined) checkKeys(options.start, ["t", "fields"]);
 }

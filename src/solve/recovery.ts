@@ -1,6 +1,6 @@
 import { hasCode } from "../errors.js";
-import type { Frontier } from "./frontier.js";
-import type { Snapshot } from "./snapshot.js";
+import type { Pass, Saved } from "./backend.js";
+import { unseen } from "./observer.js";
 
 /** So many losses with no finished window between them are no accident. */
 const MOST_LOSSES = 3;
@@ -9,29 +9,41 @@ const RESET_MILLISECONDS = 1000;
 
 /** Keeps a pass going when its device is lost, or runs out of memory. */
 export class Recovery {
-  /** The device is gone for good. */
-  hasGivenUp = false;
+  /** The latest state that is known to lie on the host, and whose levels the caller has been shown. */
+  private safe: Saved;
+  /** The device is gone, and the pass is not yet back where it was. */
+  private isLost = false;
   private losses = 0;
   /** Counts repairs, so that reads which fail together share one. */
   private repairs = 0;
   private repairing: Promise<void> = Promise.resolve();
 
   constructor(
-    private readonly frontier: Frontier,
-    /** The latest state that is known to lie on the host. */
-    public safe: Snapshot,
-    /** Solves windows again, up to a position. */
-    private readonly redo: (goal: number) => Promise<void>,
+    private readonly pass: Pass,
     private readonly check: () => void,
-  ) {}
+  ) {
+    this.safe = pass.start;
+  }
+
+  /** Brings the pass to its start. */
+  async begin(): Promise<void> {
+    const { pass, check } = this;
+    this.safe = await this.protect(async () => pass.prepare?.(check) ?? pass.start);
+    await this.protect(() => pass.restore(this.safe));
+  }
 
   /** Notes the state after the finished window, which a loss of the device would otherwise take with it. */
   async secure(): Promise<void> {
-    if (this.frontier.engine.ownsDevice) this.safe = await this.protect(() => this.frontier.save());
+    if (this.pass.savesEachWindow) this.safe = await this.protect(() => this.pass.save());
     this.losses = 0;
   }
 
-  /** Runs `work`. After a fault that can be mended, brings the frontier back to where it was, and runs it again. */
+  /** For a checkpoint, which must not skip levels that were lost with the device. */
+  async latestState(): Promise<Saved> {
+    return this.isLost && this.pass.savesEachWindow ? this.safe : this.pass.save();
+  }
+
+  /** Runs `work`. After a fault that can be mended, brings the pass back to where it was, and runs it again. */
   async protect<T>(work: () => Promise<T>, mayShrink = true): Promise<T> {
     for (;;) {
       const { repairs } = this;
@@ -48,29 +60,30 @@ export class Recovery {
   }
 
   private canMend(fault: unknown, mayShrink: boolean): boolean {
-    const { engine } = this.frontier;
+    const { engine } = this.pass;
     if (hasCode(fault, "out-of-memory")) return mayShrink && engine.canShrink;
-    const isGone = hasCode(fault, "device-lost") || hasCode(fault, "no-adapter");
-    this.hasGivenUp ||= isGone && (!engine.ownsDevice || this.losses >= MOST_LOSSES);
-    return isGone && !this.hasGivenUp;
+    if (!hasCode(fault, "device-lost") && !hasCode(fault, "no-adapter")) return false;
+    this.isLost = true;
+    return engine.ownsDevice && this.losses < MOST_LOSSES;
   }
 
   private async repair(fault: unknown, mayShrink: boolean): Promise<void> {
-    const { frontier } = this;
-    const { engine, report, at: goal } = frontier;
+    const { pass, check } = this;
+    const { engine, report, reached: goal } = pass;
     for (;;) {
-      this.check();
+      check();
       try {
         if (hasCode(fault, "out-of-memory")) {
-          this.safe = await frontier.save().catch(() => this.safe);
+          this.safe = await pass.save().catch(() => this.safe);
           engine.shrink();
         } else {
           if (this.losses++ > 0) await new Promise((resolve) => setTimeout(resolve, RESET_MILLISECONDS));
           await engine.renewDevice();
         }
-        await frontier.restore(this.safe);
-        await this.redo(goal);
+        await pass.restore(this.safe);
+        while (pass.reached < goal) await pass.advance(unseen(check), goal);
         report.recoveries = (report.recoveries ?? 0) + 1;
+        this.isLost = false;
         return;
       } catch (another) {
         if (!this.canMend(another, mayShrink)) throw another;

@@ -46,3 +46,9 @@ export interface Report {
   gpuBytes: number;
   adapter: AdapterDescription;
 }
+
+/** The part of the report that adds up over the windows. Only the first `windows` entries of `history` count. */
+export type Tally = Pick<
+  Report,
+  "windows" | "retries" | "refinements" | "iterations" | "history" | "errors" | "period"
+>;

@@ -1,11 +1,11 @@
 import type { Relaxation } from "../methods/relaxation.js";
 import { convectionOf } from "../space/convection.js";
 import type { StepRecord } from "../time/record.js";
-import type { Engine } from "./engine.js";
+import type { DeviceKeeper } from "./device-keeper.js";
 import type { Report } from "./report.js";
 import type { Workspace } from "./workspace.js";
 
-type MethodPart = Pick<Report, "method" | "options" | "convection">;
+export type MethodPart = Pick<Report, "method" | "options" | "convection">;
 
 export const optionsOf = ({ options, takesOwnSteps }: Relaxation): Report["options"] =>
   takesOwnSteps ? options : { acceleration: "none", ...options };
@@ -26,7 +26,7 @@ export function noteSteps(report: Report, record: StepRecord | undefined): void 
   };
 }
 
-export function emptyReport({ gpu, setupSeconds }: Engine, { method, options, convection }: MethodPart): Report {
+export function emptyReport({ gpu, setupSeconds }: DeviceKeeper, { method, options, convection }: MethodPart): Report {
   return {
     status: "unfinished",
     method,

@@ -1,23 +1,18 @@
-import { WaveRelaxError } from "../errors.js";
 import { frameNodes } from "../gpu/frames.js";
 import type { Remembered } from "../gpu/memory/past-memory.js";
 import { OUTSIDE } from "../../shaders/frames.js";
 import { positionIn } from "../problem/time.js";
 import type { System } from "../space/system.js";
-import type { StepRecord } from "../time/record.js";
 import { carriedLevels, timeAt } from "../time/schedule.js";
+import type { Saved } from "./backend.js";
 import type { BudgetState } from "./budget.js";
 import type { GrowthState } from "./error-growth.js";
-import { fieldIndex, type FieldData } from "./levels.js";
-import { checkKeys, type PassOptions } from "./options.js";
-import type { Report } from "./report.js";
+import { refuseStart, refuseTime, startFrames, type GivenStart } from "./given-start.js";
+import type { FieldData } from "./levels.js";
 import type { StrategyState } from "./strategy.js";
-import { isSane } from "./stopping.js";
 
-/** All that a pass needs to go on from between two windows. It lies on the host, so it outlives the device. */
-export interface Snapshot {
-  /** The position in the schedule up to which the solution is finished. */
-  readonly at: number;
+/** The state of a pass over the whole grid. */
+export interface Snapshot extends Saved {
   readonly offsets: readonly number[];
   /** Per field, the stored values of the carried levels as frames, newest first. Without it, the initial values. */
   readonly history?: readonly FieldData["data"][];
@@ -28,41 +23,20 @@ export interface Snapshot {
   readonly isRefining?: boolean;
   readonly budget: BudgetState;
   readonly strategy?: StrategyState;
-  readonly steps?: StepRecord;
   readonly growth?: GrowthState;
-  readonly tally?: Tally;
 }
-
-/** The part of the report that adds up over the windows. Only the first `windows` entries of `history` count. */
-export type Tally = Pick<
-  Report,
-  "windows" | "retries" | "refinements" | "iterations" | "history" | "errors" | "period"
->;
 
 export function initialSnapshot({ offsets, model: { settings } }: System): Snapshot {
   return { at: 0, offsets, budget: { tolerance: settings.refinedTolerance ?? settings.tolerance, isSharpened: false } };
 }
 
-function refuse(message: string): never {
-  throw new WaveRelaxError("invalid-argument", message, "start");
-}
-
 /** For a pass that begins from given values. */
-export function snapshotFrom(system: System, start: NonNullable<PassOptions["start"]>, isEndless: boolean): Snapshot {
+export function snapshotFrom(system: System, start: GivenStart, isEndless: boolean): Snapshot {
   const { model, mesh } = system;
-  checkKeys(start, ["t", "fields"]);
   const at = levelOf(system, start.t, isEndless);
   const steps = model.time.adaptive && { times: [start.t], accepted: 0, rejected: 0 };
-  for (const name of Object.keys(start.fields ?? {})) fieldIndex(model, name);
   const nodes = frameNodes(mesh);
-  const frames = model.fields.map(({ name, isHidden, length = nodes.length }) => {
-    const given = isHidden ? new Float64Array(nodes.length) : start.fields?.[name];
-    if (given?.length !== nodes.length && given?.length !== length)
-      refuse(`${name} needs ${length} values, one for each node.`);
-    const frame = Float64Array.from(nodes, (node, i) => (node === OUTSIDE ? NaN : i < length ? given[i] : 0));
-    const bad = frame.findIndex((value, i) => nodes[i] !== OUTSIDE && !isSane(value));
-    return bad < 0 ? frame : refuse(`Entry ${bad} of ${name} is ${given[bad]}. It must be finite, and below 1e30.`);
-  });
+  const frames = startFrames(model, start, (i) => nodes[i] === OUTSIDE);
   // An offset that the values are far from would cost them their digits.
   const offsets = system.offsets.map((offset, f) =>
     frames[f].some((value) => Math.abs(value - offset) > Math.abs(offset) / 2) ? 0 : offset,
@@ -70,21 +44,18 @@ export function snapshotFrom(system: System, start: NonNullable<PassOptions["sta
   const history = frames.map((frame, f) =>
     new Float64Array(carriedLevels(model.time) * frame.length).map((_, i) => frame[i % frame.length] - offsets[f]),
   );
-  return { ...initialSnapshot(system), at, offsets, history, ...(steps && { steps }) };
+  return { ...initialSnapshot(system), at, restart: at, offsets, history, ...(steps && { steps }) };
 }
 
 function levelOf({ model: { time } }: System, t: number, isEndless: boolean): number {
   const position = typeof t === "number" ? positionIn(time.levels, t) : NaN;
   const last = time.levels.length - 1;
-  if (time.adaptive)
-    return position >= 0 && position < (isEndless ? Infinity : last)
-      ? position
-      : refuse(`t must lie in the span, and before its end unless the pass is endless, but is ${t}.`);
+  if (time.adaptive) return position >= 0 && position < (isEndless ? Infinity : last) ? position : refuseTime(t);
   const level = Math.round(position > last && time.even ? (t - time.levels[0]) / time.meanStep : position);
   const isLevel =
     level >= 0 && Math.abs(timeAt(time, level) - t) <= 1e-4 * (timeAt(time, level + 1) - timeAt(time, level));
-  if (!isLevel) refuse(`t must be one of the time levels, but is ${t}.`);
+  if (!isLevel) refuseStart(`t must be one of the time levels, but is ${t}.`);
   return level < last || isEndless
     ? level
-    : refuse("t must be before the end of the span, unless the pass is endless.");
+    : refuseStart("t must be before the end of the span, unless the pass is endless.");
 }

@@ -5,10 +5,9 @@ import { positionIn, withResultTimes } from "../problem/time.js";
 import { hasTriangles, positionOf } from "../space/grid.js";
 import { rowShift, type Axes } from "./axes.js";
 import { integralsOf } from "./integrals.js";
-import { fieldIndex, shapeOf, type FieldData } from "./levels.js";
+import { fieldIndex, shapeOf, type FieldData, type PartValues } from "./levels.js";
 import type { Report } from "./report.js";
 import { unpadded } from "./rows.js";
-import type { PartValues } from "./source.js";
 
 export type { Axes };
 

@@ -5,13 +5,12 @@ import type { Problem } from "../problem/problem.js";
 import { withResultTimes } from "../problem/time.js";
 import { collect } from "./collect.js";
 import { openSolver } from "./create.js";
-import { arrayTypeOf, shapeOf, type FieldData } from "./levels.js";
+import { arrayTypeOf, shapeOf, type FieldData, type PartValues } from "./levels.js";
 import type { SolveOptions } from "./options.js";
 import { concatenate } from "./records.js";
 import { isResumable, SolveError } from "./solve-error.js";
 import { joined, solutionOf, withSubdomains, type Solution } from "./solution.js";
-import { CHECKPOINT } from "./solver.js";
-import type { PartValues, Source } from "./source.js";
+import { CHECKPOINT, type WindowSolver } from "./solver.js";
 
 const PART_RECORDS = onDemand(() => import("./parts/checkpoint.js"));
 
@@ -73,8 +72,8 @@ export async function solve(problem: Problem, options: SolveOptions = {}): Promi
       levels = first;
       values = withRoom(model, values, (first + window.t.length) * frameLength);
       const reads = solver.fields.map((name, f) => window.readInto(name, values[f].subarray(first * frameLength)));
-      const [own] = await Promise.all([window.readParts?.(), ...reads]);
-      own?.forEach((piece, p) => parts[p].push(piece));
+      const [own] = await Promise.all([window.readParts(), ...reads]);
+      own.forEach((piece, p) => parts[p].push(piece));
       levels += window.t.length;
     });
     // A field's buffer holds that field and no more.
@@ -97,7 +96,7 @@ export async function solve(problem: Problem, options: SolveOptions = {}): Promi
 
 async function attachCheckpoint(
   error: SolveError,
-  solver: Source,
+  solver: WindowSolver,
   finished: FieldData["data"][],
   parts: readonly PartValues[][],
 ): Promise<void> {

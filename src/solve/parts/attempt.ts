@@ -10,6 +10,7 @@ import { onDemand } from "../../on-demand.js";
 import type { Model } from "../../problem/model.js";
 import { durationOf, stepsOf, type Clock } from "../../time/parts/clock.js";
 import { CAUTION, ITERATION_SHARE } from "../budget.js";
+import type { Observer } from "../observer.js";
 import { FLOAT64_ULP, isSane, judge, ulpOf, type Yardstick } from "../stopping.js";
 import type { PreciseIteration } from "./precise.js";
 import { cancellationOf, refinedToleranceOf } from "./rounding.js";
@@ -34,13 +35,6 @@ export interface Setting {
   readonly clocks: readonly Clock[];
   /** Whether to give up on a slow iteration, because there is something better to try. */
   readonly isImpatient: boolean;
-}
-
-export interface Watcher {
-  /** Called at the start and after each batch of iterations. May throw. */
-  pause(attempt: Attempt): Promise<void>;
-  /** Makes each batch one iteration. */
-  readonly pausesAlways: boolean;
 }
 
 export class Attempt {
@@ -68,27 +62,32 @@ export class Attempt {
     this.program = this.load(false);
   }
 
+  /** The time of the last level. */
+  get end(): number {
+    return this.setting.clocks[0].levels.at(-1) as number;
+  }
+
   /** `approves` judges the steps, once the iterate is good enough for that, and again at the end. */
-  async solve(watcher: Watcher, approves?: () => Promise<boolean>): Promise<Ending> {
+  async solve(observer: Observer<Attempt>, approves?: () => Promise<boolean>): Promise<Ending> {
     const { model, loaded, state } = this.setting;
     const { tolerance, isChecked } = model.settings;
     const refinedTolerance = refinedToleranceOf(model, loaded.pieces, state);
-    await watcher.pause(this);
+    await this.pause(observer);
     if (refinedTolerance && !approves && (!isChecked || cancellationOf(loaded.pieces) > tolerance)) {
       await this.refine(FULL_CORRECTIONS);
-      return this.iterate(refinedTolerance, watcher);
+      return this.iterate(refinedTolerance, observer);
     }
-    const rough = approves && (await this.iterate(Math.max(tolerance, ROUGH_TOLERANCE), watcher));
+    const rough = approves && (await this.iterate(Math.max(tolerance, ROUGH_TOLERANCE), observer));
     if (rough && rough !== "converged") return rough;
     if (approves && !(await approves())) return "other-steps";
-    const ending = await this.iterate(tolerance, watcher);
+    const ending = await this.iterate(tolerance, observer);
     if (approves && (ending === "converged" || ending === "stagnated") && !(await approves())) return "other-steps";
     const refines = ending === "stagnated" ? loaded.shape.isLinear : ending === "converged" && refinedTolerance;
     if (!refines || this.precise) return ending;
     const { program } = this;
     const rows = await Promise.all([program.readChannels(), ...this.start.map((_, p) => program.readRows(p))]);
     (await this.refine(1)).adopt(rows[0], rows.slice(1));
-    return this.iterate(refinedTolerance ?? tolerance, watcher);
+    return this.iterate(refinedTolerance ?? tolerance, observer);
   }
 
   rowsOf(part: number): Promise<Float32Array | Float64Array> {
@@ -110,16 +109,19 @@ export class Attempt {
     });
   }
 
-  /** Undoes `publish`, for an iteration that goes on. */
-  withdraw(): void {
+  dispose(): void {
+    this.arena.dispose();
+  }
+
+  private async pause(observer: Observer<Attempt>): Promise<void> {
+    if (!observer.pausesAlways) return observer.pause(this, this.history.length);
+    this.publish();
+    await observer.pause(this, this.history.length);
+    // The iteration goes on from its own start.
     this.start.forEach(({ values }, p) => {
       this.precise?.rowsOf(p).set(values);
       this.program.writeRows(p, values);
     });
-  }
-
-  dispose(): void {
-    this.arena.dispose();
   }
 
   private load(hasDefects: boolean): Program {
@@ -141,7 +143,7 @@ export class Attempt {
     return (this.precise = new PreciseIteration(this.program, corrections));
   }
 
-  private async iterate(tolerance: number, watcher: Watcher): Promise<Ending> {
+  private async iterate(tolerance: number, observer: Observer<Attempt>): Promise<Ending> {
     const { precise, history, movements } = this;
     const { model, choice, clocks, isImpatient, state, loaded } = this.setting;
     const { iterations: exactly, maxIterations } = model.settings;
@@ -150,7 +152,7 @@ export class Attempt {
     const limit = exactly ?? maxIterations ?? history.length + DEFAULT_LIMIT + patience;
     const isAlone = clocks.length === 1 && !precise;
     for (let wanted = exactly ?? (isAlone || movements.length > 0 ? 1 : 3); history.length < limit;) {
-      const batch = Math.min(wanted, watcher.pausesAlways ? 1 : LARGEST_BATCH, limit - history.length);
+      const batch = Math.min(wanted, observer.pausesAlways ? 1 : LARGEST_BATCH, limit - history.length);
       const readings: Reading[] = precise ? [await precise.iterate()] : await this.program.iterate(batch);
       const { least, most, failed } = readings[readings.length - 1];
       this.failed = failed;
@@ -166,7 +168,7 @@ export class Attempt {
       }
       if (failed) return "no-step";
       if (!isFinite) return "not-finite";
-      await watcher.pause(this);
+      await this.pause(observer);
       if (exactly !== undefined) continue;
       if (isAlone) return "converged";
       if (movements.length === 0) continue;
@@ -184,7 +186,7 @@ export class Attempt {
     const { model, clocks, loaded } = this.setting;
     const { least, most } = this.extent;
     const [start, end] = [model.time.levels[0], model.time.levels[model.time.levels.length - 1]];
-    const mayMagnify = !loaded.shape.isLinear && clocks[0].levels.at(-1) !== end;
+    const mayMagnify = !loaded.shape.isLinear && this.end !== end;
     const share = Math.min(1, durationOf(clocks[0]) / (end - start));
     const [total, unit] = [tolerance * (most - least), this.precise ? FLOAT64_ULP : 1];
     return {

@@ -1,50 +1,28 @@
 // The records of a problem with subdomains: its state, and the levels that the parts keep of their own.
 import type { Model } from "../../problem/model.js";
-import type { Problem } from "../../problem/problem.js";
-import { CheckpointReader, fingerprintOf, readCheckpoint } from "../checkpoint.js";
+import type { PartValues } from "../levels.js";
 import { encodeRecord, recordsOf, refuseCheckpoint, type StoredRecord } from "../records.js";
-import type { Tally } from "../snapshot.js";
-import type { PartValues } from "../source.js";
-import type { State } from "./state.js";
+import { savedOf, type SavedParts, type State } from "./state.js";
 
-export interface Resumption {
-  readonly model: Model;
-  readonly state: State;
-  readonly tally?: Tally;
-}
+type StateRecord = StoredRecord<{ subdomains?: Omit<State, "parts"> }>;
 
 /** Its arrays are each part's values and increments. */
-export function stateRecord({ model, state, tally }: Resumption, problem: Problem, historyBefore: number): Uint8Array {
-  const { parts, ...subdomains } = state;
-  const header = {
-    kind: "state",
-    problem: fingerprintOf(problem, model),
-    parameters: [...model.parameters],
-    tally: tally && { ...tally, history: tally.history.slice(historyBefore) },
-    historyBefore,
-    contents: [],
-    subdomains,
-  };
-  return encodeRecord({ header, arrays: parts.flatMap(({ values, increments }) => [values, increments]) });
+export function encode({ state: { parts, ...subdomains } }: SavedParts): StateRecord {
+  return { header: { subdomains }, arrays: parts.flatMap(({ values, increments }) => [values, increments]) };
 }
 
-export function readState(bytes: Uint8Array, given: Model, problem: Problem): Resumption {
-  const { model, snapshot } = readCheckpoint(bytes, given, fingerprintOf(problem, given));
-  const reader = new CheckpointReader();
-  for (const record of recordsOf(bytes)) reader.take(record);
-  const { header, arrays } = reader.state;
-  const { subdomains } = header as { subdomains?: Omit<State, "parts"> };
-  const parts = (given.division?.parts ?? []).map(({ model: { axes } }, p) => {
+export function decode({ header: { subdomains }, arrays }: StateRecord, model: Model): SavedParts {
+  const parts = (model.division?.parts ?? []).map(({ model: { axes } }, p) => {
     const count = axes.reduce((nodes, { cells, periodic }) => nodes * (cells + Number(!periodic)), 1);
     const [values, increments] = arrays.slice(2 * p) as Float64Array[];
     return values?.length === count && increments?.length === count ? { values, increments } : undefined;
   });
   if (!subdomains || !parts.every((part) => part !== undefined))
     refuseCheckpoint("This checkpoint does not fit the problem's grids.");
-  return { model, tally: snapshot.tally, state: { ...subdomains, parts } };
+  return savedOf(model, { ...subdomains, parts });
 }
 
-export const PART_LEVELS = "levels of a part";
+const PART_LEVELS = "levels of a part";
 
 /** Its arrays are the times and the values. */
 export const partRecord = (part: number, { t, values }: PartValues): Uint8Array =>

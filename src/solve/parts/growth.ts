@@ -7,7 +7,8 @@ import type { Piece } from "../../space/parts/piece.js";
 import { Reactions } from "../../space/reactions.js";
 import { durationOf, stepsOf } from "../../time/parts/clock.js";
 import { HARMLESS_EXPONENT, HOPELESS, LEFT_OF_BOUND, VISIBLE } from "../error-growth.js";
-import { Attempt, type Watcher } from "./attempt.js";
+import type { Observer } from "../observer.js";
+import { Attempt } from "./attempt.js";
 import { ROUNDING } from "./rounding.js";
 import type { Growth, State } from "./state.js";
 
@@ -38,7 +39,7 @@ function noiseOn({ x, rows }: Piece, values: Float64Array, share: number): Float
 }
 
 /** `after` is the state that the attempt has led to. */
-export async function followError(attempt: Attempt, after: State, watcher: Watcher): Promise<Growth> {
+export async function followError(attempt: Attempt, after: State, observer: Observer<Attempt>): Promise<Growth> {
   const { state, loaded, clocks, model } = attempt.setting;
   const { growth = { exponent: 0, worst: 0 } } = state;
   const range = attempt.extent.most - attempt.extent.least;
@@ -66,7 +67,7 @@ export async function followError(attempt: Attempt, after: State, watcher: Watch
 
   const twin = new Attempt({ ...attempt.setting, state: { ...state, parts }, isImpatient: false });
   try {
-    const ending = await twin.solve(watcher);
+    const ending = await twin.solve(observer);
     // A disturbance that ruins the window has grown at least to the size of the field.
     const isSolved = ending === "converged" || ending === "stagnated";
     const distance = isSolved ? await distanceBetween(attempt, twin) : range;

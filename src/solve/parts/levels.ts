@@ -1,6 +1,5 @@
 // A window's levels: as one solution on the nodes of all parts, and as each part has them.
 import { PART_FRAMES_SHADER } from "../../../shaders/parts/frames.js";
-import { WaveRelaxError } from "../../errors.js";
 import { Arena } from "../../gpu/arena.js";
 import type { Division, Model } from "../../problem/model.js";
 import { SLACK } from "../../problem/subdomains.js";
@@ -10,8 +9,7 @@ import type { Piece } from "../../space/parts/piece.js";
 import { positionOf } from "../../time/parts/timeline.js";
 import { levelAt } from "../../time/parts/transfers.js";
 import { timeAt } from "../../time/schedule.js";
-import { arrayTypeOf, fieldIndex, shapeOf, type FieldData, type Levels } from "../levels.js";
-import type { PartValues } from "../source.js";
+import { arrayTypeOf, type FieldData, type PartValues, type WindowValues } from "../levels.js";
 import type { Attempt } from "./attempt.js";
 
 /** Values in one pass through the GPU. */
@@ -49,48 +47,32 @@ function keptBetween({ time }: Model, from: number, to: number): number[] {
   return levels.map((level) => timeAt(time, level));
 }
 
-export class PartLevels implements Levels {
+export class PartLevels implements WindowValues {
+  readonly model: Model;
   readonly t: Float64Array;
-  readonly shape: readonly number[];
-  readonly #holder: { readonly attempt: Attempt };
+  readonly isFloat64: boolean;
+  readonly hasOwnTimes: boolean;
+  readonly #attempt: () => Attempt;
   readonly #columns: Columns;
-  readonly #protect: (read: () => Promise<void>) => Promise<void>;
-  #isCurrent = true;
+  /** The lines of a frame. */
+  readonly #height: number;
 
-  /** `protect` runs a read, and may repeat it with another attempt in the holder. */
-  constructor(
-    holder: { readonly attempt: Attempt },
-    columns: Columns,
-    protect: (read: () => Promise<void>) => Promise<void> = (read) => read(),
-  ) {
-    const { model, state, clocks } = holder.attempt.setting;
-    [this.#holder, this.#columns, this.#protect] = [holder, columns, protect];
-    this.t = Float64Array.from([
-      ...(state.isFresh ? [state.t] : []),
-      ...keptBetween(model, state.t, clocks[0].levels.at(-1) as number),
-    ]);
-    this.shape = shapeOf(model, this.t.length);
+  constructor(attempt: () => Attempt, columns: Columns) {
+    const { model, state } = attempt().setting;
+    [this.model, this.#attempt, this.#columns] = [model, attempt, columns];
+    this.t = Float64Array.from([...(state.isFresh ? [state.t] : []), ...keptBetween(model, state.t, attempt().end)]);
+    this.isFloat64 = arrayTypeOf(model) === Float64Array;
+    this.hasOwnTimes = model.division?.every !== undefined;
+    this.#height = (model.axes[1]?.cells ?? 0) + 1;
   }
 
-  /** Subdomains take none. */
-  async integrals(): Promise<Record<string, Float64Array>> {
-    return {};
-  }
-
-  async read(field: string): Promise<FieldData> {
-    const data = new (arrayTypeOf(this.#holder.attempt.setting.model))(this.shape.reduce((a, b) => a * b));
-    await this.readInto(field, data);
-    return { data, shape: this.shape };
-  }
-
-  async readInto(name: string, data: FieldData["data"], first = 0, count = this.t.length): Promise<void> {
-    fieldIndex(this.#holder.attempt.setting.model, name);
-    await this.#protect(() => this.#fill(data, this.#columns, this.t.subarray(first, first + count)));
+  fill(_field: number, data: FieldData["data"], first: number, end: number): Promise<void> {
+    return this.#fill(data, this.#columns, this.t.subarray(first, end));
   }
 
   /** The levels that each part keeps of its own. */
   async readParts(): Promise<PartValues[]> {
-    const { model, state, clocks, loaded } = this.#holder.attempt.setting;
+    const { model, state, clocks, loaded } = this.#attempt().setting;
     const { every, isWhole } = model.division as Division;
     if (isWhole) return [];
     const times = clocks.map(({ levels }, p) => {
@@ -118,36 +100,19 @@ export class PartLevels implements Levels {
         return first + width;
       }, 0);
     };
-    await this.#protect(async () => void (await Promise.all([...groups.values()].map(read))));
+    await Promise.all([...groups.values()].map(read));
     return parts;
   }
 
-  copyTo(name: string, buffer: GPUBuffer, byteOffset = 0): void {
-    const { model, loaded } = this.#holder.attempt.setting;
-    fieldIndex(model, name);
-    const bytes = 4 * this.shape.reduce((a, b) => a * b);
-    this.#requireCurrent();
-    if (byteOffset % 4 !== 0 || byteOffset < 0 || byteOffset + bytes > buffer.size)
-      throw new WaveRelaxError(
-        "invalid-argument",
-        `${bytes} bytes do not fit at offset ${byteOffset}, a multiple of 4, in a buffer of ${buffer.size}.`,
-      );
+  copy(_field: number, buffer: GPUBuffer, byteOffset: number): void {
+    const { gpu } = this.#attempt().program;
     this.#inPieces(this.#columns, this.t, (plain, start, length) =>
-      loaded.gpu.submit((encoder) => encoder.copyBufferToBuffer(plain, 0, buffer, byteOffset + 4 * start, 4 * length)),
+      gpu.submit((encoder) => encoder.copyBufferToBuffer(plain, 0, buffer, byteOffset + 4 * start, 4 * length)),
     );
   }
 
-  expire(): void {
-    this.#isCurrent = false;
-  }
-
-  get #height(): number {
-    return this.shape.length > 2 ? this.shape[1] : 1;
-  }
-
   async #fill(data: FieldData["data"], columns: Columns, times: Float64Array): Promise<void> {
-    const { precise, program, setting } = this.#holder.attempt;
-    this.#requireCurrent();
+    const { precise, program, setting } = this.#attempt();
     if (data instanceof Float32Array) {
       const reads: Promise<void>[] = [];
       this.#inPieces(columns, times, (plain, start, length) =>
@@ -178,7 +143,7 @@ export class PartLevels implements Levels {
     take: (plain: GPUBuffer, start: number, length: number) => void,
   ): void {
     if (times.length === 0) return;
-    const { program, setting } = this.#holder.attempt;
+    const { program, setting } = this.#attempt();
     const { gpu, pieces } = setting.loaded;
     const parts = [...new Set(columns.map(([p]) => p))];
     const words = new Uint32Array(3 * times.length * parts.length);
@@ -213,13 +178,5 @@ export class PartLevels implements Levels {
     } finally {
       arena.dispose();
     }
-  }
-
-  #requireCurrent(): void {
-    if (!this.#isCurrent)
-      throw new WaveRelaxError(
-        "invalid-argument",
-        "The solver has moved on from these levels. Await read(), or call copyTo(), before the loop continues.",
-      );
   }
 }

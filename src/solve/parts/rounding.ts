@@ -5,6 +5,7 @@ import type { Model } from "../../problem/model.js";
 import { TIGHTEST_TOLERANCE } from "../../problem/limits.js";
 import { along } from "../../space/grid.js";
 import { weightsOf, type Piece } from "../../space/parts/piece.js";
+import type { Report } from "../report.js";
 import type { State } from "./state.js";
 
 export const ROUNDING = 2 ** -24;
@@ -78,4 +79,21 @@ export function refinedToleranceOf(
   const drifts =
     time.isSecondOrder && driftAfter(state.drift + left * driftRateOf(state, pieces), time.levels.length) > tolerance;
   return refinedTolerance ?? (drifts || cancellationOf(pieces) > tolerance ? tolerance : undefined);
+}
+
+/** At the end of the span: the error, if growth or rounding has taken it past the tolerance. */
+export function sensitivityOf(
+  { settings, time }: Model,
+  pieces: readonly Piece[],
+  state: State,
+): Report["sensitivity"] {
+  const { growth, extent, drift, steps, reliableUntil } = state;
+  const error = (growth?.worst ?? 0) / (extent.most - extent.least);
+  if (error > settings.tolerance) return { error, reliableUntil: growth?.reliableUntil ?? time.levels[0] };
+  // A linear problem is refined instead.
+  if (!settings.isChecked || pieces.every(({ isLinear }) => isLinear)) return undefined;
+  const rounding = time.isSecondOrder
+    ? { error: driftAfter(drift, Math.max(...steps)), reliableUntil }
+    : { error: cancellationOf(pieces), reliableUntil: time.levels[0] };
+  return rounding.error > settings.tolerance ? rounding : undefined;
 }

@@ -1,5 +1,4 @@
 // All that a pass carries from one window to the next. It lies on the host, so it outlives the device.
-import { WaveRelaxError } from "../../errors.js";
 import { HERE } from "../../expression/tree.js";
 import type { Extent } from "../../gpu/meter.js";
 import type { PartState } from "../../methods/parts/window-data.js";
@@ -10,9 +9,9 @@ import { positionIn } from "../../problem/time.js";
 import { weightsOf, type Piece } from "../../space/parts/piece.js";
 import { overlapOf } from "../../space/parts/pieces.js";
 import { positionOf } from "../../time/parts/timeline.js";
-import { fieldIndex, shapeOf } from "../levels.js";
-import { checkKeys, type PassOptions } from "../options.js";
-import { isSane } from "../stopping.js";
+import type { Saved } from "../backend.js";
+import { refuseStart, refuseTime, startFrames, type GivenStart } from "../given-start.js";
+import { shapeOf } from "../levels.js";
 
 /** Of a model error, as `GrowthState` has it for an undivided problem. */
 export interface Growth {
@@ -44,6 +43,15 @@ export interface State {
   /** The length of the next window, if it is not the method's own. */
   readonly window?: number;
   readonly hasFallenBack?: boolean;
+}
+
+export interface SavedParts extends Saved {
+  readonly state: State;
+}
+
+export function savedOf({ time }: Model, state: State): SavedParts {
+  const at = positionOf(time, state.t);
+  return { at, restart: state.isFresh ? at : undefined, state };
 }
 
 function freshState(t: number, pieces: readonly Piece[], parts: PartState[]): State {
@@ -80,28 +88,12 @@ export function initialState(pieces: readonly Piece[]): State {
 }
 
 /** For a pass that begins from given values, at rest. */
-export function stateFrom(
-  model: Model,
-  pieces: readonly Piece[],
-  start: NonNullable<PassOptions["start"]>,
-  end: number,
-): State {
-  const refuse = (message: string): never => {
-    throw new WaveRelaxError("invalid-argument", message, "start");
-  };
-  checkKeys(start, ["t", "fields"]);
+export function stateFrom(model: Model, pieces: readonly Piece[], start: GivenStart, end: number): State {
   const { t } = start;
-  if (!(typeof t === "number" && t >= model.time.levels[0] && t < end))
-    refuse(`t must lie in the span, and before its end unless the pass is endless, but is ${t}.`);
+  if (!(typeof t === "number" && t >= model.time.levels[0] && t < end)) refuseTime(t);
   const lacking = pieces.find(({ part }) => part.isWave && !Number.isInteger(positionOf(part.model.time, t)));
-  if (lacking) refuse(`A wave starts at a level of all parts, and ${t} is none of ${lacking.part.place}.`);
-  for (const name of Object.keys(start.fields ?? {})) fieldIndex(model, name);
-  const [{ name }] = model.fields;
-  const counts = shapeOf(model, 1).slice(1).reverse();
-  const [frame, length] = [start.fields?.[name], counts.reduce((a, b) => a * b)];
-  if (frame?.length !== length) refuse(`${name} needs ${length} values, one for each node.`);
-  const bad = Array.from(frame).findIndex((value) => !isSane(value));
-  if (bad >= 0) refuse(`Entry ${bad} of ${name} is ${frame[bad]}. It must be finite, and below 1e30.`);
+  if (lacking) refuseStart(`A wave starts at a level of all parts, and ${t} is none of ${lacking.part.place}.`);
+  const [[frame], counts] = [startFrames(model, start), shapeOf(model, 1).slice(1).reverse()];
   const parts = pieces.map(({ x, rows, count, units }) => ({
     values: new Float64Array(count).map((_, node) => {
       const column = positionIn((model.division as Division).x, x[Math.floor(node / rows)]);

@@ -8,9 +8,10 @@ import { clockOf, stepsOf } from "../../time/parts/clock.js";
 import { StepPlanner } from "../../time/parts/step-planner.js";
 import { levelsBetween, positionOf, Timeline } from "../../time/parts/timeline.js";
 import { timeAt } from "../../time/schedule.js";
+import type { Observer } from "../observer.js";
 import type { Report } from "../report.js";
 import { ulpOf } from "../stopping.js";
-import { Attempt, type Ending, type Watcher } from "./attempt.js";
+import { Attempt, type Ending } from "./attempt.js";
 import { explain } from "./failures.js";
 import { driftAfter, driftRateOf } from "./rounding.js";
 import type { State } from "./state.js";
@@ -35,7 +36,7 @@ export interface Context {
   readonly end: number;
   /** The bytes that the waveforms of a window may take. */
   readonly room: number;
-  readonly watcher: Watcher;
+  readonly observer: Observer<Attempt>;
 }
 
 /** The attempt that converged, which the caller disposes of, and the state after it. */
@@ -89,7 +90,7 @@ function givenWindow({ time, settings: { window } }: Model, t: number): number |
 
 async function stateAfter(attempt: Attempt): Promise<State> {
   const { clocks, state, loaded, model } = attempt.setting;
-  const t = clocks[0].levels[stepsOf(clocks[0])];
+  const t = attempt.end;
   const next = {
     ...state,
     ...{ t, offset: loaded.pieces[0].units.offset, isFresh: false, extent: attempt.extent },
@@ -117,7 +118,7 @@ async function solveWithSteps(
   end: number,
   isImpatient: boolean,
 ): Promise<{ attempt: Attempt; ending: Ending | "too-long" }> {
-  const { model, loaded, choice, report, watcher } = context;
+  const { model, loaded, choice, report, observer } = context;
   const { pieces } = loaded;
   const span = spanOf(model);
   const planners = pieces.map(({ part }, p) => {
@@ -152,7 +153,7 @@ async function solveWithSteps(
       report.options = pieces.length > 1 ? attempt.coupling.options : {};
       const approves = (): Promise<boolean> => approve(attempt, planners);
       const ending = await attempt
-        .solve(watcher, loaded.shape.choosesSteps ? approves : undefined)
+        .solve(observer, loaded.shape.choosesSteps ? approves : undefined)
         .finally(() => (report.iterations += attempt.history.length));
       if (attempt.precise) report.refinements = (report.refinements ?? 0) + attempt.precise.rounds;
       if (ending !== "other-steps") return { attempt, ending };

@@ -15,7 +15,7 @@ import { withResultTimes } from "../problem/time.js";
 import { openSolver } from "../solve/create.js";
 import { axesOf, keptTimes } from "../solve/solution.js";
 import { isResumable, SolveError } from "../solve/solve-error.js";
-import type { Source } from "../solve/source.js";
+import type { WindowSolver } from "../solve/solver.js";
 import { describeReport, printable, ProgressLine, warningOf } from "./terminal.js";
 
 /** With no output, a checkpoint holds the levels only up to this size, in case the resumed solve has one. */
@@ -51,7 +51,7 @@ export async function solveCommand(args: SolveArguments): Promise<void> {
   const line = new ProgressLine();
   setDeviceSource(announcedDevice);
   const options = { signal: interrupted.signal, onProgress: line.show.bind(line), resume: state };
-  let solver: Source | undefined;
+  let solver: WindowSolver | undefined;
   try {
     solver = await openSolver(problem, options, (model) => checkOutputs(withResultTimes(model), args));
     const { model } = solver;

@@ -1,7 +1,7 @@
 import { closeSync, fdatasyncSync, fstatSync, ftruncateSync, openSync, readSync, rmSync, writeSync } from "node:fs";
 import { WaveRelaxError } from "../errors.js";
 import { CheckpointReader, levelsRecord, type LevelsHeader } from "../solve/checkpoint.js";
-import type { FieldData } from "../solve/levels.js";
+import type { FieldData, PartValues } from "../solve/levels.js";
 import { partOf, partRecord } from "../solve/parts/checkpoint.js";
 import {
   bytesIn,
@@ -13,7 +13,6 @@ import {
   recordLength,
   SIGNATURE,
 } from "../solve/records.js";
-import type { PartValues } from "../solve/source.js";
 import { fileError } from "./files.js";
 
 /** Up to this much stays in memory, so a short solve makes no file. */

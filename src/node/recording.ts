@@ -5,10 +5,10 @@ import { batchesOf, frameLength, type Result } from "../io/result.js";
 import type { Model } from "../problem/model.js";
 import { collect } from "../solve/collect.js";
 import { integralsOf } from "../solve/integrals.js";
-import { arrayTypeOf, shapeOf } from "../solve/levels.js";
+import { arrayTypeOf, shapeOf, type KeptLevels } from "../solve/levels.js";
 import { refuseCheckpoint } from "../solve/records.js";
 import { axesOf } from "../solve/solution.js";
-import type { Source, SourceLevels } from "../solve/source.js";
+import type { WindowSolver } from "../solve/solver.js";
 import type { Journal } from "./journal.js";
 
 /** A state is saved after a second, and then whenever the solve has grown a twentieth older. So there are never many. */
@@ -51,7 +51,7 @@ export class Recording {
   private savedAt = this.began;
 
   constructor(
-    private readonly solver: Source,
+    private readonly solver: WindowSolver,
     private readonly journal: Journal,
     { keepsLevels, needsLevels }: { keepsLevels: boolean; needsLevels: boolean },
   ) {
@@ -113,13 +113,13 @@ export class Recording {
     };
   }
 
-  private async store(window: SourceLevels, first: number): Promise<void> {
+  private async store(window: KeptLevels, first: number): Promise<void> {
     const { axes, fields, model } = this.solver;
     for (const [start, count] of batchesOf({ t: window.t, axes })) {
       const values = fields.map(() => new (arrayTypeOf(model))(count * frameLength({ axes })));
       await Promise.all(fields.map((name, f) => window.readInto(name, values[f], start, count)));
       this.journal.addLevels(first + start, values);
     }
-    (await window.readParts?.())?.forEach((levels, part) => this.journal.addPartLevels(part, levels));
+    (await window.readParts()).forEach((levels, part) => this.journal.addPartLevels(part, levels));
   }
 }

@@ -1,7 +1,6 @@
 import { chunksFor, LEVELS_PER_CHUNK } from "../../shaders/layout.js";
-import { hasCode, WaveRelaxError } from "../errors.js";
+import { hasCode } from "../errors.js";
 import { Arena } from "../gpu/arena.js";
-import { ownDevice } from "../gpu/device.js";
 import { Gpu } from "../gpu/gpu.js";
 import { plannedSteps, WindowState } from "../gpu/window-state.js";
 import { onDemand } from "../on-demand.js";
@@ -9,6 +8,7 @@ import { takesOwnSteps, type Model } from "../problem/model.js";
 import { checkSystem } from "../space/checks.js";
 import { System } from "../space/system.js";
 import { carriedLevels } from "../time/schedule.js";
+import { DeviceKeeper } from "./device-keeper.js";
 import { Workspace } from "./workspace.js";
 
 const PERIODIC_CHECKS = onDemand(() => import("../space/periodic-checks.js"));
@@ -27,21 +27,15 @@ export function checkedSystem(model: Model, device?: GPUDevice, offsets?: readon
 }
 
 /** Owns a solver's GPU memory: the window's waveforms, and the workspace for the current parameters. */
-export class Engine {
-  setupSeconds = 0;
+export class Engine extends DeviceKeeper {
   private mostSteps: number;
   private state: WindowState | undefined;
   private current: Workspace | undefined;
   private arena: Arena;
   private readonly isPeriodic: boolean;
-  private isDisposed = false;
 
-  constructor(
-    public gpu: Gpu,
-    model: Model,
-    /** Only then may it destroy the device, or replace a lost one. */
-    readonly ownsDevice = false,
-  ) {
+  constructor(gpu: Gpu, model: Model, ownsDevice = false) {
+    super(gpu, ownsDevice);
     this.arena = new Arena(gpu);
     this.isPeriodic = model.time.period !== undefined;
     this.mostSteps = plannedSteps(model, gpu.largestBuffer);
@@ -89,35 +83,14 @@ export class Engine {
     return this.mostSteps > LEVELS_PER_CHUNK && !this.isPeriodic;
   }
 
-  /** Frees everything, and plans for windows of half the length. */
   shrink(): void {
     this.restartOn(new Gpu(this.gpu.device));
     this.mostSteps = chunksFor(this.mostSteps / 2) * LEVELS_PER_CHUNK;
   }
 
-  async renewDevice(): Promise<void> {
-    const device = await ownDevice();
-    if (this.isDisposed) device.destroy();
-    this.requireAlive();
-    const old = this.gpu;
-    this.restartOn(new Gpu(device));
-    this.gpu.peakBytes = old.peakBytes;
-    old.device.destroy();
-  }
-
-  dispose(): void {
-    this.isDisposed = true;
-    this.restartOn(this.gpu);
-    if (this.ownsDevice) this.gpu.device.destroy();
-  }
-
-  private restartOn(gpu: Gpu): void {
+  protected restartOn(gpu: Gpu): void {
     this.current?.dispose();
     this.arena.dispose();
     [this.gpu, this.arena, this.current, this.state] = [gpu, new Arena(gpu), undefined, undefined];
-  }
-
-  private requireAlive(): void {
-    if (this.isDisposed) throw new WaveRelaxError("cancelled", "The solver was disposed.");
   }
 }

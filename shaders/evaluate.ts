@@ -25,6 +25,15 @@ export function evaluateShader({ mixed, ofSpace, ofTime }: Separated, kind: Data
       ? `times[1u + ${[...ofTime.keys()].indexOf(name)}u * rows + row]`
       : `vec4f(table(${[...ofSpace.keys()].indexOf(name)}u, thread))`;
   });
+  // At most one of two loops has rows left to do. A choice within one loop would cost SwiftShader both loads.
+  const loop = (applies: string, prepare: string | readonly string[], value: string): string => wgsl`
+    for (; (${applies}) & (row < rows); row++) {
+      ${prepare}
+      let value = ${value};
+      if (row > 0u) { goal[at] = ${WEIGHTED[kind]} + extra; }
+      last = value.zw;
+      at += stride;
+    }`;
   const code = wgsl`
     ${prelude(["goal"])}
     ${TABLES}
@@ -42,18 +51,9 @@ export function evaluateShader({ mixed, ofSpace, ofTime }: Separated, kind: Data
       let extra = ${kind === "value" ? "0.0" : "header.w * owed[field * nodeCount() + node]"};
       ${printed.steady}
       var last = vec2f(0.0);
-      for (var row = 0u; row < rows; row++) {
-        var value: vec4f;
-        if (header.z != 0.0) {
-          value = times[1u + thread * rows + row];
-        } else {
-          ${printed.changing}
-          value = ${printed.results[0]};
-        }
-        if (row > 0u) { goal[at] = ${WEIGHTED[kind]} + extra; }
-        last = value.zw;
-        at += stride;
-      }
+      var row = 0u;
+      ${loop("header.z != 0.0", "", "times[1u + thread * rows + row]")}
+      ${loop("true", printed.changing, printed.results[0])}
     }`;
   return { label: `evaluate (${kind})`, code, nodesPerWorkgroup: WORKGROUP_SIZE };
 }

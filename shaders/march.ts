@@ -8,7 +8,7 @@ const CLOSURE = onDemand(() => import("./closure.js"));
 
 /** Ways to save loads on a linear problem, where a node's new waveform does not depend on its old one. */
 export interface Shortcuts {
-  /** The old waveform is not read. That costs digits, so it suits corrections and first iterates. */
+  /** The old waveform is not read. That can cost digits, so it suits corrections and first iterates. */
   readonly overwrites?: boolean;
   /** The neighbours are zero. */
   readonly startsFromZero?: boolean;

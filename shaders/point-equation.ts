@@ -14,7 +14,7 @@ import { addressTerm } from "./layout.js";
 import { LANES, nearName, offsetName, PointTerms } from "./point-terms.js";
 import { wgsl } from "./template.js";
 
-/** What a kernel leaves unread counts as zero. */
+/** Neighbours that a kernel leaves unread count as zero. */
 export interface Reads {
   readonly own: boolean;
   readonly neighbours: boolean;
@@ -151,8 +151,6 @@ export class PointEquation extends PointTerms {
    * Defines `own`, `live` and `residual` per field. Levels past the window's end and given values have residual 0.
    */
   residual(reads = READS_ALL): string {
-    const load = (isRead: boolean, values: [string, string][]): string[] =>
-      values.map(([name, offset]) => `let ${name} = ${this.load(`at + ${offset}`, isRead)};`);
     const { rates, massRows, masks } = this.operator;
     const changeOf = (name: string): string =>
       this.lags
@@ -169,14 +167,8 @@ export class PointEquation extends PointTerms {
     return wgsl`
       let row = chunk + 1u;
       let inWindow = levelsOf(chunk) <= vec4u(steps);
-      ${load(
-        reads.own,
-        this.fields.map((f) => [`own${f}_0`, `field${f}`]),
-      )}
-      ${load(
-        reads.neighbours,
-        this.neighbours().map((leaf) => [nearName(leaf), offsetName(leaf)]),
-      )}
+      ${this.neighbours().map((leaf) => `let ${nearName(leaf)} = ${this.load(`at + ${offsetName(leaf)}`, reads.neighbours)};`)}
+      ${this.fields.map((f) => `let own${f}_0 = ${reads.own ? this.load(`at + field${f}`) : this.standIn(f, reads)};`)}
       ${this.linked().map((f) => `let spread${f}_0 = ${this.spread(f, 0, nearName)};`)}
       ${this.fields.map((f) => `let given${f} = rhs[rhsAt + rhsField${f}];`)}
       ${this.gathered((k) => gatherCall(k, "at"))}
@@ -291,6 +283,15 @@ export class PointEquation extends PointTerms {
 
   private load(address: string, isRead = true): string {
     return isRead && !this.operator.isAtRest ? `u[${address}]` : "vec4f(0.0)";
+  }
+
+  /** For a waveform that is not read. A neighbour's is near enough to keep the digits that starting from zero would lose. */
+  private standIn(f: number, reads: Reads): string {
+    const near = this.neighbours().find((leaf) => leaf.field === f);
+    // Beyond a side the neighbour is the node itself, whose old values may be anything.
+    return near && reads.neighbours && !this.operator.formula.closes
+      ? `select(${nearName(near)}, vec4f(0.0), ${offsetName(near)} == field${f})`
+      : "vec4f(0.0)";
   }
 
   private gathered(call: (k: number) => string): string[] {

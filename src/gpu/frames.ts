@@ -6,8 +6,9 @@ import type { Level } from "./level.js";
 
 const HEADER_WORDS = 3;
 /** Readback goes through a buffer of its own, which this keeps small beside the waveforms. */
-const LEAST_PIECE_BYTES = 2 ** 18;
+const LEAST_PIECE_BYTES = 2 ** 20;
 const MOST_PIECES = 64;
+const LEAST_SLAB = 1024;
 
 /** Some levels of one field. */
 export interface Selection {
@@ -29,6 +30,7 @@ export class Frames {
   private readonly request: GPUBuffer;
   private readonly unpack: Dispatch;
   private readonly nodes: NodeSet;
+  private readonly slabs = new Map<string, Dispatch>();
   private pack: Record<"u" | "rhs", Dispatch> | undefined;
 
   constructor(
@@ -63,13 +65,28 @@ export class Frames {
     }
   }
 
-  /** `check` runs before each piece, and may throw. */
+  /**
+   * A node's levels lie together, so a large read goes by slabs of nodes, each with all its levels.
+   * `check` runs before each piece, and may throw.
+   */
   async read(selection: Selection, into: Float32Array, check: () => void): Promise<void> {
     const { arena, scratch } = this.level;
-    for (const piece of this.pieces(selection, Math.max(LEAST_PIECE_BYTES, scratch.buffer.size / MOST_PIECES))) {
-      check();
-      this.convert(piece, this.unpack);
-      await arena.gpu.read(scratch.buffer, into.subarray(piece.start, piece.end));
+    const bytes = Math.max(LEAST_PIECE_BYTES, scratch.buffer.size / MOST_PIECES);
+    const fitting = 2 ** Math.floor(Math.log2(bytes / (4 * selection.levels.length)));
+    const slab = Math.min(this.length, Math.max(LEAST_SLAB, fitting));
+    for (const piece of this.pieces(selection, bytes, slab)) {
+      for (let first = 0; first < this.length; first += slab) {
+        check();
+        const count = Math.min(slab, this.length - first);
+        this.convert(piece, this.unpackSlab(first, count));
+        const starts = piece.levels.map((_, i) => piece.start + i * this.length + first);
+        await arena.gpu.read(
+          scratch.buffer,
+          count === this.length
+            ? into.subarray(piece.start, piece.end)
+            : starts.map((start) => into.subarray(start, start + count)),
+        );
+      }
     }
   }
 
@@ -94,13 +111,22 @@ export class Frames {
     }
   }
 
-  private dispatch(direction: "pack" | "unpack", u: Waveform): Dispatch {
-    const buffers = { request: this.request, plain: this.level.scratch.buffer };
-    return this.level.dispatch(framesShader(direction), { nodes: this.nodes, waveforms: { u }, buffers });
+  private unpackSlab(first: number, count: number): Dispatch {
+    const { arena, u } = this.level;
+    const key = `${first} ${count}`;
+    const dispatch =
+      this.slabs.get(key) ?? arena.gpu.guard(() => this.dispatch("unpack", u, { ...this.nodes, first, count }));
+    this.slabs.set(key, dispatch);
+    return dispatch;
   }
 
-  private pieces(selection: Selection, bytes = Infinity): Piece[] {
-    const perPiece = Math.max(1, Math.floor(Math.min(bytes, this.level.scratch.buffer.size) / (4 * this.length)));
+  private dispatch(direction: "pack" | "unpack", u: Waveform, nodes = this.nodes): Dispatch {
+    const buffers = { request: this.request, plain: this.level.scratch.buffer };
+    return this.level.dispatch(framesShader(direction), { nodes, waveforms: { u }, buffers });
+  }
+
+  private pieces(selection: Selection, bytes = Infinity, nodes = this.length): Piece[] {
+    const perPiece = Math.max(1, Math.floor(Math.min(bytes, this.level.scratch.buffer.size) / (4 * nodes)));
     return Array.from({ length: Math.ceil(selection.levels.length / perPiece) }, (_, i) => {
       const levels = selection.levels.slice(i * perPiece, (i + 1) * perPiece);
       return {

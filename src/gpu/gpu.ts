@@ -12,12 +12,17 @@ export interface Dispatch {
   readonly threads: number;
 }
 
+type Words = Float32Array | Uint32Array;
+
 const ERROR_FILTERS: GPUErrorFilter[] = ["validation", "out-of-memory", "internal"];
 
 /** Space-time points per submission: a fraction of a second on the slowest GPU, far below any watchdog's patience. */
 const SUBMISSION_WORK = 2 ** 24;
 /** Fewer threads than this leave a GPU idle, and take no less time. */
 const FEWEST_THREADS = 256;
+
+/** Space-time points of a cycle that take about as long as a readback. For hardware this is an estimate. */
+const READBACK_WORK = { software: 2 ** 16, hardware: 2 ** 21 };
 
 /** One solver's use of a device, which others may share. */
 export class Gpu {
@@ -37,6 +42,11 @@ export class Gpu {
     this.adapter = describeAdapter(device);
     // Addresses are 32-bit counts of floats, and a raised limit must not let them overflow.
     this.largestBuffer = Math.min(device.limits.maxStorageBufferBindingSize, device.limits.maxBufferSize, 2 ** 32);
+  }
+
+  /** Whether to wait for a result that may save a cycle on so many space-time points. */
+  isWorthAReadback(points: number): boolean {
+    return points > READBACK_WORK[this.adapter.software ? "software" : "hardware"];
   }
 
   allocate(label: string, size: number, usage: number): GPUBuffer {
@@ -120,7 +130,7 @@ export class Gpu {
     }
   }
 
-  write(buffer: GPUBuffer, data: Float32Array | Uint32Array, offset = 0): void {
+  write(buffer: GPUBuffer, data: Words, offset = 0): void {
     // Deno crashes on an empty write.
     if (data.length === 0) return;
     this.guard(() =>
@@ -128,17 +138,22 @@ export class Gpu {
     );
   }
 
-  /** Fills `into` from a buffer. Rejected work leaves old data behind, so this also settles. */
-  async read(buffer: GPUBuffer, into: Float32Array | Uint32Array, offset = 0): Promise<void> {
-    const bytes = new Uint8Array(into.buffer, into.byteOffset, into.byteLength);
-    const staging = this.guard(() => this.allocate("readback", bytes.length, MAP_READ | COPY_DST));
+  /** Fills an array, or several in turn, from a buffer. Rejected work leaves old data behind, so this also settles. */
+  async read(buffer: GPUBuffer, into: Words | Words[], offset = 0): Promise<void> {
+    const arrays = Array.isArray(into) ? into : [into];
+    const size = arrays.reduce((total, { byteLength }) => total + byteLength, 0);
+    const staging = this.guard(() => this.allocate("readback", size, MAP_READ | COPY_DST));
     try {
-      this.submit((encoder) => encoder.copyBufferToBuffer(buffer, offset, staging, 0, bytes.length));
+      this.submit((encoder) => encoder.copyBufferToBuffer(buffer, offset, staging, 0, size));
       const mapping = staging.mapAsync(MAP_READ).then(() => undefined, lost);
       await this.settle();
       const fault = await mapping;
       if (fault) throw fault;
-      bytes.set(mappedBytes(staging));
+      let bytes = mappedBytes(staging);
+      for (const { buffer: goal, byteOffset, byteLength } of arrays) {
+        new Uint8Array(goal, byteOffset).set(bytes.subarray(0, byteLength));
+        bytes = bytes.subarray(byteLength);
+      }
     } finally {
       this.release(staging);
     }

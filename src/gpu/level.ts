@@ -82,6 +82,8 @@ export interface LevelParts {
   readonly u: Waveform;
   readonly rhs: Waveform;
   readonly isFinest: boolean;
+  /** Whether its kernels add to `shared.moved`. By default, only the finest level's do. */
+  readonly notesMovement?: boolean;
 }
 
 /** The time-discrete equations on one grid: its waveforms, tables and sets of nodes. */
@@ -98,17 +100,17 @@ export class Level {
   readonly inside: NodeSet;
   readonly all: NodeSet;
   readonly allFields: { first: number; count: number };
-  private readonly isFinest: boolean;
+  private readonly notesMovement: boolean;
   private readonly tables: GPUBuffer;
   private readonly freeSets: NodeSet[] | undefined;
 
   constructor(
     readonly arena: Arena,
     private readonly shared: Shared,
-    { mesh, stencils, operator, u, rhs, isFinest }: LevelParts,
+    { mesh, stencils, operator, u, rhs, isFinest, notesMovement = isFinest }: LevelParts,
   ) {
     [this.mesh, this.operator, this.u, this.rhs] = [mesh, operator, u, rhs];
-    this.isFinest = isFinest;
+    this.notesMovement = notesMovement;
     this.scratch = { buffer: shared.scratch, layout: rhs.layout };
     this.allFields = { first: 0, count: rhs.layout.fields };
     const { grid, active, geometry } = mesh;
@@ -158,7 +160,7 @@ export class Level {
       ...this.operator.memory?.buffers,
       ...buffers,
     };
-    return this.arena.dispatch(shader, { option: Number(this.isFinest), ...job, waveforms, buffers: all });
+    return this.arena.dispatch(shader, { option: Number(this.notesMovement), ...job, waveforms, buffers: all });
   }
 
   /** Prepares a kernel that must leave given values alone. */

@@ -17,7 +17,7 @@ export interface Reading {
   readonly extents: Extent[];
 }
 
-/** Norms of the finest level, reduced on the GPU and read in one small transfer. */
+/** Norms of a level, reduced on the GPU and read in one small transfer. */
 export class Meter {
   /** Slot 0 holds the extents, slot 1 + i the movement of a batch's iteration i. */
   readonly extremes: GPUBuffer;

@@ -1,5 +1,6 @@
 import type { Dispatch } from "../gpu/gpu.js";
 import type { Level, Shared } from "../gpu/level.js";
+import type { Meter } from "../gpu/meter.js";
 import type { System } from "../space/system.js";
 import type { TimeWindow } from "../time/schedule.js";
 
@@ -12,6 +13,19 @@ export interface MethodContext {
   readonly finest: Level;
   readonly shared: Shared;
   readonly mostSteps: number;
+}
+
+/** The first iterate and the first iteration in parts, some of which are needless if a coarse grid resolves the solution. */
+export interface Shortcut {
+  /** The first iterate up to that grid. `scout` then has one movement: how far solving there changed the waveforms. */
+  readonly opening: readonly Dispatch[];
+  readonly scout: Meter;
+  /** The rest of the first iterate: in full, and without solving on the grid between. */
+  readonly longWay: readonly Dispatch[];
+  readonly shortWay: readonly Dispatch[];
+  /** The first iteration, cut where a correction is found and not yet added. `pending` then has its extents. */
+  readonly halves: readonly [readonly Dispatch[], readonly Dispatch[]];
+  readonly pending: Meter;
 }
 
 /** A way from one waveform to a better one. It only lists GPU work; the driver runs it and judges the result. */
@@ -41,6 +55,8 @@ export interface Relaxation {
   readonly mayHideSlowModes: boolean;
   /** Gets ready for a window, and lists the work that makes the method's own first iterate, if it has one. */
   begin(window: TimeWindow): readonly Dispatch[] | undefined;
+  /** For the window last begun, if it has one. */
+  readonly shortcut?: Shortcut;
   /**
    * The work of an iteration on the window last begun, counted from 0. `movements` is [iteration][field],
    * as far as they have been read back; the first two always are before the third iteration.

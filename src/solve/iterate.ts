@@ -1,13 +1,14 @@
+import type { Dispatch } from "../gpu/gpu.js";
 import { LARGEST_BATCH, type Extent } from "../gpu/meter.js";
-import type { Relaxation } from "../methods/relaxation.js";
+import type { Relaxation, Shortcut } from "../methods/relaxation.js";
 import { range } from "../space/grid.js";
 import type { TimeWindow } from "../time/schedule.js";
-import { isSane, isVouchedFor, judge, type Verdict, type Yardstick } from "./stopping.js";
+import { iterateHalfway } from "./shortcut.js";
+import { isSane, isVouchedFor, judge, judgeHalf, type Verdict, type Yardstick } from "./stopping.js";
 import type { Workspace } from "./workspace.js";
 
 /** Space-time points × iterations between two readbacks, which are also the moments at which a solve can be cancelled. */
 const BATCH_WORK = 2 ** 26;
-const LARGE_WINDOW = 2 ** 21;
 /** The largest movement says nothing of a tail, which converges last. So it gets this many iterations more. */
 const TAIL_ITERATIONS = 4;
 const DEFAULT_LIMIT = 100;
@@ -27,6 +28,8 @@ export interface Attempt {
   readonly assumedFactor: number;
   /** Whether to give up on a slow iteration, because there is something better to try. */
   readonly isImpatient: boolean;
+  /** If the first iterate came the short way, and so may be good enough already. */
+  readonly shortcut?: Shortcut;
   /** In place of `maxIterations`. */
   readonly most?: number;
   /** Whether values far below the tolerance matter, because they will grow. */
@@ -53,6 +56,7 @@ export async function iterate({
   gauge,
   assumedFactor,
   isImpatient,
+  shortcut,
   most,
   mindsTails,
   pause,
@@ -70,24 +74,35 @@ export async function iterate({
     : Math.max(1, Math.min(relaxation.isClassical ? LARGEST_BATCH : 6, Math.floor(BATCH_WORK / points)));
   const movements: number[][] = [];
   let converged: { verdict: Outcome["verdict"]; endsAt: number } | undefined;
+  const outcomeOf = (verdict: Outcome["verdict"], extents: readonly Extent[]): Outcome => {
+    const relative = (moved: number, f: number): number =>
+      moved / (gauge.rangeOf(extents, f) || Math.abs(system.offsets[f]) || 1);
+    return { verdict, extents, history: movements.map((moved) => Math.max(...moved.map(relative))) };
+  };
+
+  const half = shortcut && isVouchedFor(assumedFactor) ? await iterateHalfway(gpu, shortcut, meter) : undefined;
+  const early = half && judgeHalf(half.moved, half.pending, gauge.yardsticks(half.extents), assumedFactor);
+  if (early && areSane(half.extents)) {
+    movements.push(half.moved.map((moved, f) => moved + half.pending[f]));
+    await pause(1);
+    return outcomeOf(early, half.extents);
+  }
+  const workOf = (index: number): readonly Dispatch[] =>
+    index === 0 && shortcut && half ? shortcut.halves[1] : relaxation.iteration(index, movements);
 
   // Two iterations are the fewest that show a factor. On a large window, or with a loose tolerance,
   // the chance that one will do is worth a readback.
-  const fewest = isVouchedFor(assumedFactor) && (points > LARGE_WINDOW || matchesDiscretization) ? 1 : 2;
+  const fewest = isVouchedFor(assumedFactor) && (gpu.isWorthAReadback(points) || matchesDiscretization) ? 1 : 2;
   for (let wanted = exactly === undefined ? fewest : 2; ;) {
     const batch = Math.min(wanted, largestBatch, limit - movements.length);
-    for (let i = 0; i < batch; i++)
-      gpu.run([...relaxation.iteration(movements.length + i, movements), meter.movement(i)]);
+    for (let i = 0; i < batch; i++) gpu.run([...workOf(movements.length + i), meter.movement(i)]);
     const { extents, ...reading } = await meter.read(batch);
+    if (movements.length === 0) half?.moved.forEach((moved, f) => (reading.movements[0][f] += moved));
     movements.push(...reading.movements);
     if (batch > 0) await pause(movements.length);
 
-    const end = (verdict: Outcome["verdict"]): Outcome => {
-      const relative = (moved: number, f: number): number =>
-        moved / (gauge.rangeOf(extents, f) || Math.abs(system.offsets[f]) || 1);
-      return { verdict, extents, history: movements.map((moved) => Math.max(...moved.map(relative))) };
-    };
-    if (!extents.every(({ least, most }) => isSane(least) && isSane(most))) return end({ kind: "not-finite" });
+    const end = (verdict: Outcome["verdict"]): Outcome => outcomeOf(verdict, extents);
+    if (!areSane(extents)) return end({ kind: "not-finite" });
     if (exactly !== undefined) {
       if (movements.length === exactly) return end({ kind: "converged", factor: 0, bounds: extents.map(() => 0) });
       wanted = movements.length < 2 ? 1 : exactly;
@@ -118,6 +133,9 @@ export async function iterate({
     wanted = movements.length < 2 ? 1 : verdict.moreIterations * stride;
   }
 }
+
+const areSane = (extents: readonly Extent[]): boolean =>
+  extents.every(({ least, most }) => isSane(least) && isSane(most));
 
 function inStretches(movements: readonly number[][], stride: number): number[][] {
   return range(Math.floor(movements.length / stride)).map((i) =>

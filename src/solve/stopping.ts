@@ -26,6 +26,8 @@ export type Verdict =
 const NOISE_ULPS = 2;
 /** No window is asked for an error bound below this. */
 const FLOOR_ULPS = 4;
+/** A factor that no iteration has shown yet is taken as this many times the assumed one. */
+const UNMEASURED_MARGIN = 2;
 /** How many iterations a trend is taken over. */
 const TREND = 3;
 /** This many iterations without progress, at a size that rounding can explain, are stagnation. */
@@ -45,6 +47,26 @@ export function ulpOf(magnitude: number): number {
 export const isVouchedFor = (assumedFactor: number): boolean => assumedFactor <= 0.3;
 
 export const isSane = (value: number): boolean => Math.abs(value) < CEILING;
+
+/**
+ * Judges the first half of a cycle that is vouched for: its sweeps have moved the iterate, and its coarse correction is
+ * `pending`. With that added it would be a cycle of half the smoothing, whose factor is the root of a whole one's.
+ */
+export function judgeHalf(
+  moved: readonly number[],
+  pending: readonly number[],
+  yardsticks: readonly Yardstick[],
+  assumedFactor: number,
+): Extract<Verdict, { kind: "converged" }> | undefined {
+  const factor = Math.sqrt(UNMEASURED_MARGIN * assumedFactor);
+  const gain = factor / (1 - factor);
+  const bounds = moved.map((own, f) => pending[f] + gain * (own + pending[f]));
+  const holds = yardsticks.every(
+    ({ allowed, storedUlp }, f) =>
+      bounds[f] - gain * NOISE_ULPS * storedUlp <= Math.max(allowed, FLOOR_ULPS * storedUlp),
+  );
+  return holds ? { kind: "converged", factor: 0, bounds } : undefined;
+}
 
 /** `movements` is [iteration][field]. Each may be the sum over `stride` iterations, and then so is their noise. */
 export function judge(
@@ -69,7 +91,7 @@ export function judge(
   const ratios = sizes.slice(1).map((next, i) => (next === 0 ? 0 : next / sizes[i]));
   const measured = Math.max(0, ...ratios.slice(-2));
   // One iteration shows no factor. It is enough only where theory vouches for the method, and then with a margin.
-  const unmeasured = isVouchedFor(assumedFactor) ? 2 * assumedFactor : 1;
+  const unmeasured = isVouchedFor(assumedFactor) ? UNMEASURED_MARGIN * assumedFactor : 1;
   const factor = Math.max(assumedFactor, ratios.length > 0 ? measured : unmeasured);
   const gain = factor / (1 - factor);
 

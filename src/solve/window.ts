@@ -1,5 +1,5 @@
 // Solves one window: it iterates, refines, and tries again with a shorter window or with acceleration.
-import type { Relaxation } from "../methods/relaxation.js";
+import type { Relaxation, Shortcut } from "../methods/relaxation.js";
 import { onDemand, withParts } from "../on-demand.js";
 import { hasConstraints } from "../problem/constraints.js";
 import type { Hazards } from "../space/reactions.js";
@@ -101,9 +101,10 @@ class Attempt {
   async solve(isWarm: boolean): Promise<Outcome | undefined> {
     const { frontier, observer, window } = this;
     const { workspace, budget, report } = frontier;
-    workspace.begin(window, this.relaxation, isWarm);
+    const gauge = this.floor.gauge(budget.gauge(window));
+    const shortcut = await workspace.begin(window, this.relaxation, isWarm, gauge);
     await observer.pause(window, 0);
-    const outcome = await this.iterate(this.floor.gauge(budget.gauge(window)), { isObserved: true });
+    const outcome = await this.iterate(gauge, { isObserved: true, shortcut });
     const { kind } = outcome.verdict;
     const {
       settings: { isChecked },
@@ -183,13 +184,21 @@ class Attempt {
     frontier.pass(window, history, errors);
   }
 
-  private iterate(gauge: Gauge, { isObserved = false, roughLimit = 0 } = {}): Promise<Outcome> {
+  private iterate(
+    gauge: Gauge,
+    {
+      isObserved = false,
+      roughLimit = 0,
+      shortcut,
+    }: { isObserved?: boolean; roughLimit?: number; shortcut?: Shortcut } = {},
+  ): Promise<Outcome> {
     const { frontier, observer, window, relaxation } = this;
     return iterate({
       workspace: frontier.workspace,
       relaxation,
       window,
       gauge,
+      shortcut,
       assumedFactor: Math.max(relaxation.assumedFactor, frontier.strategy.probedFactor),
       isImpatient: !roughLimit && this.mayRetry,
       most: roughLimit || undefined,

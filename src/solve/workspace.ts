@@ -15,7 +15,7 @@ import { columnLevels } from "../gpu/tables.js";
 import type { WindowState } from "../gpu/window-state.js";
 import type { Krylov } from "../methods/krylov.js";
 import { relaxationFor } from "../methods/registry.js";
-import type { Relaxation } from "../methods/relaxation.js";
+import type { Relaxation, Shortcut } from "../methods/relaxation.js";
 import { exponentialRate, isFractional } from "../problem/fractional.js";
 import { range } from "../space/grid.js";
 import { onDemand, withParts } from "../on-demand.js";
@@ -25,6 +25,8 @@ import { operatorOf } from "../space/operator.js";
 import type { Reactions } from "../space/reactions.js";
 import type { NodeData, System } from "../space/system.js";
 import { carriedLevels, initialSideTime, initialTime, type TimeWindow } from "../time/schedule.js";
+import type { Gauge } from "./iterate.js";
+import { startByShortcut } from "./shortcut.js";
 
 const KRYLOV = onDemand(() => import("../methods/krylov.js"));
 const MEMORY = onDemand(() => import("../gpu/memory/past-memory.js"));
@@ -36,6 +38,8 @@ const DATA_SHARE = 0.25;
 /** A periodic problem divides rounding errors by its decay over a period. This allows for many units in the last place. */
 const SAFE_ROUNDING = 2e-6;
 const TAIL_EXPONENT = 4;
+/** In cycles: what a shortcut saves, times the chance that it opens. */
+const SHORTCUT_SAVING = 1 / 16;
 /** In mean steps. The inverse of a shorter one, as steep grading brings, could overflow float32. */
 const SHORTEST_DURATION = 1e-30;
 
@@ -235,18 +239,32 @@ export class Workspace {
     return owed;
   }
 
-  /** Writes a window's sources, boundary values and first iterate. With `isWarm`, that is what the waveforms hold. */
-  begin(window: TimeWindow, relaxation: Relaxation, isWarm = false): void {
+  /**
+   * Writes a window's sources, boundary values and first iterate. With `isWarm`, that is what the waveforms hold.
+   * Gives the method's shortcut if the first iterate came that way, which takes a `gauge`.
+   */
+  async begin(
+    window: TimeWindow,
+    relaxation: Relaxation,
+    isWarm = false,
+    gauge?: Gauge,
+  ): Promise<Shortcut | undefined> {
+    const { gpu } = this.arena;
+    const { model, mesh } = this.system;
     const times = timesOf(window);
     this.state.select(window);
     this.finest.operator.prepare(window);
     const shareOfOwed = 1 / Math.max(window.duration, this.memory?.lastDuration ?? 0, SHORTEST_DURATION);
     this.run(() => this.given.map((writer) => writer.write(times, 0, shareOfOwed)));
     this.memory?.recall(window);
-    this.run(() => {
-      const start = relaxation.begin(window) ?? this.hold;
-      return isWarm ? [] : [...start, ...this.starts.map((writer) => writer.write(times))];
-    });
+    const start = gpu.guard(() => relaxation.begin(window)) ?? this.hold;
+    if (isWarm) return undefined;
+    const { shortcut } = relaxation;
+    const mayPay = model.settings.isChecked && gpu.isWorthAReadback(SHORTCUT_SAVING * mesh.grid.count * window.steps);
+    if (shortcut && gauge && mayPay)
+      return (await startByShortcut(gpu, shortcut, (extents) => gauge.yardsticks(extents))) ? shortcut : undefined;
+    this.run(() => [...start, ...this.starts.map((writer) => writer.write(times))]);
+    return undefined;
   }
 
   /** Per field with an exact solution, the largest error at the window's levels. */

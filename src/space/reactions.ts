@@ -8,6 +8,7 @@ import { field, fieldsIn, gathersIn, isHere, nodesOf, sample, WITH_FIELD, ZERO }
 import { hasConstraints } from "../problem/constraints.js";
 import { exponentialRate, isFractional } from "../problem/fractional.js";
 import type { Model } from "../problem/model.js";
+import { dampingRate } from "./damping.js";
 import { range } from "./grid.js";
 import { LocalRates } from "./local-rates.js";
 import { differencesIn, forgetful } from "./rates.js";
@@ -53,6 +54,7 @@ export class Reactions {
   private readonly tables: Bindings;
   private readonly hasCrossTransport: boolean;
   private readonly carriesItself: boolean;
+  private damping: number[] | undefined;
 
   constructor(private readonly system: System) {
     const { equations, mesh, freeNodes, model } = system;
@@ -138,7 +140,7 @@ export class Reactions {
     };
   }
 
-  /** Gershgorin's bound on the symmetric part of the Jacobian. Diffusion and a given flow add nothing. */
+  /** Gershgorin's bound on the symmetric part of the Jacobian. A given flow adds nothing, and diffusion may take some away. */
   private growthBound(jacobian: readonly Float64Array[][]): number {
     const { model } = this.system;
     if (model.fields.every(({ isAlgebraic }) => isAlgebraic)) return 0;
@@ -147,8 +149,9 @@ export class Reactions {
       return Infinity;
     // A linear system of this kind is mostly a wave, which does not grow.
     if (this.hasCrossTransport) return this.system.isLinear ? 0 : Infinity;
+    const damping = (this.damping ??= model.fields.map((_, f) => dampingRate(this.system, f)));
     const entry = (f: number, g: number, i: number): number =>
-      g === f ? jacobian[f][f][i] : Math.abs(jacobian[g][f][i] + jacobian[f][g][i]) / 2;
+      g === f ? jacobian[f][f][i] - damping[f] : Math.abs(jacobian[g][f][i] + jacobian[f][g][i]) / 2;
     const bounds = range(SAMPLES).flatMap((i) =>
       jacobian.map((_, f) => jacobian.reduce((total, __, g) => total + entry(f, g, i), 0)),
     );

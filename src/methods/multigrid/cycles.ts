@@ -18,25 +18,20 @@ export interface CycleShape {
 }
 
 /** A cycle on the first of `stages`, which run from fine to coarse. */
-export function cycle([stage, ...coarser]: readonly Stage[], kind: CycleKind, contents: Contents): Dispatch[] {
-  const { before, after, solve } = stage.smoother.on[contents];
-  if (coarser.length === 0 || !stage.link) return [...solve];
-  const again = kind === "V" || coarser.length === 1 ? [] : cycle(coarser, kind === "W" ? "W" : "V", "correction");
-  return [...before, ...stage.link.down, ...cycle(coarser, kind, "zero"), ...again, ...stage.link.up, ...after];
-}
+export const cycle = (stages: readonly Stage[], kind: CycleKind, contents: Contents): Dispatch[] =>
+  halvesOfCycle(stages, kind, contents).flat();
 
-/** Full multigrid, up to the first iterate on the first of `stages`. */
-export function nestedStart([stage, ...coarser]: readonly Stage[], kind: CycleKind): Dispatch[] {
-  if (coarser.length === 0 || !stage.link) return [...stage.hold];
-  const { pose, lift, richardson } = stage.link;
-  const below = coarser.length > 1 ? coarser[0].link?.richardson : undefined;
+/** The same, as the work that finds the coarse correction, and the work that uses it. */
+export function halvesOfCycle(
+  [stage, ...coarser]: readonly Stage[],
+  kind: CycleKind,
+  contents: Contents,
+): [Dispatch[], Dispatch[]] {
+  const { before, after, solve } = stage.smoother.on[contents];
+  if (coarser.length === 0 || !stage.link) return [[...solve], []];
+  const again = kind === "V" || coarser.length === 1 ? [] : cycle(coarser, kind === "W" ? "W" : "V", "correction");
   return [
-    ...pose,
-    ...nestedStart(coarser, kind),
-    ...cycle(coarser, kind, "lifted"),
-    ...(richardson ? [richardson.remember] : []),
-    ...(below ? [below.compare, below.extrapolate] : []),
-    ...lift,
-    ...stage.smoother.completeLift,
+    [...before, ...stage.link.down, ...cycle(coarser, kind, "zero"), ...again],
+    [...stage.link.up, ...after],
   ];
 }

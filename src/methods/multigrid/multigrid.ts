@@ -3,22 +3,26 @@
 import type { Waveform } from "../../gpu/arena.js";
 import type { Dispatch } from "../../gpu/gpu.js";
 import { Level, LoadedOperator, waveform } from "../../gpu/level.js";
+import { Meter } from "../../gpu/meter.js";
 import { bytesOf, chunksFor } from "../../../shaders/layout.js";
 import { operatorOf } from "../../space/operator.js";
 import { wavefronts } from "../../space/ordering.js";
 import type { TimeWindow } from "../../time/schedule.js";
-import type { ChosenOptions, MethodContext, Relaxation } from "../relaxation.js";
+import type { ChosenOptions, MethodContext, Relaxation, Shortcut } from "../relaxation.js";
 import { PointSweeps } from "../sweeps.js";
 import { assumedFactor } from "./assumed-factor.js";
 import { coarseModelOf } from "./coarse-model.js";
-import { cycle, nestedStart, type CycleShape, type Stage } from "./cycles.js";
+import { cycle, halvesOfCycle, type CycleShape, type Stage } from "./cycles.js";
 import { coarseGrids, coarseProblems, couplingRate, type CoarseProblem } from "./hierarchy.js";
 import { link } from "./link.js";
+import { nestedStart, workOf, type NestedStart } from "./nested-start.js";
 import { cycleShapeOf, gridsInUse, sweepOrderOf, WEAK_SWEEPS } from "./plan.js";
 import { plainSmoother, thriftySmoother, type Smoother } from "./smoother.js";
 
 /** On a window this short, the last level is a safer start for Newton's method than coarse grids give. */
 const FEW_STEPS = 2;
+/** The grid that shows whether the one above it needs solving. */
+const SCOUTED = 2;
 
 export class Multigrid implements Relaxation {
   readonly name = "multigrid";
@@ -26,6 +30,8 @@ export class Multigrid implements Relaxation {
   readonly assumedFactor: number;
   readonly needsAcceleration: boolean;
   readonly mayHideSlowModes: boolean;
+  shortcut: Shortcut | undefined;
+  private readonly meters: Pick<Shortcut, "scout" | "pending"> | undefined;
   private readonly shape: CycleShape;
   private readonly stages: Stage[];
   private readonly couplingRates: number[];
@@ -67,7 +73,7 @@ export class Multigrid implements Relaxation {
       mostSteps,
       finest.operator.memory,
     );
-    const levels = [finest, ...problems.map((problem) => this.coarseLevel(problem))];
+    const levels = [finest, ...problems.map((problem, i) => this.coarseLevel(problem, i + 1 === SCOUTED))];
     const smoothers = levels.map((level, i) => this.smoother(level, i === problems.length));
     const { fullMultigrid } = this;
     // Extrapolation counts on errors of order h², which jumps, edges and upwinding do not have.
@@ -85,6 +91,7 @@ export class Multigrid implements Relaxation {
           coarseSmoother: smoothers[i + 1],
         }),
     }));
+    this.meters = stashes[SCOUTED] && { scout: new Meter(levels[SCOUTED]), pending: new Meter(levels[1]) };
     this.couplingRates = [system, ...problems].map((problem) => couplingRate(problem, system.equations));
 
     const weakest = Math.min(1, ...grids.map(({ coarsening }) => coarsening.weakest));
@@ -113,15 +120,35 @@ export class Multigrid implements Relaxation {
     this.work = cycle(stages, this.shape.kind, "iterate");
     const nests = this.fullMultigrid && (isLinear || window.steps > FEW_STEPS || model.settings.start === "fmg");
     this.firstWork = nests ? cycle(stages, this.shape.kind, "lifted") : this.work;
-    return nests ? nestedStart(stages, this.shape.kind) : undefined;
+    const start = nests ? nestedStart(stages, this.shape.kind) : undefined;
+    this.shortcut = start && this.shortcutOf(start, stages);
+    return start && [...start.descent, ...workOf(start.rungs)];
   }
 
   iteration(index: number): Dispatch[] {
     return index === 0 ? this.firstWork : this.work;
   }
 
-  private coarseLevel({ mesh, stencils }: CoarseProblem): Level {
-    const { finest, shared } = this.context;
+  private shortcutOf({ descent, rungs }: NestedStart, stages: readonly Stage[]): Shortcut | undefined {
+    if (!this.meters || rungs.length <= SCOUTED) return undefined;
+    const { scout } = this.meters;
+    const [scouted, between] = rungs.slice(-SCOUTED);
+    // Taking a movement also starts it anew, so the second of these holds only the work between them.
+    const [before, after] = [1, 0].map((index) => scout.movement(index));
+    return {
+      ...this.meters,
+      opening: [...descent, ...workOf(rungs.slice(0, -SCOUTED)), before, ...scouted.solve, after],
+      longWay: [...scouted.climb, ...workOf([between])],
+      shortWay: [...scouted.climb, ...between.climb],
+      halves: halvesOfCycle(stages, this.shape.kind, "lifted"),
+    };
+  }
+
+  private coarseLevel({ mesh, stencils }: CoarseProblem, notesMovement: boolean): Level {
+    const { finest } = this.context;
+    const { window, scratch, moved } = this.context.shared;
+    const bytes = 4 * finest.allFields.count * mesh.grid.count;
+    const shared = { window, scratch, moved: notesMovement ? finest.arena.storage("movement", bytes) : moved };
     const layout = { ...finest.rhs.layout, size: mesh.grid.size };
     return new Level(finest.arena, shared, {
       mesh,
@@ -134,6 +161,7 @@ export class Multigrid implements Relaxation {
       }),
       rhs: waveform(finest.arena, "coarse right-hand side", layout),
       isFinest: false,
+      notesMovement,
     });
   }
 

@@ -32,6 +32,7 @@ const CUBIC: Case["reaction"] = {
 export const CASES: readonly Case[] = [
   { name: "heat 64²", dimensions: 2, cells: 64 },
   { name: "heat 256²", dimensions: 2, cells: 256 },
+  { name: "heat 512²", dimensions: 2, cells: 512 },
   { name: "layer 64²", dimensions: 2, cells: 64, hasLayer: true },
   { name: "layer 256²", dimensions: 2, cells: 256, hasLayer: true },
   { name: "variable k 256²", dimensions: 2, cells: 256, conductivity: VARYING },

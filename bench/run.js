@@ -1,71 +1,74 @@
-// npm run bench -- [--only PATTERN] [--rounds N] [--json]
+// npm run bench -- [--only PATTERN] [--rounds N] [--json] [--lavapipe]
+import { spawnSync } from "node:child_process";
 import { parseArgs } from "node:util";
 import { findBrowsers } from "../dist/browser.js";
 import { startChromium } from "../scripts/chromium.js";
+import { DENO_FOLDER, findLavapipe } from "../scripts/deno.js";
 import { measurePage, pageTable } from "./page.js";
+import { compareWithScipy } from "./scipy.js";
 
 const { values } = parseArgs({
   options: {
     only: { type: "string", default: "" },
     rounds: { type: "string", default: "7" },
     json: { type: "boolean" },
+    lavapipe: { type: "boolean" },
   },
 });
-// Each file of that name exports the function that measures its sheets.
-const SHEETS = {
-  periodic: "comparePeriodic",
-  methods: "compareMethods",
-  fft: "compareFft",
-  fractional: "compareFractional",
-  matrices: "compareMatrices",
-  kinetics: "compareKinetics",
-  flow: "compareFlow",
-  device: "compareDevice",
-  subdomains: "compareSubdomains",
-};
-const rounds = Math.max(1, Number(values.rounds) || 1);
-const isWanted = (name) => new RegExp(values.only).test(name);
+const request = { only: values.only, rounds: Math.max(1, Number(values.rounds) || 1) };
+const isWanted = (name) => !values.lavapipe && new RegExp(values.only).test(name);
 const startBrowser = () => startChromium(findBrowsers()[0], { prefersGpu: true });
 
-const chromium = await startBrowser();
-const browser = chromium.version;
-const results = [];
-const sheets = [];
-const tables = [];
-try {
-  const tab = await chromium.open("/blank");
-  const names = await tab.evaluate(async (files) => {
-    for (const name of ["cases", "compare", "table", ...files])
-      Object.assign(window, await import(`/bench/${name}.ts`));
-    return window.CASES.map(({ name }) => name);
-  }, Object.keys(SHEETS));
-  if (![...names, ...Object.keys(SHEETS), "page"].some(isWanted))
-    throw new Error(
-      `No case matches "${values.only}". The cases: ${[...names, ...Object.keys(SHEETS)].join(", ")}, page`,
-    );
-  for (const [index, name] of names.entries()) {
-    if (!isWanted(name)) continue;
-    console.error(`Timing ${name} ...`);
-    results.push(await tab.evaluate(([i, count]) => window.compare(window.CASES[i], count), [index, rounds]));
+async function inChromium() {
+  const chromium = await startBrowser();
+  try {
+    const tab = await chromium.open("/blank");
+    tab.on("console", (message) => message.text().startsWith("Timing") && console.error(message.text()));
+    const runtime = `Chromium ${chromium.version}`;
+    const measured = await tab.evaluate(async (own) => (await import("/bench/suite.ts")).runSuite(own), {
+      ...request,
+      runtime,
+    });
+    if (isWanted("scipy")) {
+      console.error("Timing SciPy ...");
+      const sheet = await compareWithScipy(startBrowser, request.rounds);
+      measured.sheets.push(sheet);
+      measured.tables.push(await tab.evaluate(async (own) => (await import("/bench/table.ts")).textOf(own), sheet));
+    }
+    return { browser: chromium.version, ...measured };
+  } finally {
+    await chromium.close();
   }
-  if (results.length > 0)
-    tables.push(await tab.evaluate((parts) => window.tableOf(...parts), [results, `Chromium ${browser}`, rounds]));
-  for (const [name, measure] of Object.entries(SHEETS)) {
-    if (!isWanted(name)) continue;
-    console.error(`Timing ${name} ...`);
-    sheets.push(...(await tab.evaluate(([work, count]) => window[work](count), [measure, rounds])));
-  }
-  tables.push(...(await tab.evaluate((all) => all.map(window.textOf), sheets)));
-} finally {
-  await chromium.close();
 }
 
+function onLavapipe() {
+  const setUp = spawnSync(process.execPath, ["scripts/setup.js", "--deno"], { stdio: "inherit" });
+  if (setUp.status !== 0 || !findLavapipe()) throw new Error("Deno and Mesa's lavapipe are needed, on Linux.");
+  const deno = [`${DENO_FOLDER}/node_modules/deno/bin.cjs`, "run", "--allow-read", "--no-lock", "--sloppy-imports"];
+  const { status, stdout } = spawnSync(process.execPath, [...deno, "bench/in-deno.js", JSON.stringify(request)], {
+    env: {
+      ...process.env,
+      VK_ICD_FILENAMES: findLavapipe(),
+      DENO_WEBGPU_BACKEND: "vulkan",
+      NODEVICE_SELECT: "1",
+      DENO_NO_UPDATE_CHECK: "1",
+    },
+    stdio: ["ignore", "pipe", "inherit"],
+    encoding: "utf8",
+  });
+  if (status !== 0) throw new Error("The benchmark failed in Deno.");
+  return JSON.parse(stdout);
+}
+
+const { browser, names, results, sheets, tables } = values.lavapipe ? onLavapipe() : await inChromium();
 let page;
 if (isWanted("page")) {
   console.error("Timing a page ...");
-  page = await measurePage(startBrowser, rounds);
-  tables.push(pageTable(page, rounds));
+  page = await measurePage(startBrowser, request.rounds);
+  tables.push(pageTable(page, request.rounds));
 }
+if (tables.length === 0)
+  throw new Error(`No case matches "${values.only}". The cases: ${names.join(", ")} and, in Chromium, scipy and page`);
 
 if (!values.json) console.log(tables.join("\n"));
 console.log(JSON.stringify({ browser, adapter: (results[0] ?? page ?? sheets[0]).adapter, results, sheets, page }));

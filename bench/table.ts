@@ -33,6 +33,9 @@ export function tableOf(results: readonly Comparison[], browser: string, rounds:
 }
 
 export function textOf({ title, adapter, rows }: Sheet): string {
-  const lines = rows.map(([label, ...cells]) => label.padEnd(42) + cells.map((cell) => cell.padStart(26)).join(""));
+  const widths = rows[0].map((_, i) => Math.max(...rows.map((row) => row[i]?.length ?? 0)));
+  const lines = rows.map((row) =>
+    row.map((cell, i) => (i ? cell.padStart(widths[i] + 3) : cell.padEnd(widths[i]))).join(""),
+  );
   return [`${title}, on ${adapter}`, "", ...lines, ""].join("\n");
 }

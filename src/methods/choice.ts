@@ -2,7 +2,7 @@
 import { BLOCK_FLOATS } from "../../shaders/layout.js";
 import { MOST_LINE_FIELDS } from "../../shaders/point-terms.js";
 import { fittedIn } from "../expression/fitted.js";
-import { gathersIn, isHere, WITH_FIELD, ZERO } from "../expression/tree.js";
+import { gathersIn, isHere, nodesOf, variable, WITH_FIELD, ZERO, type Expression } from "../expression/tree.js";
 import { isFractional } from "../problem/fractional.js";
 import type { Model } from "../problem/model.js";
 import type { MethodName } from "../problem/problem.js";
@@ -66,7 +66,7 @@ export function methodFor(system: System): MethodName {
   return sweeps && candidates.includes("gauss-seidel") ? "gauss-seidel" : candidates[0];
 }
 
-/** The FFT, where it is a direct solver and has measured faster: on waves, in 3D, and on small grids in 2D. Otherwise the first that fits. */
+/** The FFT, where it is a direct solver and has measured faster: on waves, on layers, in 3D, and on small grids in 2D. Otherwise the first that fits. */
 function methodOnGrid({ model, mesh, equations, normalised: [equation] }: System): MethodName {
   const { axes, settings, time, region, fields } = model;
   const { candidates, start, timeSolver, acceleration, iterations, maxIterations } = settings;
@@ -87,21 +87,37 @@ function methodOnGrid({ model, mesh, equations, normalised: [equation] }: System
     axes.length === 0
   )
     return candidates[0];
-  const isConstant =
-    !equation.mass.varies &&
-    stencil.every(({ offset, weight }) => (isHere(offset) ? !weight.varies : offset.filter(Boolean).length === 1)) &&
+  const transports = axes.map(({ name }) => transportOf(equation, name));
+  const isSeparable =
+    stencil.every(({ offset }) => offset.filter(Boolean).length <= 1) &&
     [...fields[0].conditions.values()].every(({ value }) => !(value.varies & WITH_FIELD)) &&
-    axes.every(({ name }) => {
-      const { diffusion, drift, conservedDrift } = transportOf(equation, name);
-      return diffusion !== ZERO && !diffusion.varies && drift === ZERO && conservedDrift === ZERO;
-    });
+    transports.every(
+      ({ diffusion, drift, conservedDrift }) => diffusion !== ZERO && drift === ZERO && conservedDrift === ZERO,
+    );
+  const coefficients = [
+    equation.mass,
+    ...transports.map(({ diffusion }) => diffusion),
+    ...stencil.flatMap(({ offset, weight }) => (isHere(offset) ? [weight] : [])),
+  ];
+  const isConstant = isSeparable && coefficients.every(({ varies }) => !varies);
   // 30030 is the product of the primes up to 13.
   const hasSmallPrimes = axes.every(({ cells }) => 30030n ** 24n % BigInt(cells) === 0n);
   const isFaster = time.isSecondOrder
     ? (isConstant && (hasSmallPrimes || mesh.grid.count <= MOST_NODES_TO_PAD)) ||
       (axes.length === 1 && axes[0].cells <= LONGEST_LINE)
-    : isConstant &&
-      hasSmallPrimes &&
-      (axes.length === 3 || (axes.length === 2 && !time.period && mesh.grid.count <= MOST_NODES_IN_2D));
+    : hasSmallPrimes &&
+      axes.length > 1 &&
+      (isConstant
+        ? axes.length === 3 || (!time.period && mesh.grid.count <= MOST_NODES_IN_2D)
+        : isSeparable && !time.period && isLayered(model, coefficients));
   return isFaster ? "fft" : candidates[0];
+}
+
+/** The coefficients change across one axis alone, and by cases, which slows multigrid. */
+function isLayered({ axes }: Model, coefficients: readonly Expression[]): boolean {
+  const nodes = nodesOf(...coefficients);
+  const places = nodes.filter(({ kind, varies }) => kind !== "call" && varies);
+  const across = axes.find(({ name }) => places.every((leaf) => leaf === variable(name)));
+  const hasCases = nodes.some((node) => node.kind === "call" && node.operator === "if" && node.operands[0].varies);
+  return hasCases && across !== undefined && !across.periodic && across.cells <= LONGEST_LINE;
 }

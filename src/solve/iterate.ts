@@ -1,9 +1,9 @@
 import type { Dispatch } from "../gpu/gpu.js";
 import { LARGEST_BATCH, type Extent } from "../gpu/meter.js";
-import type { Relaxation, Shortcut } from "../methods/relaxation.js";
+import type { Relaxation } from "../methods/relaxation.js";
 import { range } from "../space/grid.js";
 import type { TimeWindow } from "../time/schedule.js";
-import { iterateHalfway } from "./shortcut.js";
+import { iterateHalfway, type ShortStart } from "./shortcut.js";
 import { isSane, isVouchedFor, judge, judgeHalf, type Verdict, type Yardstick } from "./stopping.js";
 import type { Workspace } from "./workspace.js";
 
@@ -29,7 +29,7 @@ export interface Attempt {
   /** Whether to give up on a slow iteration, because there is something better to try. */
   readonly isImpatient: boolean;
   /** If the first iterate came the short way, and so may be good enough already. */
-  readonly shortcut?: Shortcut;
+  readonly start?: ShortStart;
   /** In place of `maxIterations`. */
   readonly most?: number;
   /** Whether values far below the tolerance matter, because they will grow. */
@@ -56,7 +56,7 @@ export async function iterate({
   gauge,
   assumedFactor,
   isImpatient,
-  shortcut,
+  start,
   most,
   mindsTails,
   pause,
@@ -80,15 +80,15 @@ export async function iterate({
     return { verdict, extents, history: movements.map((moved) => Math.max(...moved.map(relative))) };
   };
 
-  const half = shortcut && isVouchedFor(assumedFactor) ? await iterateHalfway(gpu, shortcut, meter) : undefined;
-  const early = half && judgeHalf(half.moved, half.pending, gauge.yardsticks(half.extents), assumedFactor);
-  if (early && areSane(half.extents)) {
+  const half = start && isVouchedFor(assumedFactor) ? await iterateHalfway(gpu, start.shortcut, meter) : undefined;
+  const early = start && half && judgeHalf(half.moved, half.pending, gauge.yardsticks(start.extents), assumedFactor);
+  if (early && areSane(start.extents)) {
     movements.push(half.moved.map((moved, f) => moved + half.pending[f]));
     await pause(1);
-    return outcomeOf(early, half.extents);
+    return outcomeOf(early, start.extents);
   }
   const workOf = (index: number): readonly Dispatch[] =>
-    index === 0 && shortcut && half ? shortcut.halves[1] : relaxation.iteration(index, movements);
+    index === 0 && start && half ? start.shortcut.halves[1] : relaxation.iteration(index, movements);
 
   // Two iterations are the fewest that show a factor. On a large window, or with a loose tolerance,
   // the chance that one will do is worth a readback.

@@ -1,5 +1,5 @@
 // Solves one window: it iterates, refines, and tries again with a shorter window or with acceleration.
-import type { Relaxation, Shortcut } from "../methods/relaxation.js";
+import type { Relaxation } from "../methods/relaxation.js";
 import { onDemand, withParts } from "../on-demand.js";
 import { hasConstraints } from "../problem/constraints.js";
 import type { Hazards } from "../space/reactions.js";
@@ -11,6 +11,7 @@ import { NoiseFloor } from "./noise.js";
 import type { Observer } from "./observer.js";
 import { optionsOf } from "./reporting.js";
 import { negativeRoot } from "./roots.js";
+import type { ShortStart } from "./shortcut.js";
 import type { Workspace } from "./workspace.js";
 
 /** With windows shorter than this part of the span, their leftover residuals could add up to the tolerance. */
@@ -102,9 +103,9 @@ class Attempt {
     const { frontier, observer, window } = this;
     const { workspace, budget, report } = frontier;
     const gauge = this.floor.gauge(budget.gauge(window));
-    const shortcut = await workspace.begin(window, this.relaxation, isWarm, gauge);
+    const start = await workspace.begin(window, this.relaxation, isWarm, gauge);
     await observer.pause(window, 0);
-    const outcome = await this.iterate(gauge, { isObserved: true, shortcut });
+    const outcome = await this.iterate(gauge, { isObserved: true, start });
     const { kind } = outcome.verdict;
     const {
       settings: { isChecked },
@@ -189,8 +190,8 @@ class Attempt {
     {
       isObserved = false,
       roughLimit = 0,
-      shortcut,
-    }: { isObserved?: boolean; roughLimit?: number; shortcut?: Shortcut } = {},
+      start,
+    }: { isObserved?: boolean; roughLimit?: number; start?: ShortStart } = {},
   ): Promise<Outcome> {
     const { frontier, observer, window, relaxation } = this;
     return iterate({
@@ -198,7 +199,7 @@ class Attempt {
       relaxation,
       window,
       gauge,
-      shortcut,
+      start,
       assumedFactor: Math.max(relaxation.assumedFactor, frontier.strategy.probedFactor),
       isImpatient: !roughLimit && this.mayRetry,
       most: roughLimit || undefined,

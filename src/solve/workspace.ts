@@ -15,7 +15,7 @@ import { columnLevels } from "../gpu/tables.js";
 import type { WindowState } from "../gpu/window-state.js";
 import type { Krylov } from "../methods/krylov.js";
 import { relaxationFor } from "../methods/registry.js";
-import type { Relaxation, Shortcut } from "../methods/relaxation.js";
+import type { Relaxation } from "../methods/relaxation.js";
 import { exponentialRate, isFractional } from "../problem/fractional.js";
 import { range } from "../space/grid.js";
 import { onDemand, withParts } from "../on-demand.js";
@@ -26,7 +26,7 @@ import type { Reactions } from "../space/reactions.js";
 import type { NodeData, System } from "../space/system.js";
 import { carriedLevels, initialSideTime, initialTime, type TimeWindow } from "../time/schedule.js";
 import type { Gauge } from "./iterate.js";
-import { startByShortcut } from "./shortcut.js";
+import { startByShortcut, type ShortStart } from "./shortcut.js";
 
 const KRYLOV = onDemand(() => import("../methods/krylov.js"));
 const MEMORY = onDemand(() => import("../gpu/memory/past-memory.js"));
@@ -241,14 +241,14 @@ export class Workspace {
 
   /**
    * Writes a window's sources, boundary values and first iterate. With `isWarm`, that is what the waveforms hold.
-   * Gives the method's shortcut if the first iterate came that way, which takes a `gauge`.
+   * A `gauge` allows the method's shortcut.
    */
   async begin(
     window: TimeWindow,
     relaxation: Relaxation,
     isWarm = false,
     gauge?: Gauge,
-  ): Promise<Shortcut | undefined> {
+  ): Promise<ShortStart | undefined> {
     const { gpu } = this.arena;
     const { model, mesh } = this.system;
     const times = timesOf(window);
@@ -261,8 +261,7 @@ export class Workspace {
     if (isWarm) return undefined;
     const { shortcut } = relaxation;
     const mayPay = model.settings.isChecked && gpu.isWorthAReadback(SHORTCUT_SAVING * mesh.grid.count * window.steps);
-    if (shortcut && gauge && mayPay)
-      return (await startByShortcut(gpu, shortcut, (extents) => gauge.yardsticks(extents))) ? shortcut : undefined;
+    if (shortcut && gauge && mayPay) return startByShortcut(gpu, shortcut, gauge);
     this.run(() => [...start, ...this.starts.map((writer) => writer.write(times))]);
     return undefined;
   }

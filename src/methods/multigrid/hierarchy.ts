@@ -1,7 +1,7 @@
 // Plans the coarse grids on the host: which nodes they keep, their operators, and the transfers between them.
 import { valueAt, type Column } from "../../expression/evaluate.js";
 import { add, divide, multiply, sum } from "../../expression/simplify.js";
-import { constant, isHere, nodesOf, ZERO } from "../../expression/tree.js";
+import { constant, isHere, nodesOf, type Expression } from "../../expression/tree.js";
 import { onDemand } from "../../on-demand.js";
 import { coarsen, type Coarsening } from "../../space/coarsening.js";
 import { hasNeighbours, type DiscreteEquation } from "../../space/differences.js";
@@ -150,14 +150,15 @@ function withinRegion(linear: Transfer, coarse: Mesh, { grid }: Mesh, isWall: bo
   return weights;
 }
 
+export const readsNeighbours = (tree: Expression): boolean =>
+  nodesOf(tree).some((leaf) => leaf.kind === "sample" && !isHere(leaf.offset));
+
 /** The fastest rate, per mean step, at which a node takes on its neighbours' values. Infinite if the stencils do not tell. */
 export function couplingRate(
   { mesh, stencils }: Pick<CoarseProblem, "mesh" | "stencils">,
   equations: readonly DiscreteEquation[],
 ): number {
-  const untabulated = equations.some(
-    ({ rest }) => rest !== ZERO && nodesOf(rest).some((leaf) => leaf.kind === "sample" && !isHere(leaf.offset)),
-  );
+  const untabulated = equations.some(({ rest }) => readsNeighbours(rest));
   // Sweeps do not solve a mass matrix, however short the window.
   if (untabulated || equations.some(({ massLinks }) => massLinks)) return Infinity;
   let fastest = 0;

@@ -1,6 +1,6 @@
 // Multigrid waveform relaxation (Lubich and Ostermann 1987; Vandewalle 1993): relaxation of whole waveforms
 // as the smoother of a cycle that coarsens space only.
-import type { Waveform } from "../../gpu/arena.js";
+import { joined, type Waveform } from "../../gpu/arena.js";
 import type { Dispatch } from "../../gpu/gpu.js";
 import { Level, LoadedOperator, waveform } from "../../gpu/level.js";
 import { Meter } from "../../gpu/meter.js";
@@ -13,7 +13,7 @@ import { PointSweeps } from "../sweeps.js";
 import { assumedFactor } from "./assumed-factor.js";
 import { coarseModelOf } from "./coarse-model.js";
 import { cycle, halvesOfCycle, type CycleShape, type Stage } from "./cycles.js";
-import { coarseGrids, coarseProblems, couplingRate, type CoarseProblem } from "./hierarchy.js";
+import { coarseGrids, coarseProblems, couplingRate, readsNeighbours, type CoarseProblem } from "./hierarchy.js";
 import { link } from "./link.js";
 import { nestedStart, workOf, type NestedStart } from "./nested-start.js";
 import { cycleShapeOf, gridsInUse, sweepOrderOf, WEAK_SWEEPS } from "./plan.js";
@@ -188,12 +188,17 @@ export class Multigrid implements Relaxation {
       if (fronts.length === 0) return thrifty;
     }
     const sweep = this.sweeps.over(level, groups);
-    return plainSmoother(
-      level,
-      sweep,
-      timeSolver === "lagged" && isLast ? this.sweeps.over(level, groups, true) : sweep,
-      counts,
-    );
+    const solvingSweep = timeSolver === "lagged" && isLast ? this.sweeps.over(level, groups, true) : sweep;
+    const plain = plainSmoother(level, sweep, solvingSweep, counts);
+    // Where only a reaction is nonlinear, one Newton step all but recomputes the first colour from the others.
+    const skipsFirst =
+      groups === colours &&
+      colours.length > 1 &&
+      counts.post > 0 &&
+      !level.hasMasks &&
+      timeSolver !== "lagged" &&
+      system.equations.every(({ rest }) => !readsNeighbours(rest));
+    return skipsFirst ? { ...plain, correctedNodes: joined(colours.slice(1)) } : plain;
   }
 }
 

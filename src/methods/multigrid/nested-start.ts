@@ -4,9 +4,10 @@ import { cycle, type CycleKind, type Stage } from "./cycles.js";
 
 /**
  * Extrapolation is of fourth order only if the coarse solutions are that good, and one cycle leaves far more error
- * than that on the coarsest grids. So this many of them get a second, which costs little there.
+ * than that on the coarsest grids. So three grids get a second cycle. The finest of them is at most this far up from the
+ * coarsest, where that costs little.
  */
-const GRIDS_CYCLED_TWICE = 5;
+const HIGHEST_CYCLED_TWICE = 5;
 
 /** The work on one coarse grid. */
 export interface Rung {
@@ -24,11 +25,12 @@ export interface NestedStart {
 
 /** `stages` run from fine to coarse. */
 export function nestedStart(stages: readonly Stage[], kind: CycleKind): NestedStart {
+  const highest = Math.min(HIGHEST_CYCLED_TWICE, stages.length - 2);
   const rungs = stages.slice(0, -1).map(({ link, smoother }, i): Rung => {
     const coarser = stages.slice(i + 1);
     const { lift = [], richardson } = link ?? {};
     const below = coarser.length > 1 ? coarser[0].link?.richardson : undefined;
-    const isTwice = richardson && coarser.length > 1 && coarser.length <= GRIDS_CYCLED_TWICE;
+    const isTwice = richardson && coarser.length > Math.max(1, highest - 3) && coarser.length <= highest;
     return {
       solve: [...cycle(coarser, kind, "lifted"), ...(isTwice ? cycle(coarser, kind, "iterate") : [])],
       climb: [

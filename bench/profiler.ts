@@ -1,4 +1,5 @@
 // Times each dispatch of a solve by the device's own clock, and counts its submissions and readbacks.
+import { deviceFrom } from "../src/gpu/device.js";
 
 const MOST_DISPATCHES = 2048;
 
@@ -17,10 +18,8 @@ export interface Profile {
 
 /** A device with timestamps, or nothing if the adapter has none. */
 export async function timingDevice(): Promise<GPUDevice | undefined> {
-  const adapter = await navigator.gpu.requestAdapter({ powerPreference: "high-performance" });
-  return adapter?.features.has("timestamp-query")
-    ? adapter.requestDevice({ requiredFeatures: ["timestamp-query"] })
-    : undefined;
+  const device = await deviceFrom(navigator.gpu, ["timestamp-query"]);
+  return device?.features.has("timestamp-query") ? device : device?.destroy();
 }
 
 /** While `work` runs, each dispatch gets a pass of its own, since only passes have timestamps. */

@@ -28,11 +28,17 @@ export function lossOf(device: GPUDevice): { reason?: string } {
   return loss;
 }
 
-/** A device with WebGPU's default limits, or nothing if there is no adapter. */
-export async function deviceFrom(gpu: GPU): Promise<GPUDevice | undefined> {
+/** Deno panics if it has collected the adapter of a device that is still in use. */
+const adapters = new WeakMap<GPUDevice, GPUAdapter | null>();
+
+/** A device with WebGPU's default limits and those of `features` that are there, or nothing if there is no adapter. */
+export async function deviceFrom(gpu: GPU, features: GPUFeatureName[] = []): Promise<GPUDevice | undefined> {
   try {
     const adapter = await gpu.requestAdapter({ powerPreference: "high-performance" });
-    return await adapter?.requestDevice({ label: "waverelax" });
+    const requiredFeatures = features.filter((name) => adapter?.features.has(name));
+    const device = await adapter?.requestDevice({ label: "waverelax", requiredFeatures });
+    if (device) adapters.set(device, adapter);
+    return device;
   } catch (error) {
     throw new WaveRelaxError("no-adapter", `WebGPU could not make a device: ${messageOf(error)}`);
   }

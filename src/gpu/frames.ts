@@ -9,6 +9,8 @@ const HEADER_WORDS = 3;
 const LEAST_PIECE_BYTES = 2 ** 20;
 const MOST_PIECES = 64;
 const LEAST_SLAB = 1024;
+/** Rows whose length is a power of two would compete for the same lines of a cache. */
+const SKEW = 16;
 
 /** Some levels of one field. */
 export interface Selection {
@@ -73,21 +75,27 @@ export class Frames {
     const { arena, scratch } = this.level;
     const bytes = Math.max(LEAST_PIECE_BYTES, scratch.buffer.size / MOST_PIECES);
     const fitting = 2 ** Math.floor(Math.log2(bytes / (4 * selection.levels.length)));
-    const slab = Math.min(this.length, Math.max(LEAST_SLAB, fitting));
+    const slab = Math.min(this.length, Math.max(LEAST_SLAB, fitting) - SKEW);
+    let previous: Promise<void> | undefined;
     for (const piece of this.pieces(selection, bytes, slab)) {
       for (let first = 0; first < this.length; first += slab) {
         check();
         const count = Math.min(slab, this.length - first);
         this.convert(piece, this.unpackSlab(first, count));
         const starts = piece.levels.map((_, i) => piece.start + i * this.length + first);
-        await arena.gpu.read(
+        const reading = arena.gpu.read(
           scratch.buffer,
           count === this.length
             ? into.subarray(piece.start, piece.end)
             : starts.map((start) => into.subarray(start, start + count)),
         );
+        // The GPU works on this piece while the host takes the one before.
+        reading.catch(() => undefined);
+        await previous;
+        previous = reading;
       }
     }
+    await previous;
   }
 
   /** Asks for all the values before it returns, so that work which is submitted later cannot change them. */

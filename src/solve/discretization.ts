@@ -2,6 +2,7 @@
 // grid is compared with one on half the cells, and with one on half the steps.
 import { hasCode, isDeviceCode, WaveRelaxError } from "../errors.js";
 import type { Gpu } from "../gpu/gpu.js";
+import { methodFor } from "../methods/choice.js";
 import { ordersOf } from "../problem/fractional.js";
 import { shownFields, type Model, type TimeModel } from "../problem/model.js";
 import { FLOAT32_TOLERANCE } from "../problem/settings.js";
@@ -83,6 +84,8 @@ async function estimate(
       ),
       settings: {
         ...model.settings,
+        // Another method might suit the smaller grid, but would have shaders of its own to compile.
+        candidates: [methodFor(system)],
         tolerance: FLOAT32_TOLERANCE,
         iterations: undefined,
         isChecked: true,

@@ -63,6 +63,9 @@ export function hasCode(error: unknown, code: ErrorCode): boolean {
   return error instanceof WaveRelaxError && error.code === code;
 }
 
+/** The message as it was given. */
+export const withoutPlace = ({ message, place }: WaveRelaxError): string => message.slice(place ? place.length + 2 : 0);
+
 export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }

@@ -20,6 +20,7 @@ const rod = (more, solver) => ({
   ...more,
   solver: { window: 4, ...solver },
 });
+const HALVES = { cells: 6, subdomains: [{ domain: { x: [0, 0.5] } }, { domain: { x: [0.5, 1] } }] };
 const VARIANTS = [
   ["the trapezoidal rule", rod()],
   [
@@ -35,6 +36,7 @@ const VARIANTS = [
       initial: { u: 2, v: "sin(2*pi*x)" },
     }),
   ],
+  ["subdomains", rod(HALVES)],
 ];
 
 const valuesOf = (solution) => solution.fields.flatMap((name) => [...solution.field(name).data]);
@@ -97,6 +99,14 @@ describe("a solver that made its device", () => {
   });
 });
 
+test("subdomains leave a checkpoint with no level missing, if your device is lost before a window is read", async () => {
+  const own = await requestDevice();
+  const onProgress = ({ window, t }) => window === 2 && t > 0.25 && own.destroy();
+  const error = await rejection(library.solve(rod(HALVES), { device: own, onProgress }));
+  expect(error).toMatchObject({ code: "device-lost", solution: { t: { length: 9 } } });
+  expect(valuesOf(await solve(rod(HALVES), { resume: error.checkpoint }))).toEqual(valuesOf(await solve(rod(HALVES))));
+});
+
 describe("when memory runs out", () => {
   /** The real device does all the work. It only reports a buffer that passes a quota as it would a failed one. */
   function setQuota(isRefused) {
@@ -145,6 +155,15 @@ describe("when memory runs out", () => {
     expect(distance(results[1][0], results[0][0])).toBeLessThan(1e-5);
   });
 
+  test("subdomains get shorter ones too", async () => {
+    const problem = { ...long, ...HALVES };
+    const whole = await solve(problem);
+    setQuota(({ label, size }) => label === "waveforms of the parts" && size > 10_000);
+    const short = await solve(problem);
+    expect(short.report.windows).toBeGreaterThan(whole.report.windows);
+    expect(distance(valuesOf(short), valuesOf(whole))).toBeLessThan(1e-5);
+  });
+
   test("even for the shortest window, the error says so", async () => {
     setQuota(({ label }) => label === "solution");
     expect((await rejection(solve(long))).code).toBe("out-of-memory");
@@ -178,6 +197,18 @@ describe("a checkpoint", () => {
     }
     expect(valuesOf(await solve(rod(), { resume: checkpoints[0] }))).toEqual(valuesOf(await solve(rod())));
     expect((await rejection(solve(rod(), { resume: checkpoints[3] }))).message).toContain("lacks the levels before it");
+  });
+
+  test.each([
+    ["the whole grid", rod()],
+    ["subdomains", rod(HALVES)],
+  ])("past the span is refused, and then still serves an endless pass: %s", async (_, problem) => {
+    const first = await library.createSolver(problem, { device });
+    for await (const { t } of first.windows({ endless: true })) if (t.at(-1) > 1.05) break;
+    const solver = await library.createSolver(problem, { device, resume: await first.checkpoint() });
+    expect((await rejection(solver.windows().next())).message).toContain("past the end of the span");
+    expect((await solver.windows({ endless: true }).next()).value.t[0]).toBeCloseTo(1.125);
+    for (const each of [first, solver]) each.dispose();
   });
 
   test("goes on with a higher iteration limit, or other windows", async () => {

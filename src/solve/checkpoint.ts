@@ -150,9 +150,9 @@ export function readCheckpoint(
   return { model, stateIn: (format) => ({ ...format.decode(state, model), tally }) };
 }
 
-/** A whole checkpoint, from each field's finished levels and a state record. */
-export function checkpointOf(fields: readonly FieldData["data"][], state: Uint8Array): Uint8Array {
-  return concatenate([SIGNATURE, ...(fields.length > 0 ? [levelsRecord(0, fields)] : []), state]);
+/** A whole checkpoint, from each field's finished levels and other records, of which the last is a state. */
+export function checkpointOf(fields: readonly FieldData["data"][], ...records: Uint8Array[]): Uint8Array {
+  return concatenate([SIGNATURE, ...(fields.length > 0 ? [levelsRecord(0, fields)] : []), ...records]);
 }
 
 /** Fills in the first `count` levels of each field. */

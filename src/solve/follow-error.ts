@@ -4,15 +4,13 @@ import { Disturber } from "../gpu/disturber.js";
 import { valuesByNode } from "../gpu/frames.js";
 import type { Extent } from "../gpu/meter.js";
 import { ordersOf } from "../problem/fractional.js";
+import { FLOAT32_ULP } from "../space/float32.js";
 import { range } from "../space/grid.js";
 import { carriedLevels, type TimeWindow } from "../time/schedule.js";
 import { LEFT_OF_BOUND, VISIBLE, type GrowthState } from "./error-growth.js";
 import type { Gauge, Outcome } from "./iterate.js";
 import { FLOAT64_ULP, ulpOf } from "./stopping.js";
 import type { Workspace } from "./workspace.js";
-
-/** What float32 loses over a window, relative to the value. */
-const ROUNDING = 2 ** -23;
 
 export interface SolvedWindow {
   readonly workspace: Workspace;
@@ -43,7 +41,8 @@ export async function followError(
   const errors = state.errors?.subarray(0, depth * perLevel) ?? new Float64Array(depth * perLevel);
   const errorMemory = state.errors?.subarray(errors.length);
   const sizes = extents.map(({ least, most }) => Math.max(-least, most));
-  const rounding = ROUNDING * (solved.isRefined ? FLOAT64_ULP : 1);
+  // What is lost over a window, relative to the value.
+  const rounding = FLOAT32_ULP * (solved.isRefined ? FLOAT64_ULP : 1);
   const present = sizes.map((size, f) =>
     Math.max(
       0,

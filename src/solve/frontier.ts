@@ -1,9 +1,8 @@
-import { subtract } from "../expression/simplify.js";
 import type { Extent } from "../gpu/meter.js";
 import { onDemand } from "../on-demand.js";
 import { withStartOf } from "../problem/constraints.js";
-import { isFractional } from "../problem/fractional.js";
 import type { Model } from "../problem/model.js";
+import { FLOAT32_ULP } from "../space/float32.js";
 import type { System } from "../space/system.js";
 import type { StepRecord } from "../time/record.js";
 import { Schedule, timeAt, type TimeWindow } from "../time/schedule.js";
@@ -12,25 +11,16 @@ import type { Engine } from "./engine.js";
 import { ErrorGrowth } from "./error-growth.js";
 import type { PreciseLevels } from "./precise-levels.js";
 import type { Report } from "./report.js";
-import type { Snapshot } from "./snapshot.js";
+import { initialErrors, type Past, type Snapshot } from "./snapshot.js";
 import { Strategy } from "./strategy.js";
 import { noteError, noteWindow, restoreTally, tallyOf } from "./tally.js";
 import type { Workspace } from "./workspace.js";
 
 export const REFINEMENT = onDemand(() => import("./refine.js"));
 const PROBE = onDemand(() => import("./probe.js"));
-const SADDLE_START = onDemand(() => import("./start/saddle.js"));
-const PRECISE_MEMORY = onDemand(() => import("./precise-memory.js"));
 
-async function preciseFrom(
-  system: System,
-  { at, history, memory, preciseMemory }: Omit<Snapshot, "offsets" | "budget">,
-): Promise<PreciseLevels> {
-  const past = isFractional(system.model)
-    ? (await PRECISE_MEMORY.load()).PreciseMemory.of(system, at, preciseMemory ?? memory)
-    : undefined;
-  return new (await REFINEMENT.load()).PreciseLevels(system, history, past);
-}
+const preciseFrom = async (system: System, past: Past): Promise<PreciseLevels> =>
+  (await REFINEMENT.load()).preciseFrom(system, past);
 
 /** How far a pass has come, and all that it carries from one window to the next. `restore` comes first. */
 export class Frontier {
@@ -69,12 +59,8 @@ export class Frontier {
     return fits ? window : this.windowOf(window.steps >> 1, limit);
   }
 
-  async restore(given: Snapshot): Promise<void> {
+  async restore(snapshot: Snapshot): Promise<void> {
     const { engine, schedule, report } = this;
-    const snapshot =
-      this.system.model.saddle && !given.tally
-        ? (await SADDLE_START.load()).withConsistentStart(this.system, schedule, given)
-        : given;
     const { at, offsets, history, tally } = snapshot;
     this.abandon(snapshot);
     if (offsets !== this.system.offsets) this.system = engine.systemFor(this.system.model, offsets);
@@ -85,7 +71,7 @@ export class Frontier {
     this.strategy = new Strategy(workspace.state.mostSteps, workspace.probe?.factor ?? 0, snapshot.strategy);
     this.budget = new ErrorBudget(system, snapshot.budget);
     this.growth = new ErrorGrowth(snapshot.growth);
-    const driftsOff = system.model.settings.isChecked && workspace.roundingGrowth * 2 ** -23 > this.budget.tolerance;
+    const driftsOff = system.model.settings.isChecked && workspace.roundingGrowth * FLOAT32_ULP > this.budget.tolerance;
     const isRefining =
       snapshot.isRefining || driftsOff || this.budget.needsRefinement || workspace.probe?.needsRefinement;
     this.precise = isRefining ? await preciseFrom(system, snapshot) : undefined;
@@ -221,14 +207,4 @@ export class Frontier {
   private noteErrors(errors: ReadonlyMap<number, number>): void {
     for (const [field, error] of errors) noteError(this.report, this.system.model.fields[field].name, error);
   }
-}
-
-function initialErrors(system: System): Map<number, number> {
-  const errors = new Map<number, number>();
-  system.model.fields.forEach(({ exact, initial }, f) => {
-    if (!exact) return;
-    const [least, most] = system.extremes({ ...exact, value: subtract(exact.value, initial.value) }, f, true);
-    errors.set(f, Math.max(-least, most, 0));
-  });
-  return errors;
 }

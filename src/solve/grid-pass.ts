@@ -1,4 +1,5 @@
 // A pass over the whole grid, as the driver sees it.
+import { onDemand } from "../on-demand.js";
 import type { Model } from "../problem/model.js";
 import type { System } from "../space/system.js";
 import type { StepRecord } from "../time/record.js";
@@ -13,6 +14,8 @@ import type { Report } from "./report.js";
 import { methodOf, noteSteps } from "./reporting.js";
 import { initialSnapshot, type Snapshot } from "./snapshot.js";
 import { finishWindow } from "./window.js";
+
+const SADDLE_START = onDemand(() => import("./start/saddle.js"));
 
 /** Refinement runs on the CPU. It starts unasked on up to this many space-time points, which take some seconds. */
 const MOST_POINTS_TO_SHARPEN = 2 ** 24;
@@ -64,9 +67,12 @@ export class GridPass implements Pass<Snapshot, TimeWindow> {
 
   async prepare(check: () => void): Promise<Snapshot> {
     const { system, start } = this;
-    if (!system.model.settings.matchesDiscretization || start.tally || start.budget.isSharpened) return start;
-    const tolerance = await this.options.estimator?.tolerance(system, check);
-    return tolerance ? { ...start, budget: { ...start.budget, tolerance } } : start;
+    if (start.tally) return start;
+    const { settings, saddle } = system.model;
+    const isMatched = settings.matchesDiscretization && !start.budget.isSharpened;
+    const tolerance = isMatched && (await this.options.estimator?.tolerance(system, check));
+    const matched = tolerance ? { ...start, budget: { ...start.budget, tolerance } } : start;
+    return saddle ? (await SADDLE_START.load()).withConsistentStart(system, matched) : matched;
   }
 
   async restore(snapshot: Snapshot): Promise<void> {

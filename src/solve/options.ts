@@ -37,7 +37,7 @@ export interface PassOptions {
 
 const KEYS = ["device", "signal", "onProgress", "onIterate", "resume"];
 
-export function checkKeys(options: object, keys: readonly string[], advice = ""): void {
+function checkKeys(options: object, keys: readonly string[], advice = ""): void {
   if (typeof options !== "object" || options === null)
     refuseArgument(`Options are given as an object with keys from: ${keys.join(", ")}.`);
   const unknown = Object.keys(options).find((key) => !keys.includes(key));

@@ -1,10 +1,9 @@
+import { FLOAT32_ULP } from "../space/float32.js";
 import { TimeWindow } from "../time/schedule.js";
 import type { Workspace } from "./workspace.js";
 
 const STEPS = 8;
 const ITERATIONS = 8;
-/** Two units in float32's last place, relative to the value. */
-const ROUNDING = 2 ** -22;
 const LARGEST_FACTOR = 0.99;
 
 /**
@@ -29,6 +28,6 @@ export async function probeFactor(workspace: Workspace): Promise<{ factor: numbe
   // Divergence shows by itself.
   if (!(factor < 1.01)) return { factor: 0, needsRefinement: false };
   // A mode that moves by less than rounding seems to have converged.
-  const needsRefinement = ROUNDING > settings.tolerance * Math.abs(1 - factor);
+  const needsRefinement = 2 * FLOAT32_ULP > settings.tolerance * Math.abs(1 - factor);
   return { factor: Math.min(factor, LARGEST_FACTOR), needsRefinement };
 }

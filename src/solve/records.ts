@@ -1,6 +1,6 @@
 // The container of checkpoints: a line of text, then records. Each record has a checksum, so a file can grow by
 // appending, and whatever a crash leaves at its end does no harm. docs/checkpoints.md has the layout.
-import { WaveRelaxError } from "../errors.js";
+import { refuse } from "../errors.js";
 
 const NAME = "waverelax checkpoint ";
 const VERSION = 1;
@@ -68,7 +68,7 @@ export function decodeRecord(record: Uint8Array): StoredRecord | undefined {
 }
 
 export function refuseCheckpoint(message: string): never {
-  throw new WaveRelaxError("checkpoint", message);
+  refuse(message, undefined, "checkpoint");
 }
 
 export function checkSignature(start: Uint8Array): void {

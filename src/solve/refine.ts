@@ -1,15 +1,19 @@
 // Iterative refinement: the host keeps the solution in float64 and computes its residual r, and the GPU finds the
 // correction. For that it solves A(w) = A(u) + s·r with the same kernels and method, where s lifts the correction far
 // above float32's rounding. Then (w − u)/s is the correction, and each round gains three to six digits.
+import { onDemand } from "../on-demand.js";
 import { isGuessed } from "../problem/constraints.js";
+import { isFractional } from "../problem/fractional.js";
 import { range } from "../space/grid.js";
+import type { System } from "../space/system.js";
 import type { TimeWindow } from "../time/schedule.js";
 import type { Gauge, Outcome } from "./iterate.js";
 import { PreciseLevels } from "./precise-levels.js";
+import type { Past } from "./snapshot.js";
 import { FLOAT64_ULP, type Yardstick } from "./stopping.js";
 import type { Workspace } from "./workspace.js";
 
-export { PreciseLevels };
+const PRECISE_MEMORY = onDemand(() => import("./precise-memory.js"));
 
 const MOST_ROUNDS = 12;
 /** Float64's rounding, like float32's, is worth a few last places. */
@@ -37,6 +41,16 @@ export interface Refinement {
   readonly iterate: (gauge: Gauge) => Promise<Outcome>;
   /** Throws if the solve is to end. */
   readonly check: () => void;
+}
+
+export async function preciseFrom(
+  system: System,
+  { at, history, memory, preciseMemory }: Past,
+): Promise<PreciseLevels> {
+  const remembered = isFractional(system.model)
+    ? (await PRECISE_MEMORY.load()).PreciseMemory.of(system, at, preciseMemory ?? memory)
+    : undefined;
+  return new PreciseLevels(system, history, remembered);
 }
 
 /** Refines the window that the GPU has solved, and leaves the result in `levels` and, rounded, on the GPU. */

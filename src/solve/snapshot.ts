@@ -1,3 +1,4 @@
+import { subtract } from "../expression/simplify.js";
 import { frameNodes } from "../gpu/frames.js";
 import type { Remembered } from "../gpu/memory/past-memory.js";
 import { OUTSIDE } from "../../shaders/frames.js";
@@ -26,8 +27,22 @@ export interface Snapshot extends Saved {
   readonly growth?: GrowthState;
 }
 
+/** What the formulas remember. */
+export type Past = Pick<Snapshot, "at" | "history" | "memory" | "preciseMemory">;
+
 export function initialSnapshot({ offsets, model: { settings } }: System): Snapshot {
   return { at: 0, offsets, budget: { tolerance: settings.refinedTolerance ?? settings.tolerance, isSharpened: false } };
+}
+
+/** Per field with an exact solution, the largest error of its initial values. */
+export function initialErrors(system: System): Map<number, number> {
+  const errors = new Map<number, number>();
+  system.model.fields.forEach(({ exact, initial }, f) => {
+    if (!exact) return;
+    const [least, most] = system.extremes({ ...exact, value: subtract(exact.value, initial.value) }, f, true);
+    errors.set(f, Math.max(-least, most, 0));
+  });
+  return errors;
 }
 
 /** For a pass that begins from given values. */

@@ -1,11 +1,11 @@
-import { WaveRelaxError } from "../errors.js";
+import { refuseArgument } from "../errors.js";
 import { interpolate } from "../problem/arrays.js";
 import { shownFields, type Model } from "../problem/model.js";
-import { positionIn, withResultTimes } from "../problem/time.js";
+import { positionIn } from "../problem/time.js";
 import { hasTriangles, positionOf } from "../space/grid.js";
 import { rowShift, type Axes } from "./axes.js";
 import { integralsOf } from "./integrals.js";
-import { fieldIndex, shapeOf, type FieldData, type PartValues } from "./levels.js";
+import { fieldIndex, shapeOf, valueCount, type FieldData } from "./levels.js";
 import type { Report } from "./report.js";
 import { unpadded } from "./rows.js";
 
@@ -23,7 +23,7 @@ export interface Solution {
   readonly axes: Axes;
   readonly fields: readonly string[];
   readonly report: Report;
-  /** Each of `output.integrals`, at the times `t`. */
+  /** Each of `output.integrals`, at the times `t`. They are summed when first asked for. */
   readonly integrals: Readonly<Record<string, Float64Array>>;
   field(name: string): FieldData;
   /** Interpolates linearly between nodes and kept levels. */
@@ -56,23 +56,24 @@ export function solutionOf(
   const axes = axesOf(model);
   const shape = shapeOf(model, levels);
   const padded = (name: string): FieldData => ({
-    data: values[fieldIndex(model, name)].subarray(
-      0,
-      shape.reduce((a, b) => a * b),
-    ),
+    data: values[fieldIndex(model, name)].subarray(0, valueCount(model, levels)),
     shape,
   });
   const coordinates = [...Object.entries(axes), ["t", t]] as [keyof Point, Float64Array][];
+  const fields = shownFields(model);
+  let integrals: Solution["integrals"] | undefined;
   return {
     t,
     axes,
-    fields: shownFields(model),
+    fields,
     report,
-    integrals: integralsOf(
-      model,
-      t,
-      shownFields(model).map((name) => padded(name).data),
-    ),
+    get integrals() {
+      return (integrals ??= integralsOf(
+        model,
+        t,
+        fields.map((name) => padded(name).data),
+      ));
+    },
     field: (name) => unpadded(padded(name), axes.lengths?.get(name)),
     sample(name, point) {
       // The row comes first, since the range of x may depend on it.
@@ -88,49 +89,6 @@ export function solutionOf(
   };
 }
 
-/** `pieces` has each part's levels, window by window. */
-export function withSubdomains(
-  whole: Solution,
-  { division }: Model,
-  pieces: readonly (readonly PartValues[])[],
-): Solution {
-  if (!division || division.isWhole) return whole;
-  const parts = division.parts.map(({ model }, p) => {
-    const { t, values } = joined(pieces[p] ?? []);
-    const { axes, fields, integrals, field, sample } = solutionOf(
-      withResultTimes(model, t),
-      [values],
-      t.length,
-      whole.report,
-    );
-    return { t, axes, fields, integrals, field, sample };
-  });
-  const cuts = division.parts
-    .slice(1)
-    .map(({ model }, p) => (division.parts[p].model.axes[0].max + model.axes[0].min) / 2);
-  return {
-    ...whole,
-    parts,
-    sample(name, point) {
-      positionOn(division.x, point?.x, "x");
-      return parts[cuts.filter((cut) => cut < (point.x as number)).length].sample(name, point);
-    },
-  };
-}
-
-export function joined(pieces: readonly PartValues[]): PartValues {
-  const join = <T extends FieldData["data"]>(arrays: T[], into: T): T => {
-    arrays.reduce((at, array) => (into.set(array, at), at + array.length), 0);
-    return into;
-  };
-  const [times, values] = [pieces.map(({ t }) => t), pieces.map((piece) => piece.values)];
-  const [levels, length] = [times, values].map((arrays) => arrays.reduce((total, array) => total + array.length, 0));
-  return {
-    t: join(times, new Float64Array(levels)),
-    values: join(values, values[0] instanceof Float64Array ? new Float64Array(length) : new Float32Array(length)),
-  };
-}
-
 /** Linear on the triangle that holds a place. Each cell is cut from its lower left corner to its upper right. */
 function onTriangle(valueAt: (place: readonly number[]) => number, [x, y, ...rest]: readonly number[]): number {
   const [i, j] = [x, y].map((place) => Math.floor(Math.max(0, place)));
@@ -140,12 +98,9 @@ function onTriangle(valueAt: (place: readonly number[]) => number, [x, y, ...res
   return first + more * (middle - first) + less * (last - middle);
 }
 
-function positionOn(nodes: Float64Array, value: number | undefined, axis: string): number {
+export function positionOn(nodes: Float64Array, value: number | undefined, axis: string): number {
   const last = nodes.length - 1;
   const position = typeof value !== "number" ? NaN : value === nodes[0] ? 0 : positionIn(nodes, value);
   if (position >= -1e-9 && position <= last + 1e-9) return position;
-  throw new WaveRelaxError(
-    "invalid-argument",
-    `sample needs a value of ${axis} from ${nodes[0]} to ${nodes[last]}, but got ${value}.`,
-  );
+  refuseArgument(`sample needs a value of ${axis} from ${nodes[0]} to ${nodes[last]}, but got ${value}.`);
 }

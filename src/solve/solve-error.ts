@@ -1,4 +1,4 @@
-import { isDeviceCode, isInputCode, WaveRelaxError, type ErrorCode } from "../errors.js";
+import { isDeviceCode, isInputCode, WaveRelaxError, withoutPlace, type ErrorCode } from "../errors.js";
 import type { Report } from "./report.js";
 import type { Point, Solution } from "./solution.js";
 
@@ -32,8 +32,7 @@ export class SolveError extends WaveRelaxError {
   checkpoint: Uint8Array | undefined;
 
   private constructor(cause: WaveRelaxError, report: Report) {
-    const { code, message, place } = cause;
-    super(code, place ? message.slice(`${place}: `.length) : message, place);
+    super(cause.code, withoutPlace(cause), cause.place);
     this.report = report;
     this.where = cause instanceof Breakdown ? cause.where : undefined;
   }

@@ -5,24 +5,22 @@ import type { Problem } from "../problem/problem.js";
 import { withResultTimes } from "../problem/time.js";
 import { collect } from "./collect.js";
 import { openSolver } from "./create.js";
-import { arrayTypeOf, shapeOf, type FieldData, type PartValues } from "./levels.js";
+import { arrayTypeOf, valueCount, type FieldData } from "./levels.js";
 import type { SolveOptions } from "./options.js";
-import { concatenate } from "./records.js";
+import type { PartResults } from "./parts/results.js";
 import { isResumable, SolveError } from "./solve-error.js";
-import { joined, solutionOf, withSubdomains, type Solution } from "./solution.js";
+import { solutionOf, type Solution } from "./solution.js";
 import { CHECKPOINT, type WindowSolver } from "./solver.js";
 
-const PART_RECORDS = onDemand(() => import("./parts/checkpoint.js"));
+const PART_RESULTS = onDemand(() => import("./parts/results.js"));
 
 const LARGEST_RESULT_BYTES = 2 ** 31;
-
-const valuesPerField = (model: Model): number => shapeOf(model, model.time.kept.length).reduce((a, b) => a * b);
 
 const bytesOf = (model: Model, values: number): number =>
   arrayTypeOf(model).BYTES_PER_ELEMENT * values * model.fields.length;
 
 function checkResultSize(model: Model): void {
-  const bytes = bytesOf(model, valuesPerField(withResultTimes(model)));
+  const bytes = bytesOf(model, valueCount(model, withResultTimes(model).time.kept.length));
   if (bytes < LARGEST_RESULT_BYTES) return;
   const every = Math.ceil((bytes / LARGEST_RESULT_BYTES) * 1.1 * (model.time.levels.length / model.time.kept.length));
   throw new WaveRelaxError(
@@ -54,26 +52,28 @@ function withRoom(model: Model, values: FieldData["data"][], length: number): Fi
 export async function solve(problem: Problem, options: SolveOptions = {}): Promise<Solution> {
   const solver = await openSolver(problem, options, checkResultSize);
   const { model } = solver;
-  const frameLength = shapeOf(model, 1).reduce((a, b) => a * b);
+  const frameLength = valueCount(model, 1);
   let values: FieldData["data"][] = [];
   let levels = 0;
-  let parts: PartValues[][] = (model.division?.parts ?? []).map(() => []);
-  const solution = (): Solution =>
-    withSubdomains(solutionOf(solver.solvedModel, values, levels, solver.report), model, parts);
+  let parts: PartResults | undefined;
+  const solution = (): Solution => {
+    const whole = solutionOf(solver.solvedModel, values, levels, solver.report);
+    return parts?.within(whole) ?? whole;
+  };
   try {
     values = solver.fields.map(() => new (arrayTypeOf(model))(frameLength * solver.t.length));
     if (options.resume) {
       const { readLevels } = await CHECKPOINT.load();
       readLevels(options.resume, values, solver.levelsBehind, frameLength);
       levels = solver.levelsBehind;
-      if (model.division) parts = (await PART_RECORDS.load()).readPartLevels(options.resume, parts.length);
     }
+    if (model.division) parts = new (await PART_RESULTS.load()).PartResults(model.division, options.resume);
     await collect(solver, async (window, first) => {
       levels = first;
       values = withRoom(model, values, (first + window.t.length) * frameLength);
       const reads = solver.fields.map((name, f) => window.readInto(name, values[f].subarray(first * frameLength)));
       const [own] = await Promise.all([window.readParts(), ...reads]);
-      own.forEach((piece, p) => parts[p].push(piece));
+      parts?.add(own);
       levels += window.t.length;
     });
     // A field's buffer holds that field and no more.
@@ -98,17 +98,15 @@ async function attachCheckpoint(
   error: SolveError,
   solver: WindowSolver,
   finished: FieldData["data"][],
-  parts: readonly PartValues[][],
+  parts?: PartResults,
 ): Promise<void> {
   const state = await solver.stateRecord().catch(() => undefined);
   if (!state) return;
   const { checkpointOf } = await CHECKPOINT.load();
-  const records = parts.length > 0 ? await PART_RECORDS.load() : undefined;
-  const ofParts = (): Uint8Array[] => (records ? parts.map((pieces, p) => records.partRecord(p, joined(pieces))) : []);
   let bytes: Uint8Array | undefined;
   // Most callers never ask, and it is a copy of all the levels.
   Object.defineProperty(error, "checkpoint", {
     enumerable: false,
-    get: () => (bytes ??= checkpointOf(finished, concatenate([...ofParts(), state]))),
+    get: () => (bytes ??= checkpointOf(finished, ...(parts?.records() ?? []), state)),
   });
 }

@@ -22,9 +22,8 @@ const LEAP = 0.2;
 /** If Newton's method fails on this few steps, and they can be shorter, that is the better remedy. */
 const FEW_STEPS = 8;
 
-export type { Observer };
-
 const FAILURES = onDemand(() => import("./failures.js"));
+const BREAKDOWNS = onDemand(() => import("./breakdowns.js"));
 export const STEP_CONTROL = onDemand(() => import("./adaptive/step-control.js"));
 const OWN_WINDOW = onDemand(() => import("./adaptive/own-window.js"));
 const FOLLOWING = onDemand(() => import("./follow-error.js"));
@@ -115,7 +114,7 @@ class Attempt {
     const mayHaveLeapt = window.steps > 1 || outcome.history.reduce((a, b) => a + b, 0) > LEAP;
     if (isChecked && !time.period && mayHaveLeapt && (await workspace.hasLeap())) {
       if (window.steps > 1) return { ...outcome, verdict: { kind: "ambiguous" } };
-      await (await FAILURES.load()).refuseFalseRoot(window, workspace);
+      await (await BREAKDOWNS.load()).refuseFalseRoot(window, workspace);
     }
     const ranges = budget.rangesWith(outcome.extents);
     if (isChecked)
@@ -167,7 +166,7 @@ class Attempt {
     const { workspace, budget, precise } = frontier;
     const { settings, time } = workspace.system.model;
     const root = settings.isChecked && negativeRoot(workspace.system, budget, extents);
-    if (root) throw await (await FAILURES.load()).explainRoot(root, window, workspace);
+    if (root) throw await (await BREAKDOWNS.load()).explainRoot(root, window, workspace);
     const errors = precise?.errors(window) ?? (await workspace.errors(window));
     const ranges = budget.rangesWith(extents);
     const follows =

@@ -8,7 +8,7 @@ import { range } from "../../space/grid.js";
 import { ChosenWindow, firstRecord, stopAfter, type AdaptiveTime } from "../../time/chosen-window.js";
 import type { StepRecord } from "../../time/record.js";
 import { timeAt, type TimeWindow } from "../../time/schedule.js";
-import { explainRoot } from "../failures.js";
+import { explainRoot } from "../breakdowns.js";
 import type { Frontier } from "../frontier.js";
 import type { Observer } from "../observer.js";
 import { negativeRoot } from "../roots.js";

@@ -1,7 +1,7 @@
 // The records of a problem with subdomains: its state, and the levels that the parts keep of their own.
 import type { Model } from "../../problem/model.js";
 import type { PartValues } from "../levels.js";
-import { encodeRecord, recordsOf, refuseCheckpoint, type StoredRecord } from "../records.js";
+import { encodeRecord, refuseCheckpoint, type StoredRecord } from "../records.js";
 import { savedOf, type SavedParts, type State } from "./state.js";
 
 type StateRecord = StoredRecord<{ subdomains?: Omit<State, "parts"> }>;
@@ -32,16 +32,4 @@ export function partOf({ header, arrays: [t, values] }: StoredRecord): (PartValu
   return header.kind === PART_LEVELS
     ? { part: (header as { kind: string; part: number }).part, t: t as Float64Array, values }
     : undefined;
-}
-
-/** Per part, its levels in pieces, as far as the last state. */
-export function readPartLevels(bytes: Uint8Array, count: number): PartValues[][] {
-  const parts: PartValues[][] = Array.from({ length: count }, () => []);
-  let lengths = parts.map(() => 0);
-  for (const record of recordsOf(bytes)) {
-    const levels = partOf(record);
-    if (levels) parts[levels.part]?.push(levels);
-    else if (record.header.kind === "state") lengths = parts.map(({ length }) => length);
-  }
-  return parts.map((pieces, p) => pieces.slice(0, lengths[p]));
 }

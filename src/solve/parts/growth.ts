@@ -3,14 +3,17 @@
 import { largest } from "../../expression/evaluate.js";
 import { ZERO } from "../../expression/tree.js";
 import type { PartState } from "../../methods/parts/window-data.js";
+import { FLOAT32_ROUNDING } from "../../space/float32.js";
 import type { Piece } from "../../space/parts/piece.js";
 import { Reactions } from "../../space/reactions.js";
+import type { System } from "../../space/system.js";
 import { durationOf, stepsOf } from "../../time/parts/clock.js";
 import { HARMLESS_EXPONENT, HOPELESS, LEFT_OF_BOUND, VISIBLE } from "../error-growth.js";
 import type { Observer } from "../observer.js";
 import { Attempt } from "./attempt.js";
-import { ROUNDING } from "./rounding.js";
 import type { Growth, State } from "./state.js";
+
+const reactionsOf = new WeakMap<System, Reactions>();
 
 /** A bound on the logarithm of the growth over the attempt's window. */
 function exponentOf({ setting: { loaded, clocks }, extent }: Attempt): number {
@@ -19,12 +22,9 @@ function exponentOf({ setting: { loaded, clocks }, extent }: Attempt): number {
     if (trees.mixed[0] === ZERO) return 0;
     if (part.isWave) return Infinity;
     const stored = { least: extent.least - system.offsets[0], most: extent.most - system.offsets[0] };
-    const { growth } = new Reactions(system).hazards(
-      levels[0],
-      levels[0] + duration,
-      [stored],
-      [extent.most - extent.least],
-    );
+    const reactions = reactionsOf.get(system) ?? new Reactions(system);
+    reactionsOf.set(system, reactions);
+    const { growth } = reactions.hazards(levels[0], levels[0] + duration, [stored], [extent.most - extent.least]);
     return (growth * duration) / system.model.time.meanStep;
   };
   return Math.max(...loaded.pieces.map(ofPiece));
@@ -47,7 +47,7 @@ export async function followError(attempt: Attempt, after: State, observer: Obse
   const exponent = Math.min(growth.exponent + exponentOf(attempt), HARMLESS_EXPONENT);
   if (exponent < HARMLESS_EXPONENT) return { ...growth, exponent };
 
-  const share = ROUNDING * Math.sqrt(Math.max(...clocks.map(stepsOf))) + (growth.left ?? 0);
+  const share = FLOAT32_ROUNDING * Math.sqrt(Math.max(...clocks.map(stepsOf))) + (growth.left ?? 0);
   const errors = state.parts.map(({ values, increments }, p): PartState => {
     const carried = growth.errors?.[p];
     return {

@@ -3,12 +3,12 @@ import { HERE } from "../../expression/tree.js";
 import { complementOf, linksOf } from "../../methods/parts/media.js";
 import type { Model } from "../../problem/model.js";
 import { TIGHTEST_TOLERANCE } from "../../problem/limits.js";
+import { FLOAT32_ROUNDING } from "../../space/float32.js";
 import { along } from "../../space/grid.js";
 import { weightsOf, type Piece } from "../../space/parts/piece.js";
 import type { Report } from "../report.js";
 import type { State } from "./state.js";
 
-export const ROUNDING = 2 ** -24;
 /** A linear instability may magnify errors this much before it calls for refinement. */
 const HARMLESS_GROWTH = 8;
 
@@ -24,11 +24,12 @@ export function driftRateOf({ parts, extent }: State, pieces: readonly Piece[]):
       fastest = Math.max(fastest, slope, Math.abs(increments[node]) / piece.part.model.time.meanStep);
     }
   });
-  return (ROUNDING * fastest) / (extent.most - extent.least || Infinity);
+  return (FLOAT32_ROUNDING * fastest) / (extent.most - extent.least || Infinity);
 }
 
 /** A wave forgets no error, so those of its steps also add up at random. */
-export const driftAfter = (shift: number, steps: number): number => Math.hypot(shift, 2 * ROUNDING * Math.sqrt(steps));
+export const driftAfter = (shift: number, steps: number): number =>
+  Math.hypot(shift, 2 * FLOAT32_ROUNDING * Math.sqrt(steps));
 
 /**
  * In a long step, a flux is a small difference of large terms, and little resists its error: between insulated ends,
@@ -44,7 +45,7 @@ export function cancellationOf(pieces: readonly Piece[]): number {
     const link = Math.max(linksOf(piece).at(-1) as number, next ? linksOf(next)[0] : 0);
     // The trapezoidal rule does not damp a long step's increments, so they do not shrink as the steps get more.
     const share = piece.part.scheme === "trapezoidal" ? 1 : (levels.length - 1) ** -0.5;
-    return (2 * ROUNDING * share * link) / resistance || 0;
+    return (2 * FLOAT32_ROUNDING * share * link) / resistance || 0;
   });
   return Math.max(...errors);
 }

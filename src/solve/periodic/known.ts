@@ -1,9 +1,10 @@
 // A problem with a known period is one window whose sweeps close on themselves. This adds what a nonlinear one needs:
 // Newton's method may fail from a poor guess, or find the steady state that the forcing leaves alone, such as u = 0.
-import { WaveRelaxError } from "../../errors.js";
+import { WaveRelaxError, withoutPlace } from "../../errors.js";
 import type { TimeWindow } from "../../time/schedule.js";
 import type { Frontier } from "../frontier.js";
-import { finishWindow, type Observer } from "../window.js";
+import type { Observer } from "../observer.js";
+import { finishWindow } from "../window.js";
 import { integrate, isBadStart, startFrom, swingsOf, take } from "./transient.js";
 
 /** Before each further attempt, so many periods are integrated. */
@@ -46,10 +47,10 @@ async function isSteady({ workspace, budget }: Frontier): Promise<boolean> {
   });
 }
 
-function withAdvice({ code, message, place }: WaveRelaxError): WaveRelaxError {
+function withAdvice(error: WaveRelaxError): WaveRelaxError {
   const total = PERIODS.reduce((a, b) => a + b);
   const advice =
     `Integrating ${total} periods gave no better start. The response may have a longer period than the forcing, or none: ` +
     'try a multiple of "period", or look at it with "span".';
-  return new WaveRelaxError(code, `${place ? message.slice(place.length + 2) : message} ${advice}`, place);
+  return new WaveRelaxError(error.code, `${withoutPlace(error)} ${advice}`, error.place);
 }

@@ -3,7 +3,7 @@ import { brief, WaveRelaxError } from "../../errors.js";
 import type { TimeModel } from "../../problem/model.js";
 import type { TimeWindow } from "../../time/schedule.js";
 import type { Frontier } from "../frontier.js";
-import type { Observer } from "../window.js";
+import type { Observer } from "../observer.js";
 import { watchLoop, type Loop } from "./loop.js";
 import { shoot, type Ending } from "./shooting.js";
 import { integrate, isBadStart, take, type Level } from "./transient.js";

@@ -6,7 +6,8 @@ import { range } from "../../space/grid.js";
 import { System } from "../../space/system.js";
 import { windowsAside } from "../aside.js";
 import type { Frontier } from "../frontier.js";
-import type { Observer, WarmStart } from "../window.js";
+import type { Observer } from "../observer.js";
+import type { WarmStart } from "../window.js";
 import type { Workspace } from "../workspace.js";
 
 /** A transient need only be near the truth. */

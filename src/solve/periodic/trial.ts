@@ -5,7 +5,8 @@ import { withPeriod } from "../../problem/time.js";
 import { range } from "../../space/grid.js";
 import { carriedLevels, type TimeWindow } from "../../time/schedule.js";
 import type { Frontier } from "../frontier.js";
-import { finishWindow, type Observer } from "../window.js";
+import type { Observer } from "../observer.js";
+import { finishWindow } from "../window.js";
 import type { Loop } from "./loop.js";
 import { integrate, isBadStart, startFrom, swingsOf, take, type Level } from "./transient.js";
 

@@ -5,13 +5,13 @@ import { range } from "../../space/grid.js";
 import { saddleOf } from "../../space/saddle/saddle.js";
 import { Start } from "../../space/saddle/start.js";
 import type { System } from "../../space/system.js";
-import { carriedLevels, initialTime, timeAt, type Schedule } from "../../time/schedule.js";
+import { carriedLevels, initialTime, timeAt } from "../../time/schedule.js";
 import type { Snapshot } from "../snapshot.js";
 
 /** The snapshot has either no history, or the given values of the fields that a user sees. */
-export function withConsistentStart(system: System, schedule: Schedule, snapshot: Snapshot): Snapshot {
+export function withConsistentStart(system: System, snapshot: Snapshot): Snapshot {
   const { model, mesh } = system;
-  const { time } = schedule;
+  const { time } = model;
   const start = new Start(saddleOf(system));
   const t = timeAt(time, snapshot.at);
   const given = snapshot.history?.map((frames) => valuesByNode(mesh, frames));

@@ -1,6 +1,6 @@
 // Finds the values at the start: on the host while a direct solve is cheap, and otherwise as a problem for the GPU.
 import { OUTSIDE } from "../../../shaders/frames.js";
-import { WaveRelaxError } from "../../errors.js";
+import { refuse } from "../../errors.js";
 import type { Lookup, Operation } from "../../expression/operations.js";
 import { apply } from "../../expression/simplify.js";
 import { variable, ZERO } from "../../expression/tree.js";
@@ -32,7 +32,7 @@ export async function withStart(gpu: Gpu, system: System, check: () => void): Pr
   const frames = unknowns
     ? onHost(unknowns)
     : await (model.startsSteady ? steadyOnGpu : constrainedOnGpu)(gpu, system, restart, check);
-  return frames ? restart(frames) : refuseStart(model);
+  return frames ? restart(frames) : refuseGuess(model);
 }
 
 function unknownsOnHost(system: System, fields: readonly number[]): Unknowns | undefined {
@@ -63,17 +63,17 @@ function constrained(unknowns: Unknowns, guess: State, t: number): State | undef
   const message =
     `This constraint is singular at the start: it does not determine ${name}` +
     `${atPlace(mesh.describe(unknowns.nodes[root.singularAt]))}. ${advice}`;
-  throw new WaveRelaxError("invalid-problem", message, place);
+  refuse(message, place);
 }
 
-function refuseStart({ startsSteady, fields }: Model): never {
+function refuseGuess({ startsSteady, fields }: Model): never {
   const names = fields.flatMap(({ name, isAlgebraic }) => (isAlgebraic ? [name] : []));
   if (startsSteady) {
     const message = 'No steady state was found from "initial". If the data at the start have one, give a nearer guess.';
-    throw new WaveRelaxError("invalid-problem", message, "time.startup");
+    refuse(message, "time.startup");
   }
   const message = `No values of ${names.join(", ")} were found that meet the constraints at the start. If there are any, give a nearer first guess.`;
-  throw new WaveRelaxError("invalid-problem", message, `initial.${names[0]}`);
+  refuse(message, `initial.${names[0]}`);
 }
 
 /** The model in which some fields start from these values. On another grid, they are interpolated. */

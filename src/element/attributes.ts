@@ -1,5 +1,5 @@
 // The element's attributes are its whole state: its controls only set them. docs/element.md is their manual.
-import { suggest, WaveRelaxError } from "../errors.js";
+import { refuseArgument, suggest, WaveRelaxError } from "../errors.js";
 import { shownFields, type Model } from "../problem/model.js";
 import { axesOf } from "../solve/solution.js";
 import type { Interval } from "../view/numbers.js";
@@ -39,21 +39,20 @@ export interface Display {
 
 const DEFAULT_BRUSH_SIZE = 0.06;
 
-function refuse(message: string, attribute: string): never {
-  throw new WaveRelaxError("invalid-argument", message, attribute);
-}
-
 function numberIn(text: string, attribute: string, [least, most]: Interval = [-1e30, 1e30]): number {
   const value = text.trim() === "" ? NaN : Number(text.replaceAll("−", "-"));
   if (value >= least && value <= most) return value;
-  return refuse(`Expected a number${most < 1e30 ? ` from ${least} to ${most}` : ""}, but found "${text}".`, attribute);
+  return refuseArgument(
+    `Expected a number${most < 1e30 ? ` from ${least} to ${most}` : ""}, but found "${text}".`,
+    attribute,
+  );
 }
 
 function intervalIn(text: string, attribute: string): Interval {
   const ends = text.split("..");
-  if (ends.length !== 2) refuse(`Expected two ends such as 0..1, but found "${text}".`, attribute);
+  if (ends.length !== 2) refuseArgument(`Expected two ends such as 0..1, but found "${text}".`, attribute);
   const [least, most] = ends.map((end) => numberIn(end, attribute));
-  return least < most ? [least, most] : refuse(`In "${text}", the first end must be the smaller.`, attribute);
+  return least < most ? [least, most] : refuseArgument(`In "${text}", the first end must be the smaller.`, attribute);
 }
 
 /** `a=1 b` as pairs. Commas and spaces around the signs do no harm. */
@@ -70,7 +69,7 @@ const READERS: Record<DisplayAttribute, (text: string, display: Display, model: 
     const cuts = entriesIn(text).map(([axis, value]) => [
       axis,
       value === undefined
-        ? refuse(`Expected a place such as z=0.5, but found "${axis}".`, "at")
+        ? refuseArgument(`Expected a place such as z=0.5, but found "${axis}".`, "at")
         : numberIn(value, "at"),
     ]);
     setView(display, model, { at: Object.fromEntries(cuts) });
@@ -85,13 +84,17 @@ const READERS: Record<DisplayAttribute, (text: string, display: Display, model: 
     display.sliders = new Map(
       entriesIn(text).map(([name, ends]) => {
         if (!parameters.has(name))
-          refuse(`"${name}" is not a number under "define". ${suggest(name, [...parameters.keys()])}`, "sliders");
+          refuseArgument(
+            `"${name}" is not a number under "define". ${suggest(name, [...parameters.keys()])}`,
+            "sliders",
+          );
         return [name, ends === undefined ? undefined : intervalIn(ends, "sliders")];
       }),
     );
   },
   controls: (text, display) => {
-    if (!["", "all", "none"].includes(text)) refuse(`Expected "all" or "none", but found "${text}".`, "controls");
+    if (!["", "all", "none"].includes(text))
+      refuseArgument(`Expected "all" or "none", but found "${text}".`, "controls");
     display.hasControls = text !== "none";
   },
   time: (text, display) => (display.time = text === "end" ? Infinity : numberIn(text, "time")),

@@ -1,6 +1,6 @@
 import { messageOf, WaveRelaxError } from "../errors.js";
-import { parseProblem } from "../io/problem-text.js";
 import type { Problem } from "../problem/problem.js";
+import { parseText } from "./parsing.js";
 
 /** A problem, its text, or the address of its file. */
 export type ProblemSource = { readonly given: Problem | string } | { readonly src: string };
@@ -27,9 +27,9 @@ export async function loadProblem(source: ProblemSource, signal: AbortSignal): P
   let base = document.baseURI;
   if ("src" in source) {
     const { bytes, url } = await download(source.src, base, signal);
-    [problem, base] = [parseProblem(bytes, source.src.slice(0, 80)), url];
+    [problem, base] = [await parseText(bytes, source.src.slice(0, 80)), url];
   } else {
-    problem = typeof source.given === "string" ? parseProblem(source.given) : source.given;
+    problem = typeof source.given === "string" ? await parseText(source.given) : source.given;
   }
   if (!Object.values(problem?.data ?? {}).some((entry) => typeof entry === "string")) return problem;
   const { loadData } = await import("../io/data.js");

@@ -7,6 +7,7 @@ import { DISPLAY_ATTRIBUTES, readDisplay, type Display } from "./attributes.js";
 import { Controls } from "./controls.js";
 import { borrowDevice, forgiveLosses, returnDevice } from "./device.js";
 import { Notice } from "./notice.js";
+import { locateFault } from "./parsing.js";
 import type { Playback } from "./player.js";
 import { Presence } from "./presence.js";
 import { prepare, Showing } from "./showing.js";
@@ -266,6 +267,7 @@ export class WaveRelaxElement extends Base {
       this.time = this.#startTime ?? display.time ?? (this.#wantsCalm && this.paused ? Infinity : -Infinity);
       this.#update();
     } catch (error) {
+      await locateFault(error);
       if (!signal.aborted) this.#fail(error, device !== undefined);
     }
   }

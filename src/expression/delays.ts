@@ -1,5 +1,8 @@
 // What `u[t - 1, x + s]` and `integral(…, s, a, b)` mean.
+import { spend } from "./effort.js";
+import type { Refuse, Scope } from "./scope.js";
 import { substitute } from "./simplify.js";
+import type { Token } from "./tokens.js";
 import {
   call,
   IN_SPACE,
@@ -12,10 +15,24 @@ import {
   type Axis,
   type Expression,
 } from "./tree.js";
-import type { Refuse, Scope } from "./vocabulary.js";
 
 /** Integrals do not nest, so all share one variable. Like time, it is the same at all nodes. */
 export const DUMMY = named("s of integral", IN_TIME);
+
+/** An integral's variable is its second argument, and the first, which starts at `from`, already uses it. */
+export function variableAfter(tokens: readonly Token[], from: number, refuse: Refuse): Token {
+  let comma = from;
+  for (let depth = 0; depth >= 0 && tokens[comma].kind !== "end"; comma++) {
+    const { text } = tokens[comma];
+    if (text === "," && depth === 0) break;
+    depth += Number("([".includes(text)) - Number(")]".includes(text));
+  }
+  spend(comma - from);
+  const [before, name, after] = tokens.slice(comma, comma + 3);
+  if (before.text !== "," || name?.kind !== "name" || after.text !== ",")
+    refuse("An integral is written integral(expression, s, from, to), with any name for s.");
+  return name;
+}
 
 export function withVariable(scope: Scope, name: string, refuse: Refuse): Scope {
   if (name === "t" || scope.axes.includes(name as Axis))

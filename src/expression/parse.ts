@@ -1,12 +1,13 @@
 import { WaveRelaxError } from "../errors.js";
 import { spend, workOn } from "./effort.js";
-import { refuseIdleMatrix, times } from "./matrices.js";
-import { integralOf, pastOf, withVariable } from "./delays.js";
+import { refuseIdleMatrix } from "./matrices.js";
 import type { Operator } from "./operations.js";
-import { apply, divide, negate, power } from "./simplify.js";
+import { RARE_FORMS } from "./rare.js";
+import { isFunction, type Refuse, type Scope } from "./scope.js";
+import { apply, divide, multiply, negate, power } from "./simplify.js";
 import { errorAt, tokenize, type Source, type Span, type Token } from "./tokens.js";
-import { constant, IN_SPACE, IN_TIME, nodesOf, type Expression } from "./tree.js";
-import { callFunction, derivativeOf, isFunction, valueOf, type Refuse, type Scope } from "./vocabulary.js";
+import { constant, IS_MATRIX, type Expression } from "./tree.js";
+import { callFunction, derivativeOf, valueOf } from "./vocabulary.js";
 
 const LONGEST_TEXT = 20_000;
 const DEEPEST_NESTING = 100;
@@ -45,6 +46,9 @@ export function parseEquation(source: Source, scope: Scope): [Expression, Expres
   return [left, right];
 }
 
+const times = (left: Expression, right: Expression, refuse: Refuse): Expression =>
+  left.varies & IS_MATRIX ? RARE_FORMS.now.matrixTimes(left, right, refuse) : multiply(left, right);
+
 /** Recursive descent, one method per level of precedence, loosest first. */
 class Parser {
   private readonly tokens: Token[];
@@ -82,12 +86,7 @@ class Parser {
   }
 
   private refuseIfDecimalComma(): void {
-    const [before, comma, after] = [-1, 0, 1].map((step) => this.tokens[this.position + step]);
-    if (comma.text !== "," || before.kind !== "number" || after.kind !== "number" || after.start !== comma.end) return;
-    const orWhole = /^[1-9]\d{0,2},\d{3}$/.test(`${before.text},${after.text}`)
-      ? `, or ${before.text}${after.text}`
-      : "";
-    this.refuse(comma)(`A number has a decimal point and no comma: write ${before.text}.${after.text}${orWhole}.`);
+    if (this.next.text === ",") RARE_FORMS.now.checkDecimalComma(this.source, this.tokens, this.position);
   }
 
   private negation(): Expression {
@@ -158,7 +157,8 @@ class Parser {
       const token = this.next;
       if (this.take("'")) result = derivativeOf(result, "t", this.scope, this.refuse(token));
       else if (token.kind === "superscript") result = power(result, this.number());
-      else if (this.take("[")) result = pastOf(result, this.operands("]"), this.scope, this.refuse(token));
+      else if (this.take("["))
+        result = RARE_FORMS.now.pastOf(result, this.operands("]"), this.scope, this.refuse(token));
       else return result;
       this.bounded(result);
     }
@@ -198,23 +198,17 @@ class Parser {
     }
     const value = valueOf(token.text, this.scope, refuse);
     workOn(this.source.place);
-    if (this.next.text === "(" && this.scope.names.has(token.text)) this.refuseIfLikeCall(token, value);
+    if (this.next.text === "(" && this.scope.names.has(token.text)) {
+      const meaningOf = (name: Token): Expression | undefined =>
+        isFunction(name.text, this.scope) ? undefined : valueOf(name.text, this.scope, this.refuse(name));
+      RARE_FORMS.now.checkLikeCall(this.source, this.tokens, this.position - 1, value, meaningOf);
+    }
     return value;
   }
 
-  /** The variable is the second argument, and the first already uses it. */
   private integral(refuse: Refuse): Expression {
-    let comma = this.position;
-    for (let depth = 0; depth >= 0 && this.tokens[comma].kind !== "end"; comma++) {
-      const { text } = this.tokens[comma];
-      if (text === "," && depth === 0) break;
-      depth += Number("([".includes(text)) - Number(")]".includes(text));
-    }
-    spend(comma - this.position);
-    const [before, name, after] = this.tokens.slice(comma, comma + 3);
-    if (before.text !== "," || name?.kind !== "name" || after.text !== ",")
-      refuse("An integral is written integral(expression, s, from, to), with any name for s.");
-    const outer = this.scope;
+    const { integralOf, variableAfter, withVariable } = RARE_FORMS.now;
+    const [outer, name] = [this.scope, variableAfter(this.tokens, this.position, refuse)];
     this.scope = withVariable(outer, name.text, this.refuse(name));
     const operands = this.operands();
     this.scope = outer;
@@ -229,50 +223,11 @@ class Parser {
     return operands;
   }
 
-  /** u(1 - u) is a product. u(t - 1), f(x) and k(u) could as well be values at an argument. */
-  private refuseIfLikeCall(name: Token, value: Expression): void {
-    const inside: Token[] = [];
-    for (let at = this.position + 1, depth = 1; this.tokens[at].kind !== "end"; at++) {
-      const token = this.tokens[at];
-      depth += Number(token.text === "(") - Number(token.text === ")");
-      if (depth === 0) break;
-      if (depth === 1 || token.kind === "name") inside.push(token);
-    }
-    const used = inside
-      .filter((token) => token.kind === "name" && !isFunction(token.text, this.scope))
-      .map((token) => valueOf(token.text, this.scope, this.refuse(token)));
-    spend(8 * inside.length);
-    const leaves = new Set(nodesOf(value));
-    const likeCall =
-      inside.some((token) => token.text === ",") ||
-      (inside.length === 1 && (value.varies !== 0 || used.some((operand) => operand.varies))) ||
-      used.some((operand) =>
-        value.kind === "field" ? operand.varies & (IN_SPACE | IN_TIME) : operand.varies && leaves.has(operand),
-      );
-    if (!likeCall) return;
-    const end = (inside.at(-1) ?? this.next).end;
-    const group = `(${this.source.text.slice(this.next.end, end)})`;
-    this.refuse({ start: name.start, end: end + 1 })(
-      `${name.text}${group} has two readings: the product ${name.text}*${group}, or the value of ${name.text} at ${group}. ` +
-        `Write "*" for the product; for the value here and now, write just ${name.text}.` +
-        (value.kind === "field" ? ` A past value is ${name.text}[t - 1].` : ""),
-    );
-  }
-
   /** For 1/2x and e^2x: the tokens from `first`, whose last operand starts at `operandFrom`, and the next factor. */
   private refuseTwoGroupings(first: number, operandFrom: number): never {
     const factorFrom = this.position;
     this.postfix();
-    const text = (from: number, to: number): string =>
-      this.source.text.slice(this.tokens[from].start, this.tokens[to - 1].end);
-    const [head, operand, factor] = [
-      text(first, operandFrom),
-      text(operandFrom, factorFrom),
-      text(factorFrom, this.position),
-    ];
-    return this.refuse({ start: this.tokens[first].start, end: this.tokens[this.position - 1].end })(
-      `${text(first, this.position)} has two readings. Write (${head}${operand})*${factor} or ${head}(${operand}*${factor}).`,
-    );
+    throw RARE_FORMS.now.twoGroupings(this.source, this.tokens, [first, operandFrom, factorFrom, this.position]);
   }
 
   private factorFollows(): boolean {

@@ -1,22 +1,19 @@
 // What the built-in names mean. The parser knows only the grammar.
-import { nearestName, type ErrorCode } from "../errors.js";
 import { differentiating, expandFluxes, NoDerivative, totalDerivative } from "./derivative.js";
 import { isFitted } from "./fitted.js";
 import { format } from "./format.js";
 import { linearForm } from "./linear.js";
-import { transposeOf } from "./matrices.js";
 import { FUNCTIONS, type Operator } from "./operations.js";
+import { RARE_FORMS } from "./rare.js";
+import { CONSTANTS, GRADIENT, type Refuse, type Scope } from "./scope.js";
 import { apply, multiply, substitute, sum } from "./simplify.js";
 import {
-  AXES,
-  caputo,
   constant,
   field,
   fieldsIn,
   flux,
   IN_SPACE,
   IN_TIME,
-  isDelayed,
   nodesOf,
   ONE,
   variable,
@@ -25,45 +22,6 @@ import {
   type Expression,
   type Variable,
 } from "./tree.js";
-
-/** The names that a problem brings. They win over built-in ones. */
-export interface Scope {
-  readonly axes: readonly Axis[];
-  readonly names: ReadonlyMap<string, () => Expression>;
-  /** What to say of an unknown name, if not to define it. */
-  readonly advice?: string;
-}
-
-/** Throws an error that points at the text being read. */
-export type Refuse = (message: string, code?: ErrorCode) => never;
-
-const CONSTANTS = new Map([
-  ["pi", Math.PI],
-  ["π", Math.PI],
-  ["e", Math.E],
-]);
-const DERIVATIVES = ["dt", "dtt", "dx", "dy", "dz", "dxx", "dyy", "dzz", "dxy", "dxz", "dyz"];
-const CALLABLE = [
-  ...Object.keys(FUNCTIONS),
-  ...DERIVATIVES,
-  "dn",
-  "laplacian",
-  "div",
-  "grad",
-  "integral",
-  "transpose",
-  "sg",
-  "normal",
-];
-const OTHER_SPELLINGS = new Map(
-  Object.entries({ ln: "log", arcsin: "asin", arccos: "acos", arctan: "atan", sgn: "sign", lap: "laplacian" }),
-);
-/** The `by` of a gradient. It lives only until the `div` around it is read. */
-export const GRADIENT = "∇";
-
-export function isFunction(name: string, scope: Scope): boolean {
-  return !scope.names.has(name) && CALLABLE.includes(name);
-}
 
 export function valueOf(name: string, scope: Scope, refuse: Refuse): Expression {
   const own = scope.names.get(name);
@@ -74,51 +32,29 @@ export function valueOf(name: string, scope: Scope, refuse: Refuse): Expression 
   const [, base, subscript] = /^(.+)_([txyz]{1,8})$/u.exec(name) ?? [];
   const subscripted = scope.names.get(base)?.();
   if (subscripted?.kind === "field") return derivativeOf(subscripted, subscript, scope, refuse);
-  return refuse(`"${name}" is not a known name or function. ${adviceFor(name, scope)}`, "unknown-name");
-}
-
-function adviceFor(name: string, scope: Scope): string {
-  if (AXES.includes(name as Axis)) return `There is no ${name} axis here.`;
-  const values = [...scope.names.keys(), "t", ...scope.axes, ...CONSTANTS.keys()];
-  const nearest = OTHER_SPELLINGS.get(name) ?? nearestName(name, [...values, ...CALLABLE]);
-  if (nearest !== undefined) return `Did you mean "${nearest}"?`;
-  if ([...name].every((letter) => values.includes(letter))) return `Did you mean "${[...name].join("*")}"?`;
-  const [, subscripted] = /^(.+)_[txyz]+$/u.exec(name) ?? [];
-  if (subscripted) return `If ${subscripted} is a field, it needs a value under "initial".`;
-  if (name.startsWith("d") && scope.names.has(name.slice(1)))
-    return `A derivative is written dt(${name.slice(1)}) or dx(${name.slice(1)}).`;
-  return scope.advice ?? 'Check the spelling, or give it a value under "define" or, for a field, "initial".';
+  return refuse(`"${name}" is not a known name or function. ${RARE_FORMS.now.adviceFor(name, scope)}`, "unknown-name");
 }
 
 export function callFunction(name: string, operands: Expression[], scope: Scope, refuse: Refuse): Expression {
   if ((name === "min" || name === "max") && operands.length > 2) return operands.reduce((a, b) => apply(name, a, b));
-  if (name === "dt" && operands.length === 2) return fractionalDerivative(operands, refuse);
+  if (name === "dt" && operands.length === 2) return RARE_FORMS.now.fractionalDerivative(operands, refuse);
   const isPlain = Object.hasOwn(FUNCTIONS, name);
   const arity = isPlain ? FUNCTIONS[name as keyof typeof FUNCTIONS].length : name === "sg" ? 2 : 1;
   if (operands.length !== arity)
     refuse(`${name} takes ${arity} argument${arity > 1 ? "s" : ""}, not ${operands.length}.`);
   if (isPlain) return apply(name as Operator, ...operands);
   const [operand] = operands;
-  if (name === "transpose") return transposeOf(operand, refuse);
+  if (name === "transpose") return RARE_FORMS.now.transposeOf(operand, refuse);
   if (name === "laplacian") return laplacian(operand, scope, refuse);
   if (name === "div") return divergence(operand, scope, refuse);
   if (name === "normal") return componentOf(operand, "n", scope, refuse);
-  if (name === "sg") return fittedFlux(operands, refuse);
+  if (name === "sg") return RARE_FORMS.now.fittedFlux(operands, refuse);
   if (name !== "grad" && name !== "dn") return derivativeOf(operand, name.slice(1), scope, refuse);
   // The gradient of an axis stands for its unit vector.
   if (name === "grad" && scope.axes.length > 0 && !(operand.varies & WITH_FIELD))
     return sum(scope.axes.map((axis) => multiply(derivativeOf(operand, axis, scope, refuse), field(axis, GRADIENT))));
   if (operand.kind !== "field" || operand.by) return refuse(`${name} takes a field, as in ${name}(u).`);
   return field(operand.name, name === "dn" ? "n" : GRADIENT);
-}
-
-/** The order's range is checked where parameters have values. */
-function fractionalDerivative([operand, order]: Expression[], refuse: Refuse): Expression {
-  if (operand.kind !== "field" || operand.by)
-    return refuse("A fractional derivative takes a field, as in dt(u, 0.5).", "unsupported");
-  if (order.varies)
-    refuse("The order may use numbers and parameters, but not position, time or a field.", "unsupported");
-  return caputo(operand.name, order);
 }
 
 function laplacian(operand: Expression, scope: Scope, refuse: Refuse): Expression {
@@ -147,15 +83,6 @@ function componentOf(vector: Expression, direction: string, scope: Scope, refuse
     return constant(Number(name === direction));
   };
   return substitute(vector, (leaf) => (leaf.kind === "field" && isGradient(leaf) ? partOf(leaf.name) : undefined));
-}
-
-function fittedFlux([density, potential]: Expression[], refuse: Refuse): Expression {
-  if (density.kind !== "field" || density.by) return refuse("sg takes a field and a potential, as in sg(n, -u).");
-  const isUnfit = (node: Expression): boolean =>
-    "inner" in node || isDelayed(node) || (node.kind === "field" && (node.by !== "" || node === density));
-  const unfit = nodesOf(potential).find(isUnfit);
-  if (unfit) refuse(`A potential may use other fields, position and time, but not ${format(unfit)}.`, "unsupported");
-  return apply("fitted", field(density.name, GRADIENT), density, potential);
 }
 
 export function derivativeOf(operand: Expression, by: string, scope: Scope, refuse: Refuse): Expression {

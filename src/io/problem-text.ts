@@ -6,6 +6,8 @@ import type { Problem } from "../problem/problem.js";
 import { originIn } from "./locate.js";
 import { checkFileSize, decodeText, errorInFile, type SizeLimit } from "./text.js";
 
+export { originIn };
+
 export const PROBLEM_SIZE: SizeLimit = {
   bytes: 16e6,
   kind: "A problem file",

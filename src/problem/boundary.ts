@@ -4,6 +4,7 @@ import { fittedIn, substituteFitted } from "../expression/fitted.js";
 import { format } from "../expression/format.js";
 import { coefficientOf, linearForm } from "../expression/linear.js";
 import { parseEquation } from "../expression/parse.js";
+import { GRADIENT, type Scope } from "../expression/scope.js";
 import { divide, multiply, negate, substitute, subtract } from "../expression/simplify.js";
 import {
   AXES,
@@ -17,12 +18,11 @@ import {
   type Axis,
   type Expression,
 } from "../expression/tree.js";
-import { GRADIENT, type Scope } from "../expression/vocabulary.js";
-import { takeAnyDelays } from "./rare.js";
+import type { Layer } from "./layers.js";
 import { sideName, type Condition, type Edge, type DelayTerm, type Placed } from "./model.js";
-import { joinLayers, readPart, type Layer } from "./parts.js";
 import type { Problem } from "./problem.js";
-import { velocityConditions, velocityOf, withVelocities } from "./second-order.js";
+import { RARE, takeAnyDelays, withAnyVelocities } from "./rare.js";
+import { velocityOf } from "./second-order.js";
 
 type Boundary = NonNullable<Problem["boundary"]>;
 type Key = keyof Boundary;
@@ -47,7 +47,7 @@ function entriesOf(boundary: Boundary, key: Key, scope: Scope): { text: string; 
   const items = placed(boundary[key], `boundary.${key}`);
   const onParts = items.flatMap(([item, within]) => {
     if (typeof item === "string") return [];
-    const part = readPart(item.where, `${within}.where`, scope);
+    const part = RARE.now.readPart(item.where, `${within}.where`, scope);
     return placed(item.equations, `${within}.equations`).map(([text, place]) => ({ text, place, part }));
   });
   return [...onParts, ...items.flatMap(([text, place]) => (typeof text === "string" ? [{ text, place }] : []))];
@@ -126,11 +126,12 @@ export function readConditions(
         layers.set(name, [...(layers.get(name) ?? []), part ? { ...condition, part } : condition]);
       }
     }
-    for (const [name, own] of layers) conditions.get(name)?.set(face.edge, joinLayers(own));
+    for (const [name, own] of layers)
+      conditions.get(name)?.set(face.edge, own[0].part ? RARE.now.joinLayers(own) : own[0]);
   }
   for (const name of reduced) {
     const own = conditions.get(velocityOf(name)) ?? [];
-    conditions.set(velocityOf(name), new Map([...velocityConditions(conditions.get(name)), ...own]));
+    conditions.set(velocityOf(name), new Map([...RARE.now.velocityConditions(conditions.get(name)), ...own]));
   }
   for (const byEdge of conditions.values()) {
     const onRegion = byEdge.get("region");
@@ -166,7 +167,7 @@ function readCondition(
       "invalid-problem",
     );
   const written = takeAnyDelays(subtract(...parseEquation({ text, place }, scope)), place, delays);
-  const expanded = differentiating(() => withVelocities(expandFluxes(written), reduced), refuse);
+  const expanded = differentiating(() => withAnyVelocities(expandFluxes(written), reduced), refuse);
   const [fitted, second] = fittedIn(expanded);
   const without = substituteFitted(expanded, (leaf) => (leaf === fitted ? ZERO : undefined));
   if (second || (fitted && fieldsIn(without).some(({ by }) => by)))

@@ -1,5 +1,5 @@
 // Equations without a time derivative: which field each one gives, and what they rule out.
-import { WaveRelaxError } from "../errors.js";
+import { refuseUnsupported, WaveRelaxError } from "../errors.js";
 import { nodesOf, type Expression } from "../expression/tree.js";
 import { constraintUnit, type Constraint } from "./constraints.js";
 import type { Equation, Model } from "./model.js";
@@ -50,10 +50,6 @@ function weightIn(root: Expression, name: string): number {
   return weights.reduce((a, b) => Math.max(a, b));
 }
 
-function refuse(message: string, place: string): never {
-  throw new WaveRelaxError("unsupported", message, place);
-}
-
 /** Gives a problem with constraints its formula and its methods. */
 export function withConstraints(plain: Model, problem: Problem): Model {
   const model = problem.time.startup === "steady" ? startingSteady(plain) : plain;
@@ -67,15 +63,22 @@ export function withConstraints(plain: Model, problem: Problem): Model {
   refuseDelays(model);
   const subject = `A constraint, as for ${first.name} in ${first.place},`;
   if (given.scheme && !given.scheme.startsWith("bdf"))
-    refuse(`${subject} needs one of "bdf1" to "bdf6", not "${given.scheme}". The default is "bdf2".`, "time.scheme");
-  if (time.period === "unknown") refuse(`${subject} rules out an unknown period. Give a "span".`, "time.period");
+    refuseUnsupported(
+      `${subject} needs one of "bdf1" to "bdf6", not "${given.scheme}". The default is "bdf2".`,
+      "time.scheme",
+    );
+  if (time.period === "unknown")
+    refuseUnsupported(`${subject} rules out an unknown period. Give a "span".`, "time.period");
   if (time.adaptive && fields.every(({ isAlgebraic }) => isAlgebraic))
-    refuse('Without a time derivative, steps have no error to choose them by. Give "time.steps".', "time.tolerance");
+    refuseUnsupported(
+      'Without a time derivative, steps have no error to choose them by. Give "time.steps".',
+      "time.tolerance",
+    );
   const candidates = settings.candidates.filter((name) => METHODS.includes(name));
   if (candidates.length === 0)
-    refuse(`${subject} cannot be solved by "${settings.candidates[0]}". Use "auto".`, "solver.method");
+    refuseUnsupported(`${subject} cannot be solved by "${settings.candidates[0]}". Use "auto".`, "solver.method");
   if (settings.method.splitting === "laplacian")
-    refuse(`${subject} needs the splitting "newton".`, "solver.method.splitting");
+    refuseUnsupported(`${subject} needs the splitting "newton".`, "solver.method.splitting");
   return {
     ...model,
     time: time.scheme.startsWith("bdf") ? time : { ...time, scheme: "bdf2", order: 2, rateWeights: [1] },
@@ -84,9 +87,12 @@ export function withConstraints(plain: Model, problem: Problem): Model {
 }
 
 function startingSteady(model: Model): Model {
-  if (model.time.period) refuse('A period has no start. Give either "period" or "startup".', "time.startup");
+  if (model.time.period) refuseUnsupported('A period has no start. Give either "period" or "startup".', "time.startup");
   if (model.delays)
-    refuse(`${model.delays[0].text} reads the past from "initial", so the start cannot be "steady".`, "time.startup");
+    refuseUnsupported(
+      `${model.delays[0].text} reads the past from "initial", so the start cannot be "steady".`,
+      "time.startup",
+    );
   return { ...model, startsSteady: true };
 }
 
@@ -97,7 +103,7 @@ function refuseMultipliers({ fields }: Model): void {
   const { name, place } = multiplier;
   if (!fields.some(({ rate }) => weightIn(rate, name) > 0))
     throw new WaveRelaxError("invalid-problem", `No equation contains ${name}, so nothing gives it.`, place);
-  refuse(
+  refuseUnsupported(
     `This constraint is left to give ${name}, but does not contain it, so the system has index 2 or more. ` +
       "That is supported only for Stokes' equations, and for dt(x) + A*x + B*y = f with transpose(B)*x = g. " +
       `Differentiate the constraint in time, and put in the other equations, until ${name} appears.`,
@@ -116,8 +122,12 @@ function refuseDelays({ fields, delays = [] }: Model): void {
     return [rate, ...onSides].flatMap(leavesOf);
   });
   for (const { leaf, text, place, reads } of delays) {
-    if (used.includes(leaf)) refuse(`${text} acts in a constraint, which is not supported.`, place);
+    if (used.includes(leaf)) refuseUnsupported(`${text} acts in a constraint, which is not supported.`, place);
     const read = algebraic.find(({ name }) => reads.some(({ field }) => field === name));
-    if (read) refuse(`${text} reads the past of ${read.name}, which has no time derivative and so no history.`, place);
+    if (read)
+      refuseUnsupported(
+        `${text} reads the past of ${read.name}, which has no time derivative and so no history.`,
+        place,
+      );
   }
 }

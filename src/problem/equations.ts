@@ -2,6 +2,7 @@ import { WaveRelaxError, type ErrorCode } from "../errors.js";
 import { differentiating } from "../expression/derivative.js";
 import { format } from "../expression/format.js";
 import { coefficientOf, linearForm, nonlinearTermOf } from "../expression/linear.js";
+import { GRADIENT } from "../expression/scope.js";
 import { multiply, negate, subtract, sum } from "../expression/simplify.js";
 import {
   field,
@@ -18,12 +19,12 @@ import {
   type Expression,
   type Field,
 } from "../expression/tree.js";
-import { expandSmoothFluxes, GRADIENT } from "../expression/vocabulary.js";
+import { expandSmoothFluxes } from "../expression/vocabulary.js";
 import type { Constraint } from "./constraints.js";
 import type { Equation } from "./model.js";
-import { RARE } from "./rare.js";
+import { RARE, withAnyVelocities } from "./rare.js";
 import { guardRoots, type Root } from "./roots.js";
-import { velocityOf, withVelocities } from "./second-order.js";
+import { velocityOf } from "./second-order.js";
 
 /** Second derivatives in space, in either form. */
 export const isSecondOrder = (leaf: Expression): boolean =>
@@ -38,7 +39,7 @@ export function readEquations(
   names: readonly string[],
   reduced: readonly string[],
 ): Equation[] {
-  const all = balances.map((balance, i) => readEquation(withVelocities(balance, reduced), `equations[${i}]`));
+  const all = balances.map((balance, i) => readEquation(withAnyVelocities(balance, reduced), `equations[${i}]`));
   const written = all.filter((equation) => "name" in equation);
   const placeOf = (name: string): string =>
     written.find((equation) => equation.name === velocityOf(name))?.place ?? "equations";

@@ -4,14 +4,14 @@ import { differentiating, expandFluxes } from "../expression/derivative.js";
 import { fittedIn } from "../expression/fitted.js";
 import { format } from "../expression/format.js";
 import { refuseIdleMatrix } from "../expression/matrices.js";
+import { GRADIENT, type Scope } from "../expression/scope.js";
 import { NAME } from "../expression/tokens.js";
 import { nodesOf } from "../expression/tree.js";
-import { GRADIENT, type Scope } from "../expression/vocabulary.js";
+import { readPart } from "./layers.js";
 import { hasDelay } from "./present.js";
 import { LONGEST_NAME, shortened } from "./limits.js";
 import { sideName, type AxisModel, type Integral } from "./model.js";
 import { readFormula } from "./names.js";
-import { readPart } from "./parts.js";
 import type { Problem } from "./problem.js";
 
 export function readIntegrals({ output, initial }: Problem, scope: Scope, axes: readonly AxisModel[]): Integral[] {

@@ -3,7 +3,7 @@ import { WaveRelaxError, type ErrorCode } from "../errors.js";
 import { originalOf } from "../expression/matrices.js";
 import type { Lookup, Operation } from "../expression/operations.js";
 import { gathersIn, type Expression } from "../expression/tree.js";
-import { flatten, isList, nestingOf, refuseFileName } from "./arrays.js";
+import { flatten, isList, nestingOf, refuseFileName } from "./data-arrays.js";
 import { checkValueCount, counted, MOST_ENTRIES } from "./limits.js";
 import { buildMatrix, transposed, type Matrix, type Shapes } from "./matrix.js";
 import type { AxisModel } from "./model.js";

@@ -3,6 +3,7 @@ import { evaluateOnce } from "../expression/evaluate.js";
 import { format } from "../expression/format.js";
 import { matrixNamed, refuseIdleMatrix } from "../expression/matrices.js";
 import { parseExpression } from "../expression/parse.js";
+import type { Scope } from "../expression/scope.js";
 import { apply } from "../expression/simplify.js";
 import { KEYWORDS, NAME } from "../expression/tokens.js";
 import {
@@ -15,7 +16,6 @@ import {
   type Axis,
   type Expression,
 } from "../expression/tree.js";
-import type { Scope } from "../expression/vocabulary.js";
 import { LONGEST_NAME, shortened } from "./limits.js";
 import type { Placed } from "./model.js";
 import type { Formula, Problem } from "./problem.js";

@@ -30,7 +30,10 @@ export const inheritOrigin = <T>(copy: T, original: unknown): T => setOrigin(cop
 /** Gives one of our errors the file, line and column of its place, if the problem came from a file. Returns it. */
 export function located<T>(error: T, problem: unknown): T {
   if (!(error instanceof WaveRelaxError) || error.file !== undefined) return error;
-  const found = originOf(problem)?.(error, problem);
+  return foundAt(error, originOf(problem)?.(error, problem));
+}
+
+export function foundAt<T extends WaveRelaxError>(error: T, found: ReturnType<Origin>): T {
   if (!found) return error;
   const message = `${found.file}:${found.line}:${found.column}: ${error.message}`;
   // An uncaught error is printed from its stack, which holds the message as it first was.

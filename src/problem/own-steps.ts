@@ -1,5 +1,5 @@
 // Steps that are chosen during the solve: what they rule out.
-import { WaveRelaxError } from "../errors.js";
+import { refuseUnsupported } from "../errors.js";
 import type { Model } from "./model.js";
 import type { Problem } from "./problem.js";
 import { FLOAT32_TOLERANCE } from "./settings.js";
@@ -8,10 +8,6 @@ import { withStepping } from "./stepping.js";
 /** By default, the iteration may err by this part of what the steps may. */
 const ITERATION_SHARE = 0.1;
 
-function refuse(message: string, place: string): never {
-  throw new WaveRelaxError("unsupported", message, place);
-}
-
 export function withOwnSteps(model: Model, problem: Problem): Model {
   return withStepping(withTolerance(model, problem), problem);
 }
@@ -19,13 +15,20 @@ export function withOwnSteps(model: Model, problem: Problem): Model {
 function withTolerance(model: Model, { solver = {}, time: given }: Problem): Model {
   const { time, settings, fields } = model;
   if (!time.adaptive) return model;
-  if (model.delays) refuse(`${model.delays[0].text} needs given steps. Give "time.steps" instead.`, "time.tolerance");
+  if (model.delays)
+    refuseUnsupported(`${model.delays[0].text} needs given steps. Give "time.steps" instead.`, "time.tolerance");
   if (solver.iterations !== undefined)
-    refuse('"time.tolerance" chooses steps from converged windows. Give "time.steps" instead.', "solver.iterations");
+    refuseUnsupported(
+      '"time.tolerance" chooses steps from converged windows. Give "time.steps" instead.',
+      "solver.iterations",
+    );
   if (solver.estimateError)
-    refuse('With "time.tolerance" there are no steps to halve. Give "time.steps" instead.', "solver.estimateError");
+    refuseUnsupported(
+      'With "time.tolerance" there are no steps to halve. Give "time.steps" instead.',
+      "solver.estimateError",
+    );
   if (solver.tolerance === "discretization")
-    refuse('With "time.tolerance" the iteration follows that. Leave this out.', "solver.tolerance");
+    refuseUnsupported('With "time.tolerance" the iteration follows that. Leave this out.', "solver.tolerance");
   const following = Math.max(FLOAT32_TOLERANCE, ITERATION_SHARE * time.adaptive.relative);
   // BDF would damp a wave.
   const isWave = !given.scheme && fields.some(({ isHidden }) => isHidden);

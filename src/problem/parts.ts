@@ -1,50 +1,7 @@
-// Conditions on parts of a side. All that one field has on one side becomes a single condition.
-import { WaveRelaxError } from "../errors.js";
+// What a condition gives where, if its side has parts of several kinds.
 import { choose, substitute } from "../expression/simplify.js";
-import { IN_TIME, ONE, WITH_FIELD, ZERO, type Expression } from "../expression/tree.js";
-import type { Scope } from "../expression/vocabulary.js";
-import type { Condition, Placed } from "./model.js";
-import { readKnown } from "./names.js";
-
-/** A condition as it was written: on the whole side, or on a part. */
-export interface Layer extends Condition {
-  readonly part?: Placed;
-}
-
-export function readPart(text: string, place: string, scope: Scope): Placed {
-  const { value } = readKnown(text, place, scope);
-  if (value.varies & IN_TIME)
-    throw new WaveRelaxError("unsupported", "A part of a side cannot change with time. A flux can, with if().", place);
-  if (value.kind === "call" && ["+", "-", "*", "/", "^"].includes(value.operator))
-    throw new WaveRelaxError("invalid-problem", 'Expected a condition, such as "x < 0.1".', place);
-  return { value, place };
-}
-
-/** At each node, the first layer that holds there counts. */
-export function joinLayers(all: readonly Layer[]): Condition {
-  const whole = all.findIndex(({ part }) => !part);
-  if (whole === 0) return all[0];
-  const layers = whole < 0 ? all : all.slice(0, whole + 1);
-  const byPart = (valueOf: (layer: Layer) => Expression): Expression =>
-    layers.reduceRight((rest: Expression, layer) => choose(layer.part?.value ?? ONE, valueOf(layer), rest), ZERO);
-  const fluxes = layers.filter(({ kind }) => kind === "flux");
-  const odd = fluxes.find(({ potential }) => potential !== fluxes[0].potential);
-  if (odd) {
-    const message = `${fluxes[0].place} gives another kind of flux on this side. Write both with dn(), or both with the same sg().`;
-    throw new WaveRelaxError("unsupported", message, odd.place);
-  }
-  const kind = fluxes.length === 0 && whole > 0 ? "value" : "flux";
-  return {
-    kind,
-    value: byPart(({ value }) => value),
-    place: layers[0].place,
-    parts: layers.flatMap(({ part }) => part ?? []),
-    potential: fluxes[0]?.potential,
-    ...(kind === "flux" &&
-      fluxes.length < layers.length && { given: byPart((own) => (own.kind === "value" ? ONE : ZERO)) }),
-    ...(whole < 0 && { covered: byPart(() => ONE) }),
-  };
-}
+import { ONE, WITH_FIELD, ZERO, type Expression } from "../expression/tree.js";
+import type { Condition } from "./model.js";
 
 /** Nonzero where a condition on a flux gives one. */
 export const whereFluxHolds = ({ given = ZERO, covered = ONE }: Condition): Expression => choose(given, ZERO, covered);

@@ -1,7 +1,12 @@
+export { readAdaptive } from "./adaptive-time.js";
 export { pairConstraints, withConstraints } from "./constraint-rules.js";
+export { readArrays } from "./data-arrays.js";
 export { takeDelays, withDelays, withReach } from "./delays.js";
 export { withMemory } from "./fractional-rules.js";
 export { readIntegrals } from "./integrals.js";
+export { joinLayers, readPart } from "./layers.js";
 export { readMatrices, withTransposes } from "./matrices.js";
 export { withOwnSteps } from "./own-steps.js";
+export { periodOf, readPeriodic } from "./period.js";
 export { readSpace, unevenAxis } from "./space.js";
+export { secondOrderOf, velocityConditions, withVelocities } from "./velocities.js";

@@ -8,3 +8,6 @@ export const RARE = onDemand(() => import("./rare-readers.js"));
 
 export const takeAnyDelays = (balance: Expression, place: string, terms: Map<Expression, DelayTerm>): Expression =>
   nodesOf(balance).some(hasDelay) ? RARE.now.takeDelays(balance, place, terms) : balance;
+
+export const withAnyVelocities = (root: Expression, reduced: readonly string[]): Expression =>
+  reduced.length > 0 ? RARE.now.withVelocities(root, reduced) : root;

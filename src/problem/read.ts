@@ -1,18 +1,17 @@
-import { suggest, WaveRelaxError } from "../errors.js";
+import { refuse, suggest, WaveRelaxError } from "../errors.js";
 import { withLimitedEffort } from "../expression/effort.js";
 import { differentiating, partialDerivative } from "../expression/derivative.js";
 import { parseEquation } from "../expression/parse.js";
+import type { Scope } from "../expression/scope.js";
 import { apply, subtract } from "../expression/simplify.js";
 import { AXES, constant, IN_TIME, variable, ZERO, type Expression } from "../expression/tree.js";
-import type { Scope } from "../expression/vocabulary.js";
 import { onDemand, withParts } from "../on-demand.js";
-import { readArrays } from "./arrays.js";
 import { isPeriodicAxis, readConditions } from "./boundary.js";
 import { hasConstraints, withoutSteadyStart } from "./constraints.js";
 import { readEquations } from "./equations.js";
 import { isFractional, ordersOf } from "./fractional.js";
 import { shortened } from "./limits.js";
-import type { AxisModel, DelayTerm, Model, Placed } from "./model.js";
+import type { AxisModel, DelayTerm, Model, Placed, TimeModel } from "./model.js";
 import { readInterval, readKnown, scopeOf } from "./names.js";
 import { located } from "./origin.js";
 import { hasParts, undividedSolver } from "./part-settings.js";
@@ -20,15 +19,11 @@ import type { Formula, Problem } from "./problem.js";
 import { RARE, takeAnyDelays } from "./rare.js";
 import { checkShape } from "./schema.js";
 import { checkShaderSize } from "./size.js";
-import { secondOrderOf, splitVelocities, velocityOf } from "./second-order.js";
+import { speaksOfDtt, splitVelocities, velocityOf } from "./second-order.js";
 import { readSettings } from "./settings.js";
-import { periodOf, readTime, withPeriod } from "./time.js";
+import { readTime, withPeriod } from "./time.js";
 
 const SUBDOMAINS = onDemand(() => import("./subdomains.js"));
-
-function refuse(message: string, place: string): never {
-  throw new WaveRelaxError("invalid-problem", message, place);
-}
 
 export async function readProblem(input: unknown): Promise<Model> {
   const problem = checkShape(input);
@@ -90,7 +85,9 @@ function modelOf(given: Problem): Model {
   const balances = [problem.equations]
     .flat()
     .map((text, i) => subtract(...parseEquation({ text, place: `equations[${i}]` }, scope)));
-  const { names: withDtt, reduced } = secondOrderOf(problem, balances, scope);
+  const { names: withDtt, reduced } = speaksOfDtt(problem, balances)
+    ? RARE.now.secondOrderOf(problem, balances, scope)
+    : { names: [] as string[], reduced: [] };
   const isSecondOrder = withDtt.length > reduced.length;
   const delays = new Map<Expression, DelayTerm>();
   const equations = readEquations(
@@ -142,13 +139,26 @@ function modelOf(given: Problem): Model {
     // The diffusion that upwinding adds would change a wave's speed.
     convection: isSecondOrder || space.scheme === "chebyshev" ? "central" : (problem.space?.convection ?? "auto"),
     parameters,
-    arrays: rows?.vectors ?? readArrays(problem.data ?? {}, axes),
+    arrays: rows?.vectors ?? (problem.data ? RARE.now.readArrays(problem.data, axes) : new Map()),
     ...(rows && { matrices: RARE.now.withTransposes(rows.matrices, balances), shapes: rows.shapes }),
     ...(problem.output?.integrals && { integrals: RARE.now.readIntegrals(problem, scope, axes) }),
-    time: readTime(problem, scope, parameters, isSecondOrder),
+    time: readAnyTime(problem, scope, parameters, isSecondOrder),
     settings: readSettings(solver),
   };
   return delays.size > 0 ? RARE.now.withDelays(model, [...delays.values()]) : model;
+}
+
+function readAnyTime(
+  problem: Problem,
+  scope: Scope,
+  parameters: Model["parameters"],
+  isSecondOrder: boolean,
+): TimeModel {
+  const { tolerance, period } = problem.time;
+  if (tolerance !== undefined) return RARE.now.readAdaptive(problem, tolerance);
+  return period === undefined
+    ? readTime(problem, isSecondOrder)
+    : RARE.now.readPeriodic(problem, scope, parameters, isSecondOrder);
 }
 
 /** The same model with other values for some parameters. */
@@ -168,7 +178,7 @@ export function withParameters(model: Model, values: Record<string, number>): Mo
   ordersOf({ ...model, parameters });
   const { length } = model.time;
   const changed = { ...model, parameters };
-  if (length) return withPeriod(changed, periodOf(length, parameters));
+  if (length) return withPeriod(changed, RARE.now.periodOf(length, parameters));
   return model.delays ? RARE.now.withReach(changed) : changed;
 }
 

@@ -1,5 +1,5 @@
 // Systems with multipliers, such as a pressure: fields that their own constraint lacks. They are solved from matrices, or as Stokes' equations.
-import { WaveRelaxError } from "../errors.js";
+import { refuseUnsupported, WaveRelaxError } from "../errors.js";
 import { apply, choose, multiply } from "../expression/simplify.js";
 import {
   constant,
@@ -18,10 +18,6 @@ import { counted } from "./limits.js";
 import { checkOneLength } from "./matrices.js";
 import { sideName, type FieldModel, type Model } from "./model.js";
 import type { Problem } from "./problem.js";
-
-function refuse(message: string, place: string): never {
-  throw new WaveRelaxError("unsupported", message, place);
-}
 
 const contains = ({ rate }: FieldModel, { name }: FieldModel): boolean =>
   fieldsIn(rate).some((leaf) => leaf.name === name);
@@ -42,7 +38,7 @@ export function isSaddle({ fields, matrices, axes }: Model): boolean {
 export function checkWithoutMultipliers({ shapes, settings }: Model): void {
   if (shapes) checkOneLength(shapes);
   if (settings.candidates[0] === "dabsor")
-    refuse(
+    refuseUnsupported(
       '"dabsor" and its options are for a constraint with a multiplier, such as a pressure. Use "auto".',
       "solver.method",
     );
@@ -64,29 +60,37 @@ function checkPairings(model: Model, { time: given }: Problem): void {
   const { candidates, method, timeSolver } = settings;
   const subject = `A system with a multiplier, as ${fields.find(({ isMultiplier }) => isMultiplier)?.name} is,`;
   const odd = fields.find(({ order, isHidden, velocity }) => order ?? (isHidden || velocity));
-  if (odd) refuse(`${subject} takes only first time derivatives.`, odd.place);
-  if (model.delays) refuse(`${subject} cannot have ${model.delays[0].text}.`, model.delays[0].place);
+  if (odd) refuseUnsupported(`${subject} takes only first time derivatives.`, odd.place);
+  if (model.delays) refuseUnsupported(`${subject} cannot have ${model.delays[0].text}.`, model.delays[0].place);
   if (given.scheme && !given.scheme.startsWith("bdf"))
-    refuse(`${subject} needs one of "bdf1" to "bdf6", not "${given.scheme}". The default is "bdf2".`, "time.scheme");
-  if (time.period) refuse(`${subject} cannot have a period. Give a "span" of several.`, "time.period");
-  if (time.adaptive) refuse(`${subject} needs given steps. Give "time.steps" instead.`, "time.tolerance");
-  if (space.scheme !== "differences") refuse(`${subject} needs "differences", not "${space.scheme}".`, "space.scheme");
+    refuseUnsupported(
+      `${subject} needs one of "bdf1" to "bdf6", not "${given.scheme}". The default is "bdf2".`,
+      "time.scheme",
+    );
+  if (time.period) refuseUnsupported(`${subject} cannot have a period. Give a "span" of several.`, "time.period");
+  if (time.adaptive) refuseUnsupported(`${subject} needs given steps. Give "time.steps" instead.`, "time.tolerance");
+  if (space.scheme !== "differences")
+    refuseUnsupported(`${subject} needs "differences", not "${space.scheme}".`, "space.scheme");
   const uneven = model.axes.find(({ positions }) => positions);
-  if (uneven) refuse(`${subject} needs an even grid.`, `domain.${uneven.name}`);
+  if (uneven) refuseUnsupported(`${subject} needs an even grid.`, `domain.${uneven.name}`);
   if (model.region)
-    refuse(
+    refuseUnsupported(
       `${subject} needs the whole box. For an obstacle, add a drag such as -if(x^2 + y^2 < 1, 1000, 0)*u.`,
       "region",
     );
   if (!candidates.includes("dabsor"))
-    refuse(`${subject} is solved by "dabsor", not by "${candidates[0]}" or with its options.`, "solver");
-  if (timeSolver === "lagged") refuse('"dabsor" solves whole waveforms, so it cannot lag them.', "solver.timeSolver");
+    refuseUnsupported(`${subject} is solved by "dabsor", not by "${candidates[0]}" or with its options.`, "solver");
+  if (timeSolver === "lagged")
+    refuseUnsupported('"dabsor" solves whole waveforms, so it cannot lag them.', "solver.timeSolver");
   if (method.delta !== undefined && method.parameters !== "paper")
-    refuse('This belongs to "parameters": "paper".', "solver.method.delta");
+    refuseUnsupported('This belongs to "parameters": "paper".', "solver.method.delta");
   if (method.parameters && (method.omega ?? method.tau) !== undefined)
-    refuse('Give either "parameters", or "omega" and "tau".', "solver.method.parameters");
+    refuseUnsupported('Give either "parameters", or "omega" and "tau".', "solver.method.parameters");
   if (method.schur === "cahouet-chabard" && (method.omega !== undefined || method.parameters === "paper"))
-    refuse('"omega" and the paper\'s parameters belong to "diagonal" and "tridiagonal".', "solver.method.schur");
+    refuseUnsupported(
+      '"omega" and the paper\'s parameters belong to "diagonal" and "tridiagonal".',
+      "solver.method.schur",
+    );
 }
 
 /** Finds each field's length, and gives each multiplier a constraint of that length, if possible on the fields that it drives. */
@@ -152,7 +156,7 @@ function staggered(model: Model): Model {
   const velocity = axes.map(({ name }) => fields.findIndex((own) => !own.isAlgebraic && isDriven(own, name)));
   if (velocity.includes(-1) || new Set(velocity).size < axes.length) {
     const slopes = axes.map(({ name }) => `d${name}(${p})`).join(", ");
-    refuse(
+    refuseUnsupported(
       `This constraint lacks ${p}, so the index is 2. On a grid, that is supported for Stokes' equations, with one of ${slopes} in each other equation.`,
       place,
     );

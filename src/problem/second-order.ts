@@ -1,14 +1,6 @@
 // Equations with dtt. A system m·dtt(u) = F has three-level formulas of its own. Any other, such as one with damping,
 // gets a hidden field for each velocity. With the trapezoidal rule the two ways give the same levels.
-import { WaveRelaxError } from "../errors.js";
-import { differentiating, partialDerivative } from "../expression/derivative.js";
-import { parseEquation } from "../expression/parse.js";
-import { substitute } from "../expression/simplify.js";
-import { field, fieldsIn, flux, gather, nodesOf, variable, WITH_FIELD, type Expression } from "../expression/tree.js";
-import type { Scope } from "../expression/vocabulary.js";
-import { hasDelay } from "./present.js";
-import type { Condition, Edge } from "./model.js";
-import { givenValue } from "./parts.js";
+import { fieldsIn, type Expression } from "../expression/tree.js";
 import type { Formula, Problem } from "./problem.js";
 
 /** The weights of F at the new level and the two before it. */
@@ -19,13 +11,6 @@ export const THREE_LEVEL_WEIGHTS: Partial<Record<string, readonly number[]>> = {
 };
 
 export const velocityOf = (name: string): string => `dt(${name})`;
-
-export interface SecondOrder {
-  /** The fields that have dtt. */
-  readonly names: readonly string[];
-  /** Those whose velocity becomes a field: all or none. */
-  readonly reduced: readonly string[];
-}
 
 /** Takes the keys "dt(u)" and "u'" out of `initial`. */
 export function splitVelocities(initial: Problem["initial"]): {
@@ -43,62 +28,7 @@ export function splitVelocities(initial: Problem["initial"]): {
   };
 }
 
-export function secondOrderOf(
-  { time, boundary = {}, initial }: Problem,
-  balances: readonly Expression[],
-  scope: Scope,
-): SecondOrder {
-  const leaves = balances.flatMap(fieldsIn);
-  const names = Object.keys(initial).filter((name) => leaves.some((leaf) => leaf.name === name && leaf.by === "tt"));
-  const { scheme = "trapezoidal" } = time;
-  const onSides = (): Expression[] =>
-    Object.entries(boundary).flatMap(([key, texts]) =>
-      [texts ?? []]
-        .flat()
-        .flatMap((item) => (typeof item === "string" ? item : item.equations))
-        .flatMap((text) => (text.includes("=") ? parseEquation({ text, place: `boundary.${key}` }, scope) : [])),
-    );
-  const obstacle =
-    names.length < Object.keys(initial).length
-      ? "dtt in every equation"
-      : [...leaves, ...onSides().flatMap(fieldsIn)].some(({ by }) => by.includes("t") && by !== "tt")
-        ? "equations and conditions without dt"
-        : time.points || (time.grading ?? 1) !== 1 || time.period !== undefined || time.tolerance
-          ? "even steps over a span"
-          : nodesOf(...balances, ...onSides()).some(hasDelay)
-            ? "equations without delays or integrals"
-            : undefined;
-  if (obstacle && scheme !== "trapezoidal" && THREE_LEVEL_WEIGHTS[scheme])
-    throw new WaveRelaxError("unsupported", `"${scheme}" needs ${obstacle}. Use "trapezoidal".`, "time.scheme");
-  return { names, reduced: obstacle || !THREE_LEVEL_WEIGHTS[scheme] ? names : [] };
-}
-
-/** Rewrites the time derivatives of some fields in terms of their velocities. */
-export function withVelocities(root: Expression, reduced: readonly string[]): Expression {
-  if (reduced.length === 0) return root;
-  return substitute(root, (leaf) => {
-    if (leaf.kind === "flux") return flux(leaf.axis, withVelocities(leaf.inner, reduced));
-    if (leaf.kind === "gather") return gather(leaf.matrix, withVelocities(leaf.inner, reduced));
-    if (leaf.kind !== "field" || leaf.order || !leaf.by.includes("t") || !reduced.includes(leaf.name)) return undefined;
-    return field(velocityOf(leaf.name), leaf.by.replace("t", ""));
-  });
-}
-
-/** Where a field's value or a flux without fields is given, its velocity has the derivative of that. */
-export function velocityConditions(conditions: ReadonlyMap<Edge, Condition> = new Map()): Map<Edge, Condition> {
-  const known = [...conditions].flatMap(([edge, own]): [Edge, Condition][] => {
-    if (!(own.value.varies & WITH_FIELD)) return [[edge, own]];
-    return own.given ? [[edge, { ...own, value: givenValue(own), covered: own.given }]] : [];
-  });
-  return new Map(
-    known.map(([edge, condition]) => {
-      const refuse = (message: string): never => {
-        throw new WaveRelaxError("unsupported", message, condition.place);
-      };
-      return [
-        edge,
-        { ...condition, value: differentiating(() => partialDerivative(condition.value, variable("t")), refuse) },
-      ];
-    }),
-  );
-}
+/** An equation has dtt, or the formula is only for that. */
+export const speaksOfDtt = ({ time: { scheme = "trapezoidal" } }: Problem, balances: readonly Expression[]): boolean =>
+  (scheme !== "trapezoidal" && scheme in THREE_LEVEL_WEIGHTS) ||
+  balances.flatMap(fieldsIn).some(({ by }) => by === "tt");

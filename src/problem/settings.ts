@@ -1,5 +1,5 @@
 // Reads "solver", and sees to it that each option belongs to the method that gets it.
-import { WaveRelaxError, type ErrorCode } from "../errors.js";
+import { refuse } from "../errors.js";
 import type { Settings } from "./model.js";
 import type { AccelerationOptions, MethodName, MethodOptions, SolverSettings } from "./problem.js";
 
@@ -46,10 +46,6 @@ const ACCELERATION_USES: Record<AccelerationOptions["name"], readonly string[]> 
 };
 export const ACCELERATION_NAMES = Object.keys(ACCELERATION_USES) as AccelerationOptions["name"][];
 
-function refuse(message: string, place: string, code: ErrorCode = "unknown-key"): never {
-  throw new WaveRelaxError(code, message, place);
-}
-
 const givenKeys = (options: object): string[] =>
   Object.entries(options).flatMap(([key, value]) => (value === undefined || key === "name" ? [] : [key]));
 
@@ -60,10 +56,10 @@ export function readSettings(solver: SolverSettings): Settings {
   const isChecked = solver.iterations === undefined;
   const isRefined = tolerance < FLOAT32_TOLERANCE && isChecked;
   if (!isChecked && solver.maxIterations !== undefined)
-    refuse('Give either "iterations" or "maxIterations".', "solver", "invalid-problem");
+    refuse('Give either "iterations" or "maxIterations".', "solver");
   const stray =
     acceleration && givenKeys(acceleration).find((key) => !ACCELERATION_USES[acceleration.name].includes(key));
-  if (stray) refuse(`"${acceleration?.name}" does not use this option.`, `solver.acceleration.${stray}`);
+  if (stray) refuse(`"${acceleration?.name}" does not use this option.`, `solver.acceleration.${stray}`, "unknown-key");
   return {
     ...solver,
     method: { ...(method.smoother === "point" && CLASSICAL), ...method },
@@ -101,6 +97,7 @@ function candidatesFor(
       return refuse(
         `${subject} ${demand.includes('"') ? demand : "this option"}. It belongs to ${users.join(", ")}.`,
         place,
+        "unknown-key",
       );
     },
     method.name === "auto" ? METHOD_NAMES : [method.name],

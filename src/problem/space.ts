@@ -1,5 +1,5 @@
 // Reads "space", and sees to it that each option belongs to the scheme that gets it.
-import { brief, WaveRelaxError, type ErrorCode } from "../errors.js";
+import { brief, refuse } from "../errors.js";
 import type { AxisModel, ElementName, SpaceModel } from "./model.js";
 import type { Problem } from "./problem.js";
 
@@ -13,10 +13,6 @@ const LEAST_ANGLE = 1;
 
 /** The weights of such cells are about as far apart as float32 has room for. */
 const NARROWEST_CELL = 1e-9;
-
-function refuse(message: string, place: string, code: ErrorCode = "invalid-problem"): never {
-  throw new WaveRelaxError(code, message, place);
-}
 
 /** An axis that is given by its nodes. */
 export function unevenAxis(nodes: readonly number[], place: string): Omit<AxisModel, "name" | "periodic"> {

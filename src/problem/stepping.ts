@@ -1,5 +1,5 @@
 // The methods that take their own steps: when "auto" means one, and what they rule out.
-import { suggest, WaveRelaxError, type ErrorCode } from "../errors.js";
+import { refuse, refuseUnsupported, suggest } from "../errors.js";
 import { field, IN_TIME, nodesOf } from "../expression/tree.js";
 import { shortened } from "./limits.js";
 import { takesOwnSteps, type FieldModel, type Model } from "./model.js";
@@ -10,10 +10,6 @@ import { defaultTimes } from "./time.js";
 const LATE_START = 16;
 
 type Obstacle = readonly [what: string, place: string];
-
-function refuse(message: string, place: string, code: ErrorCode = "unsupported"): never {
-  throw new WaveRelaxError(code, message, place);
-}
 
 function obstacleTo(name: MethodName, model: Model, { solver = {}, time }: Problem): Obstacle | undefined {
   const { fields, space, delays } = model;
@@ -66,7 +62,7 @@ export function withStepping(given: Model, problem: Problem): Model {
   if (!isChosen && !takesOwnSteps(given)) return given;
   const name = isChosen ? "decoupled" : given.settings.candidates[0];
   const obstacle = obstacleTo(name, given, problem);
-  if (obstacle) refuse(`"${name}" does not take ${obstacle[0]}.`, obstacle[1]);
+  if (obstacle) refuseUnsupported(`"${name}" does not take ${obstacle[0]}.`, obstacle[1]);
   const { time, settings, axes } = given;
   const method = isChosen
     ? { ...settings.method, partitions: "none" as const, control: "global" as const }
@@ -97,22 +93,25 @@ export function withStepping(given: Model, problem: Problem): Model {
 function checkOptions({ settings, time, fields }: Model): void {
   const { partitions, control, firstStep } = settings.method;
   if (!time.adaptive && (control ?? firstStep) !== undefined)
-    refuse('This option needs "time.tolerance".', `solver.method.${control ? "control" : "firstStep"}`);
+    refuseUnsupported('This option needs "time.tolerance".', `solver.method.${control ? "control" : "firstStep"}`);
   if (settings.estimateError && (partitions ?? "none") !== "none")
-    refuse("The order of a decoupled formula depends on its partitions, so this needs none.", "solver.estimateError");
+    refuseUnsupported(
+      "The order of a decoupled formula depends on its partitions, so this needs none.",
+      "solver.estimateError",
+    );
   if (typeof partitions !== "object") return;
   const place = "solver.method.partitions";
-  if (partitions.length === 0) refuse("Expected one partition or two.", place, "invalid-problem");
+  if (partitions.length === 0) refuse("Expected one partition or two.", place);
   const names = fields.map(({ name }) => name);
   partitions.forEach((blocks, p) =>
     blocks.forEach((block, b) => {
       const here = `${place}[${p}][${b}]`;
-      if (block.length === 0) refuse("A block needs at least one field.", here, "invalid-problem");
+      if (block.length === 0) refuse("A block needs at least one field.", here);
       for (const name of block) {
         if (!names.includes(name))
           refuse(`${shortened(name)} is not a field. ${suggest(name, names)}`, here, "unknown-name");
         if (blocks.flat().filter((other) => other === name).length > 1)
-          refuse(`${name} stands twice in this partition.`, here, "invalid-problem");
+          refuse(`${name} stands twice in this partition.`, here);
       }
     }),
   );

@@ -1,12 +1,12 @@
 // Reads "subdomains": each part is a problem of its own, with no flux through the sides that it shares.
-import { brief, WaveRelaxError, type ErrorCode } from "../errors.js";
+import { brief, refuse, WaveRelaxError } from "../errors.js";
 import { withLimitedEffort } from "../expression/effort.js";
 import { fittedIn } from "../expression/fitted.js";
-import { readArrays } from "./arrays.js";
+import { splitSolver } from "./coupling-settings.js";
+import { readArrays } from "./data-arrays.js";
 import { factorOfFlux } from "./interface-flux.js";
 import type { AxisModel, Division, Model, Part } from "./model.js";
 import { readInterval } from "./names.js";
-import { splitSolver } from "./part-settings.js";
 import type { AxisRange, Problem, Scheme, Subdomain } from "./problem.js";
 import { THREE_LEVEL_WEIGHTS } from "./second-order.js";
 import { FLOAT32_TOLERANCE } from "./settings.js";
@@ -14,10 +14,6 @@ import { defaultTimes, withResultTimes } from "./time.js";
 
 /** Ends that are closer than this part of the whole length meet. */
 export const SLACK = 1e-9;
-
-function refuse(message: string, place: string, code: ErrorCode = "invalid-problem"): never {
-  throw new WaveRelaxError(code, message, place);
-}
 
 export function refuseOnParts(what: string, place: string, advice = ""): never {
   return refuse(`Subdomains do not take ${what}.${advice && ` ${advice}`}`, place, "unsupported");
@@ -42,7 +38,7 @@ export function inPart<T>({ place, given }: Pick<Part, "place" | "given">, work:
     const [key, entry] = (error.place ?? "").split(/[.[]/);
     const own = given[key as keyof Subdomain];
     if (own !== undefined && (key === "cells" || !entry || Object.hasOwn(own as object, entry)))
-      refuse(message, `${place}.${error.place}`, error.code);
+      throw new WaveRelaxError(error.code, message, `${place}.${error.place}`);
     throw Object.assign(new WaveRelaxError(error.code, `${message} (In ${place}.)`, error.place), { span: error.span });
   }
 }

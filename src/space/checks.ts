@@ -3,16 +3,11 @@ import { brief, WaveRelaxError } from "../errors.js";
 import { valueAt, type Column } from "../expression/evaluate.js";
 import { format } from "../expression/format.js";
 import { coefficientOf, linearForm } from "../expression/linear.js";
-import { partialDerivative } from "../expression/derivative.js";
-import { divide, multiply, subtract, sum } from "../expression/simplify.js";
-import { constant, field, IN_TIME, WITH_FIELD, ZERO, type Expression } from "../expression/tree.js";
+import { divide } from "../expression/simplify.js";
+import { field, IN_TIME, WITH_FIELD, ZERO, type Expression } from "../expression/tree.js";
 import { onDemand } from "../on-demand.js";
 import { isSecondOrder } from "../problem/equations.js";
-import type { AxisModel } from "../problem/model.js";
-import { checkConditions, checkParts } from "./condition-checks.js";
-import { fastestDiffusion } from "./elements/spectra.js";
-import { armMeasure } from "./geometry.js";
-import { hasTriangles, stepOf } from "./grid.js";
+import { checkConditions, checkParts, RARE_CHECKS } from "./condition-checks.js";
 import { atPlace } from "./mesh.js";
 import type { System } from "./system.js";
 import { transportOf } from "./transport.js";
@@ -93,29 +88,10 @@ function checkMass(system: System, index: number): void {
   );
 }
 
-/** Leapfrog and linear acceleration are stable only for short steps. Gershgorin's bound is all but exact for a Laplacian. */
-export function checkStepLimit(system: System, index: number, { time, fields, axes, space } = system.model): void {
-  if (!time.isSecondOrder || time.rateWeights[0] >= 1 / 4) return;
-  const { mass, rate, name } = fields[index];
-  const diffusivities = axes.map((axis) => transportOf(fields[index], axis.name).diffusion);
-  const sharpest = (axis: AxisModel, a: number): Expression =>
-    axis.positions
-      ? [-1, 1].reduce((rest: Expression, sign) => divide(rest, armMeasure("spacing", { axis: a, sign })), constant(4))
-      : constant(4 / stepOf(axis) ** 2);
-  const fastest = space.element
-    ? fastestDiffusion(system.model, diffusivities)
-    : sum(axes.map((axis, a) => multiply(sharpest(axis, a), diffusivities[a])));
-  const stiffness = system.estimate(divide(subtract(fastest, partialDerivative(rate, field(name))), mass), system.mesh);
-  const largest = system.freeNodes[index].reduce((most, node) => Math.max(most, valueAt(stiffness, node) || 0), 0);
-  const excess = time.meanStep * Math.sqrt(largest * (1 / 4 - time.rateWeights[0]));
-  if (excess <= 1 + 1e-9) return;
-  const isOnlyBound = hasTriangles(system.model) || axes.some(({ positions }) => positions);
-  const steps = Math.ceil((time.levels.length - 1) * excess - 1e-9);
-  throw new WaveRelaxError(
-    "invalid-problem",
-    `"${time.scheme}" ${isOnlyBound ? "may be" : "is"} unstable with so long a step. Take ${steps} steps or more, or use "trapezoidal".`,
-    "time.steps",
-  );
+/** Leapfrog and linear acceleration are stable only for short steps. */
+export function checkStepLimit(system: System, index: number, model = system.model): void {
+  if (model.time.isSecondOrder && model.time.rateWeights[0] < 1 / 4)
+    RARE_CHECKS.now.checkShortSteps(system, index, model);
 }
 
 function checkParabolic(system: System, index: number): void {

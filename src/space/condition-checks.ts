@@ -1,41 +1,19 @@
 // Refuses a side that lacks a condition which it needs, or has one that it cannot take.
 import { WaveRelaxError } from "../errors.js";
-import { evaluate, valueAt } from "../expression/evaluate.js";
-import { apply, choose, divide, sum } from "../expression/simplify.js";
+import { apply, choose } from "../expression/simplify.js";
 import { fieldsIn, nodesOf, ONE, ZERO, type Axis, type Expression } from "../expression/tree.js";
+import { onDemand } from "../on-demand.js";
 import { sideName, type FieldModel } from "../problem/model.js";
-import type { Arm } from "./geometry.js";
-import { armsOf, atPlace, conditionOn, nodesWhere, type Mesh } from "./mesh.js";
+import { armsOf, atPlace, conditionOn } from "./mesh.js";
+import { nodeOnSide } from "./side-nodes.js";
 import type { System } from "./system.js";
-import { transportOf } from "./transport.js";
+
+export const RARE_CHECKS = onDemand(() => import("./rare-checks.js"));
 
 /** A part that holds no node would be ignored. */
 export function checkParts(systems: readonly System[]): void {
-  const found = new Map<string, boolean>();
-  for (const { model, mesh } of systems)
-    armsOf(model).forEach((arm, bit) => {
-      for (const { value, place } of model.fields.flatMap((_, f) => conditionOn(model, f, arm)?.parts ?? []))
-        found.set(place, found.get(place) || nodeOnSide(mesh, bit, value) !== undefined);
-    });
-  const [{ model }] = systems;
-  const [place] = [...found].find(([, isFound]) => !isFound) ?? [];
-  if (
-    place &&
-    !model.fields.some(({ conditions }) => conditions.get("region")?.parts?.some((own) => own.place === place))
-  )
-    throw new WaveRelaxError(
-      "invalid-problem",
-      "No node of the side lies in this part. Check it, or use more cells.",
-      place,
-    );
-}
-
-/** The first node of a side at which a condition holds. */
-function nodeOnSide({ grid, geometry, sides }: Mesh, bit: number, condition: Expression): number | undefined {
-  if (condition === ZERO) return undefined;
-  const nodes = nodesWhere(grid.count, (node) => sides[node] & (1 << bit) && geometry.inside[node]);
-  const holds = evaluate(condition, geometry.at(nodes), nodes.length);
-  return nodes.find((_, i) => Boolean(valueAt(holds, i)));
+  const conditions = systems.flatMap(({ model }) => model.fields.flatMap((field) => [...field.conditions.values()]));
+  if (conditions.some(({ parts }) => parts)) RARE_CHECKS.now.checkPartsHaveNodes(systems);
 }
 
 /** The fields whose first and second derivatives along an axis an equation takes. */
@@ -59,32 +37,6 @@ function isPureTransport({ model: { fields } }: System, index: number, axis: Axi
   return isAlone && fields.every((other) => !differentiated(other, axis).twice.includes(fields[index].name));
 }
 
-/** Collocation is unstable unless a value is given just where the flow comes in. */
-function checkInflow(system: System, index: number, arm: Arm, bit: number): void {
-  const { model, mesh } = system;
-  const equation = model.fields[index];
-  const axis = model.axes[arm.axis].name;
-  const { drift, conservedDrift } = transportOf(equation, axis);
-  const inflow = system.estimate(divide(sum([drift, conservedDrift]), equation.mass), mesh);
-  const onSide = [...nodesWhere(mesh.grid.count, (node) => mesh.sides[node] & (1 << bit))].map(
-    (node) => arm.sign * valueAt(inflow, node),
-  );
-  const [side, { name }] = [sideName(axis, arm.sign), equation];
-  const isGiven = conditionOn(model, index, arm)?.kind === "value";
-  if (!isGiven && onSide.some((speed) => speed > 0))
-    throw new WaveRelaxError(
-      "missing-boundary",
-      `${name} flows in through ${side}, so it needs a value there, such as "${name} = 0".`,
-      "boundary",
-    );
-  if (isGiven && onSide.every((speed) => speed < 0))
-    throw new WaveRelaxError(
-      "invalid-problem",
-      `${name} flows out through ${side}, so collocation takes no value there.`,
-      "boundary",
-    );
-}
-
 export function checkConditions(system: System, index: number): void {
   const { model, mesh } = system;
   const own = model.fields[index];
@@ -101,7 +53,7 @@ export function checkConditions(system: System, index: number): void {
     if (!isTouched) return;
     const condition = conditionOn(model, index, arm);
     if (model.space.scheme === "chebyshev" && isPureTransport(system, index, axis))
-      return checkInflow(system, index, arm, bit);
+      return RARE_CHECKS.now.checkInflow(system, index, arm, bit);
     if (!condition && needsCondition(axis)) missing.push(sideName(axis, arm.sign));
     const bare = needsCondition(axis) ? nodeOnSide(mesh, bit, apply("not", condition?.covered ?? ONE)) : undefined;
     if (bare !== undefined) missing.push(sideName(axis, arm.sign));

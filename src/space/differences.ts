@@ -1,10 +1,7 @@
 // Second-order differences, written as trees. Each node has a cell that reaches half way to its neighbours.
 // A second derivative is the balance of slopes over the cell's faces; at a flux side the condition gives the slope.
-import { WaveRelaxError } from "../errors.js";
-import { differentiating, totalDerivative } from "../expression/derivative.js";
-import { isFitted, substituteFitted } from "../expression/fitted.js";
 import { coefficientOf, linearForm, nonlinearTermOf } from "../expression/linear.js";
-import { add, apply, choose, divide, multiply, negate, substitute, subtract, sum } from "../expression/simplify.js";
+import { add, apply, choose, divide, multiply, substitute, subtract, sum } from "../expression/simplify.js";
 import {
   AXES,
   constant,
@@ -22,13 +19,12 @@ import {
   variable,
   ZERO,
   type Axis,
-  type Call,
   type Expression,
   type Field,
   type Offset,
 } from "../expression/tree.js";
 import { onDemand } from "../on-demand.js";
-import type { Equation, MassMatrix, Model } from "../problem/model.js";
+import type { Condition, Equation, MassMatrix, Model } from "../problem/model.js";
 import { whereFluxHolds } from "../problem/parts.js";
 import { armMeasure, quadrantWeight, type Arm } from "./geometry.js";
 import { along } from "./grid.js";
@@ -60,7 +56,7 @@ export const isLinear = (root: Expression): boolean => !nonlinearTermOf(linearFo
 
 export const hasNeighbours = ({ stencil }: DiscreteEquation): boolean => stencil.some(({ offset }) => !isHere(offset));
 
-const perLength = (rise: Expression, arm: Arm): Expression =>
+export const perLength = (rise: Expression, arm: Arm): Expression =>
   multiply(divide(constant(arm.sign), armMeasure("length", arm)), rise);
 
 const HALF = constant(0.5);
@@ -68,9 +64,14 @@ const SIGNS = [-1, 1];
 /** Stands for the local cell size in added diffusion, until it is known where that is evaluated. */
 export const cellSize = (axis: Axis): Expression => named(`cell size ${axis}`, IN_SPACE);
 
-export function discretise(model: Model, equation: Equation, convection: Model["convection"]): DiscreteEquation {
+export function discretise(
+  model: Model,
+  equation: Equation,
+  convection: Model["convection"],
+  Kind = Differences,
+): DiscreteEquation {
   const own = model.fields.findIndex(({ name }) => name === equation.name);
-  const differences = new Differences(model, own);
+  const differences = new Kind(model, own);
   const rate =
     model.space.scheme === "chebyshev"
       ? COLLOCATION.now.collocate(model, equation, (root) => differences.atNode(root))
@@ -130,10 +131,10 @@ function upwindTerms(equation: Equation, axis: Axis, convection: "auto" | "upwin
 const meanSpacing = (axis: number): Expression =>
   multiply(HALF, sum(SIGNS.map((sign) => armMeasure("spacing", { axis, sign }))));
 
-/** Replaces derivatives by differences: in the equation of one field or, without `own`, at any node. */
+/** Replaces derivatives by differences: in the equation of one field or, without `own`, at any node. It knows no sg(). */
 export class Differences {
   constructor(
-    private readonly model: Model,
+    protected readonly model: Model,
     private readonly own?: number,
   ) {}
 
@@ -152,20 +153,9 @@ export class Differences {
     });
   }
 
-  /** At the nodes of a side, for a tree that may have normal derivatives. */
-  onSide(root: Expression, side: Arm): Expression {
-    return substituteFitted(root, (leaf) => {
-      const outward = (value: Expression): Expression => multiply(constant(side.sign), value);
-      if (isFitted(leaf)) return outward(this.fittedOnSide(leaf, side));
-      if (leaf.kind === "field" && leaf.by === "n") return outward(this.slopeOnSide(this.indexOf(leaf), side));
-      return this.atNode(leaf);
-    });
-  }
-
-  private atFace(root: Expression, arm: Arm): Expression {
+  protected atFace(root: Expression, arm: Arm): Expression {
     const axis = AXES[arm.axis];
-    return substituteFitted(root, (leaf) => {
-      if (isFitted(leaf)) return this.fitted(leaf, arm);
+    return substitute(root, (leaf) => {
       if (leaf === variable(axis)) return armMeasure("middle", arm);
       if (leaf === cellSize(axis)) return multiply(this.linked(this.own as number, arm), armMeasure("spacing", arm));
       if (leaf.kind !== "field") return undefined;
@@ -175,7 +165,7 @@ export class Differences {
     });
   }
 
-  private derivative(leaf: Field): Expression {
+  protected derivative(leaf: Field): Expression {
     const index = this.indexOf(leaf);
     const [axis, second] = [...leaf.by].map((name) => AXES.indexOf(name as Axis));
     if (axis === undefined) return add(offsetOf(leaf.name), sample(index));
@@ -204,80 +194,28 @@ export class Differences {
     return this.side(arm) === ZERO ? inward : add(inward, choose(this.side(arm), this.slopeOnSide(index, arm)));
   }
 
-  /** From the condition where that gives a flux, and otherwise from the next node. With a potential, it is the fitted flux. */
-  private slopeOnSide(index: number, arm: Arm, potential: Expression = ZERO): Expression {
-    const back = { ...arm, sign: -arm.sign };
-    const density = field(this.model.fields[index].name);
-    const inward =
-      potential === ZERO ? perLength(this.rise(index, back), back) : this.fittedAlong(density, potential, back);
+  protected slopeOnSide(index: number, arm: Arm): Expression {
+    return this.fluxOnSide(index, arm, (back) => perLength(this.rise(index, back), back));
+  }
+
+  /** From the condition where that gives a flux, to which `lacking` adds, and otherwise along the arm to the next node. */
+  protected fluxOnSide(
+    index: number,
+    arm: Arm,
+    alongArm: (back: Arm) => Expression,
+    lacking: (condition: Condition) => Expression = () => ZERO,
+  ): Expression {
+    const inward = alongArm({ ...arm, sign: -arm.sign });
     const condition = conditionOn(this.model, index, arm);
     if (condition?.kind !== "flux") return inward;
-    const lacking = this.potentialSlope(subtract(potential, condition.potential ?? ZERO), arm, condition.place);
-    const given = add(
-      multiply(constant(arm.sign), this.atNode(condition.value)),
-      multiply(this.atNode(density), lacking),
-    );
+    const given = add(multiply(constant(arm.sign), this.atNode(condition.value)), lacking(condition));
     // A field's own equation is not evaluated where its value is given.
     const holds = whereFluxHolds(index === this.own ? { ...condition, given: undefined } : condition);
     return choose(holds, given, inward);
   }
 
-  private potentialSlope(potential: Expression, arm: Arm, place: string): Expression {
-    const refuse = (message: string): never => {
-      const advice = 'Give the flux of the equation itself, as in "normal(sg(u, V)) = 0".';
-      throw new WaveRelaxError(
-        "unsupported",
-        `This condition needs the slope of a potential. ${message} ${advice}`,
-        place,
-      );
-    };
-    const slope = differentiating(() => totalDerivative(potential, AXES[arm.axis]), refuse);
-    return substitute(slope, (leaf) => {
-      if (leaf.kind !== "field") return undefined;
-      if (!leaf.by) return this.derivative(leaf);
-      if (conditionOn(this.model, this.indexOf(leaf), arm)?.potential) refuse(`That needs dn(${leaf.name}).`);
-      return this.slopeOnSide(this.indexOf(leaf), arm);
-    });
-  }
-
-  private fitted(node: Call, arm: Arm): Expression {
-    const inward = this.fittedAlong(node.operands[1] as Field, node.operands[2], arm);
-    return this.side(arm) === ZERO ? inward : add(inward, choose(this.side(arm), this.fittedOnSide(node, arm)));
-  }
-
-  private fittedOnSide({ operands: [, density, potential] }: Call, arm: Arm): Expression {
-    return this.slopeOnSide(this.indexOf(density as Field), arm, potential);
-  }
-
-  /**
-   * The flux that is constant along an arm on which the potential is linear (Scharfetter and Gummel 1969). In this form
-   * it rounds relative to the node's own density, however much larger the neighbour's is.
-   */
-  private fittedAlong(density: Field, potential: Expression, arm: Arm): Expression {
-    const rise = this.riseOf(potential, arm);
-    const spread = multiply(apply("bernoulli", negate(rise)), this.rise(this.indexOf(density), arm));
-    return perLength(add(spread, multiply(apply("carried", this.derivative(density)), rise)), arm);
-  }
-
-  /** As `rise`, for a tree without derivatives. A potential may be tilted along a periodic axis. */
-  private riseOf(root: Expression, arm: Arm): Expression {
-    const { name, periodic } = this.model.axes[arm.axis];
-    const step = multiply(constant(arm.sign), armMeasure("spacing", arm));
-    const atEnd = (leaf: Expression): Expression | undefined => {
-      if (leaf.kind === "field") return add(this.derivative(leaf), this.rise(this.indexOf(leaf), arm));
-      return leaf !== variable(name) ? undefined : periodic ? add(leaf, step) : armMeasure("end", arm);
-    };
-    return sum(
-      [...linearForm(root)].map(([term, factor]) =>
-        term.kind === "field" && !(factor.varies & IN_SPACE)
-          ? multiply(factor, this.rise(this.indexOf(term), arm))
-          : subtract(substitute(multiply(factor, term), atEnd), this.atNode(multiply(factor, term))),
-      ),
-    );
-  }
-
   /** The value at the arm's end minus that at the node, or 0 if nothing flows along the arm. */
-  private rise(index: number, arm: Arm): Expression {
+  protected rise(index: number, arm: Arm): Expression {
     const difference = multiply(this.linked(index, arm), sample(index, along(arm.axis, arm.sign)));
     const { name, conditions } = this.model.fields[index];
     const edge = conditions.get("region");
@@ -294,7 +232,7 @@ export class Differences {
   }
 
   /** `ZERO` for a side on which this equation is never evaluated. */
-  private side(arm: Arm): Expression {
+  protected side(arm: Arm): Expression {
     const { model, own } = this;
     const unused =
       model.axes[arm.axis].periodic || (own !== undefined && conditionOn(model, own, arm)?.kind === "value");
@@ -310,7 +248,7 @@ export class Differences {
     return sum(SIGNS.flatMap((a) => SIGNS.map((b) => quadrant({ axis: first, sign: a }, { axis: second, sign: b }))));
   }
 
-  private indexOf(leaf: Field): number {
+  protected indexOf(leaf: Field): number {
     return this.model.fields.findIndex(({ name }) => name === leaf.name);
   }
 }

@@ -12,7 +12,8 @@ import type { Expression, Sample } from "../expression/tree.js";
 import { bindingsOf, sideName, type Condition, type Integral, type Model } from "../problem/model.js";
 import { givenValue } from "../problem/parts.js";
 import { velocityOf } from "../problem/second-order.js";
-import { Differences, offsetOf } from "./differences.js";
+import { offsetOf } from "./differences.js";
+import { FittedDifferences } from "./fitted-differences.js";
 import { armMeasure, type Arm } from "./geometry.js";
 import { Grid } from "./grid.js";
 import { conditionOn, Mesh, nodesWhere } from "./mesh.js";
@@ -83,7 +84,9 @@ class Sum {
     };
     const { integrand, balances } = differentiating(
       () =>
-        side ? onSide(model, value, side, refuse) : { integrand: new Differences(model).atNode(value), balances: [] },
+        side
+          ? onSide(model, value, side, refuse)
+          : { integrand: new FittedDifferences(model).atNode(value), balances: [] },
       refuse,
     );
     this.slopes = balances.map(({ slope }) => format(slope));
@@ -178,7 +181,7 @@ function onSide(
     };
     return { ...field, conditions: new Map([...field.conditions, [sideName(axis, side.sign), open]]) };
   });
-  const differences = new Differences({ ...model, fields });
+  const differences = new FittedDifferences({ ...model, fields });
   const integrand = differences.onSide(value, side);
   const [balances, seen] = [[] as Balance[], new Set<Expression>()];
   const addNeedsOf = (tree: Expression): void => {

@@ -1,4 +1,4 @@
-import { suggest, WaveRelaxError } from "../errors.js";
+import { refuseArgument, suggest } from "../errors.js";
 import type { Axes } from "../solve/solution.js";
 import { COLORMAPS, type Colormap } from "./colormaps.js";
 import type { ViewSource } from "./recording.js";
@@ -29,12 +29,9 @@ export const plotsOf = (axes: Axes): PlotAxes[] =>
   PLOTS.filter((plot) => [...plot].every((axis) => axis === "t" || axis in axes));
 
 export function checkSettings(settings: ViewSettings, { fields, axes }: Pick<ViewSource, "fields" | "axes">): void {
-  const refuse = (message: string, place: string): never => {
-    throw new WaveRelaxError("invalid-argument", message, place);
-  };
   const choose = (value: unknown, known: readonly string[], what: string, place: string): void => {
     if (value !== undefined && !known.includes(value as string))
-      refuse(`"${String(value)}" is not ${what}. ${suggest(String(value), known)}`, place);
+      refuseArgument(`"${String(value)}" is not ${what}. ${suggest(String(value), known)}`, place);
   };
   const { field, plot, at, colormap, range, arrows } = settings;
   for (const key of Object.keys(settings))
@@ -43,8 +40,9 @@ export function checkSettings(settings: ViewSettings, { fields, axes }: Pick<Vie
   choose(plot, plotsOf(axes), "a plot of this problem", "plot");
   choose(colormap, COLORMAPS, "a colour map", "colormap");
   if (arrows !== undefined) {
-    if (!Array.isArray(arrows) || arrows.length !== 2) refuse("Expected two fields, one for each direction.", "arrows");
-    if (!axes.y) refuse("Arrows need two axes of space.", "arrows");
+    if (!Array.isArray(arrows) || arrows.length !== 2)
+      refuseArgument("Expected two fields, one for each direction.", "arrows");
+    if (!axes.y) refuseArgument("Arrows need two axes of space.", "arrows");
     for (const name of arrows) choose(String(name), fields, "a field", "arrows");
   }
   for (const [axis, value] of Object.entries(at ?? {})) {
@@ -53,9 +51,9 @@ export function checkSettings(settings: ViewSettings, { fields, axes }: Pick<Vie
     const [least, most] = [nodes[0], nodes[nodes.length - 1]];
     const slack = 1e-3 * (most - least);
     if (!(value >= least - slack && value <= most + slack))
-      refuse(`${axis} must lie from ${least} to ${most}, but is ${value}.`, "at");
+      refuseArgument(`${axis} must lie from ${least} to ${most}, but is ${value}.`, "at");
   }
   if (range === undefined || range === "all" || range === "current") return;
   if (!(Array.isArray(range) && range.length === 2 && range[0] < range[1] && Number.isFinite(range[1] - range[0])))
-    refuse('Expected "all", "current", or two numbers of which the first is the smaller.', "range");
+    refuseArgument('Expected "all", "current", or two numbers of which the first is the smaller.', "range");
 }

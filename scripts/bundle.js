@@ -19,9 +19,11 @@ export async function chunksOf(options) {
 
 /** Modules that need no bundler. Rare code stays in files of its own, which load on demand. */
 export function elementModules() {
-  const output = { entryFileNames: "index.js", chunkFileNames: "[name]-[hash].js" };
+  const output = { entryFileNames: "index.js", chunkFileNames: "[name]-[hash].js", minify: true, comments: false };
+  // As a library, since an application would also get Vite's code for preloading.
   return chunksOf({
-    rolldownOptions: { input: `${root}src/element/index.ts`, output, preserveEntrySignatures: "allow-extension" },
+    lib: { entry: "src/element/index.ts", formats: ["es"] },
+    rolldownOptions: { output, preserveEntrySignatures: "allow-extension" },
   });
 }
 

@@ -28,7 +28,7 @@ export const trimText = {
   enforce: "pre",
   transform(code, path) {
     const isSchema = /\/problem\/schema[\w-]*\.ts$/.test(path);
-    if (!isSchema && !/\/(shaders\/[\w-]+|wgsl-functions)\.ts$/.test(path)) return undefined;
+    if (!isSchema && !/\/(shaders\/[\w/-]+|wgsl-functions)\.ts$/.test(path)) return undefined;
     const source = ts.createSourceFile(path, code, ts.ScriptTarget.Latest);
     return editsOf(source, isSchema).reduceRight(
       (text, [node, replacement]) => text.slice(0, node.getStart(source)) + replacement + text.slice(node.end),

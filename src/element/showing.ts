@@ -1,13 +1,16 @@
 import { describeAdapter } from "../gpu/device.js";
+import { onDemand } from "../on-demand.js";
 import type { Model } from "../problem/model.js";
 import type { Problem } from "../problem/problem.js";
 import { defaultTimes, withResultTimes } from "../problem/time.js";
 import { createSolver } from "../solve/create.js";
 import type { Solver } from "../solve/solver.js";
 import { Picture } from "../view/picture.js";
-import { Brush } from "./brush.js";
+import type { Brush, BrushSettings } from "./brush.js";
 import { mayShortenWindows, paceOf, type Pace } from "./pace.js";
 import { Player, type Playback, type PlayerOwner } from "./player.js";
+
+const BRUSH = onDemand(() => import("./brush.js"));
 
 export interface Prepared {
   readonly solver: Solver;
@@ -33,14 +36,19 @@ export class Showing {
   readonly picture: Picture;
   /** The curves of `output.integrals`. */
   readonly integrals: Picture | undefined;
-  readonly brush: Brush;
+  #brush: Promise<Brush> | undefined;
 
   constructor({ solver, model, pace }: Prepared, playback: Playback, owner: PlayerOwner) {
     this.player = new Player(solver, model, pace, playback, owner);
     this.picture = new Picture(this.player.recording);
     const { integrals } = this.player.recording;
     this.integrals = integrals && new Picture(integrals);
-    this.brush = new Brush(this.player, this.picture);
+  }
+
+  /** Takes up the brush or, without settings, puts it away. */
+  async paintWith(settings: BrushSettings | undefined): Promise<void> {
+    if (settings) this.#brush ??= BRUSH.load().then(({ Brush }) => new Brush(this.player, this.picture));
+    if (this.#brush) (await this.#brush).settings = settings;
   }
 
   /** Frees the solver. The picture stays, to stand in until another is ready. */

@@ -288,14 +288,16 @@ export class WaveRelaxElement extends Base {
       this.#dropStandIn();
       return this.#controls.show(undefined);
     }
-    const { player, brush } = showing;
+    const { player } = showing;
     const { display, faults } = readDisplay(this, player.model);
     this.#display = display;
     this.#accepted = new Map(
       DISPLAY_ATTRIBUTES.filter((name) => !faults.has(name)).map((name) => [name, this.getAttribute(name)]),
     );
     player.playback = this.#playback(display);
-    brush.settings = display.isPainting ? display.brush : undefined;
+    showing.paintWith(display.isPainting ? display.brush : undefined).catch((error: unknown) => {
+      if (showing === this.#showing && error !== this.#failure) this.#fail(error);
+    });
     const title = this.#problem?.title ?? "";
     this.#controls.show({ title, player, display, isPaused: this.paused, initial: this.#initial });
     const [fault] = faults.values();

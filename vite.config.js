@@ -42,7 +42,7 @@ export default defineConfig(({ mode }) => ({
     },
     // Packages stay imports, so that a user's bundler shares and trims them.
     rolldownOptions: {
-      external: /^(node:|fflate|jsonc-parser|valibot|webgpu$|wgsl-preprocessor)/,
+      external: /^(node:|fflate|jsonc-parser|webgpu$|wgsl-preprocessor)/,
       output: { codeSplitting },
     },
   },

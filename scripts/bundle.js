@@ -5,7 +5,7 @@ import { build } from "vite";
 import { trimText } from "./trim-text.js";
 
 export const SCRIPT_NAME = "wave-relax.min.js";
-const BANNER = "/*! waverelax, with valibot, jsonc-parser and wgsl-preprocessor. MIT licence. */\n";
+const BANNER = "/*! waverelax, with jsonc-parser and wgsl-preprocessor. MIT licence. */\n";
 const root = fileURLToPath(new URL("..", import.meta.url));
 
 /** Minified chunks, as a user's bundler would make them. */

@@ -1,7 +1,5 @@
 // Every key of a problem: its rule, and the description that editors show. The build writes dist/schema.json from it.
-import * as v from "valibot";
-import { WaveRelaxError } from "../errors.js";
-import { MOST_ARRAYS, MOST_DEFINITIONS, MOST_FIELDS, MOST_PARTS, MOST_STEPS, MOST_TIMES, shortened } from "./limits.js";
+import { MOST_ARRAYS, MOST_DEFINITIONS, MOST_FIELDS, MOST_PARTS, MOST_STEPS, MOST_TIMES } from "./limits.js";
 import { inheritOrigin, located } from "./origin.js";
 import type { BoundaryPart, GridArray, Problem } from "./problem.js";
 import {
@@ -15,11 +13,11 @@ import {
   optional,
   pair,
   required,
+  single,
   text,
-  TOO_LARGE,
-  UNKNOWN_KEY,
   whole,
   type JsonSchema,
+  type Optional,
   type Rule,
 } from "./rules.js";
 import { solver } from "./schema-solver.js";
@@ -46,13 +44,11 @@ const axis = byShape(
 );
 
 /** Its entries are checked when it is read, since from code it may be a typed array of millions. */
-const array: Rule<GridArray | string> = {
-  ...v.custom<GridArray | string>(
-    (value) => typeof value === "string" || (typeof value === "object" && value !== null),
-    "a file name or an array of numbers",
-  ),
-  json: { anyOf: [{ type: "string" }, { type: "array" }, { type: "object" }] },
-};
+const array = single<GridArray | string>(
+  (value) => typeof value === "string" || (typeof value === "object" && value !== null),
+  "a file name or an array of numbers",
+  { anyOf: [{ type: "string" }, { type: "array" }, { type: "object" }] },
+);
 
 const boundaryPart = object({
   where: required('The nodes of the side that these hold on, such as "x < 0.1".', text()),
@@ -63,7 +59,7 @@ const conditions = byShape(
   list(byShape(isRecord, boundaryPart, text()), "a list", MOST_CONDITIONS, "conditions and parts"),
   text('an equation in quotes, or a list of them and of parts { "where", "equations" }'),
 );
-const conditionsOn = (part: string): ReturnType<typeof optional<string | (string | BoundaryPart)[]>> =>
+const conditionsOn = (part: string): Optional<string | (string | BoundaryPart)[]> =>
   optional(
     `On ${part}: a condition such as "u = 0" or "dn(u) = 0", a list of them and of parts, or "periodic".`,
     conditions,
@@ -232,31 +228,9 @@ export const jsonSchema = (): JsonSchema => ({
 
 /** Checks keys and types, and returns a copy that later changes to `input` do not reach. Numbers lose their quotes. */
 export function checkShape(input: unknown): Problem {
-  const result = v.safeParse(schema, input, { abortEarly: true });
-  if (result.success) return inheritOrigin(result.output, input);
-  throw located(errorOf(result.issues[0], input), input);
-}
-
-function errorOf(issue: v.BaseIssue<unknown>, input: unknown): WaveRelaxError {
-  const { expected, message } = issue;
-  const path = issue.path ?? [];
-  const keys = path.map(({ key }) => (typeof key === "number" ? `[${key}]` : `.${shortened(String(key))}`));
-  const place = keys.join("").slice(1) || "problem";
-  if (expected === UNKNOWN_KEY) return new WaveRelaxError("unknown-key", message, place);
-  if (expected === TOO_LARGE) return new WaveRelaxError("too-large", message, place);
-  const last = path.at(-1);
-  if (last?.origin === "key") return new WaveRelaxError("invalid-problem", "This key is missing.", place);
-  const found = last ? last.value : input;
-  const advice =
-    typeof found === "string" && /^\s*[-+−]?\d[\d.]*[,\s'][\d,.\s']*\d(e[-+]?\d+)?\s*$/i.test(found.slice(0, 60))
-      ? " A number has a decimal point, and no separators of thousands."
-      : "";
-  return new WaveRelaxError("invalid-problem", `Expected ${message}, but found ${describe(found)}.${advice}`, place);
-}
-
-function describe(value: unknown): string {
-  if (Array.isArray(value)) return `a list of ${value.length}`;
-  if (isRecord(value)) return "an object";
-  if (typeof value === "function") return "a function";
-  return typeof value === "string" ? JSON.stringify(value.slice(0, 60)) : String(value);
+  try {
+    return inheritOrigin(schema.read(input, ""), input);
+  } catch (error) {
+    throw located(error, input);
+  }
 }

@@ -1,5 +1,5 @@
-// A build step that drops text which no running program needs: the indentation and comments of WGSL templates, and the
-// descriptions of the JSON Schema, which is written from the source.
+// A build step that drops text which no running program needs: the indentation and comments of WGSL templates, and
+// the JSON Schema with its descriptions, which is written from the source.
 import ts from "typescript";
 
 function editsOf(source, isSchema) {
@@ -16,6 +16,8 @@ function editsOf(source, isSchema) {
     } else if (isSchema && ts.isCallExpression(node) && /^(optional|required)$/.test(node.expression.getText(source))) {
       edits.push([node.arguments[0], '""']);
       return visit(node.arguments[1]);
+    } else if (isSchema && node.initializer && node.name.getText(source) === "json") {
+      return void edits.push([node.initializer, "{}"]);
     }
     ts.forEachChild(node, visit);
   };
@@ -27,7 +29,7 @@ export const trimText = {
   name: "trim-text",
   enforce: "pre",
   transform(code, path) {
-    const isSchema = /\/problem\/schema[\w-]*\.ts$/.test(path);
+    const isSchema = /\/problem\/(rules|schema[\w-]*)\.ts$/.test(path);
     if (!isSchema && !/\/(shaders\/[\w/-]+|wgsl-functions)\.ts$/.test(path)) return undefined;
     const source = ts.createSourceFile(path, code, ts.ScriptTarget.Latest);
     return editsOf(source, isSchema).reduceRight(

@@ -3,11 +3,14 @@ import { partialDerivative } from "../src/expression/derivative.ts";
 import { evaluate, evaluateOnce } from "../src/expression/evaluate.ts";
 import { format } from "../src/expression/format.ts";
 import { linearForm, nonlinearTermOf } from "../src/expression/linear.ts";
+import { RARE_FORMS } from "../src/expression/rare.ts";
 import { separate } from "../src/expression/separate.ts";
 import { variable } from "../src/expression/tree.ts";
 import { printWgsl } from "../src/expression/wgsl.ts";
 import { parse, randomExpression } from "./support/expressions.js";
 import { random } from "./support/numbers.js";
+
+await RARE_FORMS.load();
 
 const at = (tree, values) => evaluateOnce(tree, new Map(Object.entries(values)));
 

@@ -4,6 +4,7 @@ import { setImmediate as pause } from "node:timers/promises";
 import { expect, test } from "vitest";
 import { format } from "../src/expression/format.ts";
 import { FUNCTIONS, OPERATIONS } from "../src/expression/operations.ts";
+import { RARE_FORMS } from "../src/expression/rare.ts";
 import { apply } from "../src/expression/simplify.ts";
 import { nodesOf, WITH_FIELD } from "../src/expression/tree.ts";
 import { WaveRelaxError } from "../src/index.ts";
@@ -26,6 +27,8 @@ import {
 import { device, solve } from "./support/gpu.js";
 import { random } from "./support/numbers.js";
 import { evaluateOnGpu } from "./support/on-gpu.js";
+
+await RARE_FORMS.load();
 
 const IS_LONG = process.env.WAVERELAX_LONG === "1";
 const COUNT = IS_LONG ? 100_000 : 3000;

@@ -2,7 +2,7 @@
 // negative number or for arguments outside a domain. These versions use arithmetic and bit operations alone.
 import { STIRLING } from "./special.js";
 
-export const LARGEST_FLOAT32 = 3.4028234e38;
+const LARGEST_FLOAT32 = 3.4028234e38;
 
 /** Always a float literal, since WGSL's 1/2 is 0, and always one that compiles. */
 export function floatLiteral(value: number): string {

@@ -7,12 +7,12 @@ import { refuseIdleMatrix } from "../expression/matrices.js";
 import { GRADIENT, type Scope } from "../expression/scope.js";
 import { NAME } from "../expression/tokens.js";
 import { nodesOf } from "../expression/tree.js";
-import { readPart } from "./layers.js";
 import { hasDelay } from "./present.js";
 import { LONGEST_NAME, shortened } from "./limits.js";
 import { sideName, type AxisModel, type Integral } from "./model.js";
 import { readFormula } from "./names.js";
 import type { Problem } from "./problem.js";
+import { readPart } from "./where.js";
 
 export function readIntegrals({ output, initial }: Problem, scope: Scope, axes: readonly AxisModel[]): Integral[] {
   return Object.entries(output?.integrals ?? {}).map(([name, entry]) => {

@@ -1,23 +1,12 @@
-// Reads conditions on parts of a side. All that one field has on one side becomes a single condition.
+// Conditions on parts of a side. All that one field has on one side becomes a single condition.
 import { WaveRelaxError } from "../errors.js";
-import type { Scope } from "../expression/scope.js";
 import { choose } from "../expression/simplify.js";
-import { IN_TIME, ONE, ZERO, type Expression } from "../expression/tree.js";
+import { ONE, ZERO, type Expression } from "../expression/tree.js";
 import type { Condition, Placed } from "./model.js";
-import { readKnown } from "./names.js";
 
 /** A condition as it was written: on the whole side, or on a part. */
 export interface Layer extends Condition {
   readonly part?: Placed;
-}
-
-export function readPart(text: string, place: string, scope: Scope): Placed {
-  const { value } = readKnown(text, place, scope);
-  if (value.varies & IN_TIME)
-    throw new WaveRelaxError("unsupported", "A part of a side cannot change with time. A flux can, with if().", place);
-  if (value.kind === "call" && ["+", "-", "*", "/", "^"].includes(value.operator))
-    throw new WaveRelaxError("invalid-problem", 'Expected a condition, such as "x < 0.1".', place);
-  return { value, place };
 }
 
 /** At each node, the first layer that holds there counts. The very first is on a part. */

@@ -1,10 +1,9 @@
 import { refuse, suggest, WaveRelaxError } from "../errors.js";
 import { withLimitedEffort } from "../expression/effort.js";
-import { differentiating, partialDerivative } from "../expression/derivative.js";
 import { parseEquation } from "../expression/parse.js";
 import type { Scope } from "../expression/scope.js";
-import { apply, subtract } from "../expression/simplify.js";
-import { AXES, constant, IN_TIME, variable, ZERO, type Expression } from "../expression/tree.js";
+import { subtract } from "../expression/simplify.js";
+import { AXES, type Expression } from "../expression/tree.js";
 import { onDemand, withParts } from "../on-demand.js";
 import { isPeriodicAxis, readConditions } from "./boundary.js";
 import { hasConstraints, withoutSteadyStart } from "./constraints.js";
@@ -97,20 +96,8 @@ function modelOf(given: Problem): Model {
   );
   const conditions = readConditions(problem, scope, reduced, delays);
   const initial = perField(problem.initial, "initial");
-  for (const [name, [key]] of velocities)
-    if (!withDtt.includes(name))
-      refuse("Only a field whose equation has dtt takes a first velocity.", `initial.${shortened(key)}`);
-  for (const name of withDtt) {
-    const { value, place } = initial.get(name) as Placed;
-    const [key, formula] = velocities.get(name) ?? [];
-    const slope = (): Expression =>
-      differentiating(
-        () => partialDerivative(value, variable("t")),
-        (message) => refuse(message, place),
-      );
-    const unstated = (): Placed => ({ value: problem.time.startup === "history" ? slope() : ZERO, place });
-    initial.set(velocityOf(name), formula === undefined ? unstated() : readKnown(formula, `initial.${key}`, scope));
-  }
+  if (withDtt.length > 0 || velocities.size > 0)
+    RARE.now.addFirstVelocities(initial, velocities, withDtt, problem, scope);
   const exact = perField(problem.exact, "exact");
   const { start } = problem.solver ?? {};
   const starts = perField(
@@ -130,12 +117,12 @@ function modelOf(given: Problem): Model {
       exact: exact.get(equation.name),
       start:
         typeof start === "object" && "random" in start
-          ? randomStart(start.random, i, scope)
+          ? RARE.now.randomStart(start.random, i, scope)
           : starts.get(equation.name),
     })),
     axes: rows ? [rows.axis] : axes,
     space,
-    region: problem.region === undefined ? undefined : readRegion(problem.region, scope),
+    region: problem.region === undefined ? undefined : RARE.now.readRegion(problem.region, scope),
     // The diffusion that upwinding adds would change a wave's speed.
     convection: isSecondOrder || space.scheme === "chebyshev" ? "central" : (problem.space?.convection ?? "auto"),
     parameters,
@@ -203,28 +190,4 @@ function readAxes({ domain, cells, boundary = {} }: Problem): AxisModel[] {
     const [min, max] = readInterval(given, `domain.${name}`);
     return { name, min, max, cells: count, periodic: isPeriodicAxis(boundary, name) };
   });
-}
-
-function readRegion(text: string, scope: Scope): Expression {
-  if (scope.axes.length === 0) refuse('A region needs a "domain" around it.', "region");
-  const { value } = readKnown(text, "region", scope);
-  if (value.varies & IN_TIME) throw new WaveRelaxError("unsupported", "A region cannot change with time.", "region");
-  if (value.kind === "call" && ["+", "-", "*", "/", "^"].includes(value.operator)) {
-    refuse('Expected a condition, such as "x^2 + y^2 < 1".', "region");
-  }
-  return value;
-}
-
-function randomStart(seed: number, fieldIndex: number, scope: Scope): Placed {
-  const keys = [
-    constant(seed % 2 ** 16),
-    constant(Math.floor(seed / 2 ** 16)),
-    constant(fieldIndex),
-    ...scope.axes.map(variable),
-    variable("t"),
-  ];
-  return {
-    value: keys.reduce((hash: Expression, key) => apply("noise", hash, key), constant(1)),
-    place: "solver.start",
-  };
 }

@@ -1,14 +1,26 @@
 // Decides whether equations with dtt get hidden fields for their velocities, and rewrites them for those.
-import { WaveRelaxError } from "../errors.js";
+import { refuse, refuseUnsupported, WaveRelaxError } from "../errors.js";
 import { differentiating, partialDerivative } from "../expression/derivative.js";
 import { parseEquation } from "../expression/parse.js";
 import type { Scope } from "../expression/scope.js";
 import { substitute } from "../expression/simplify.js";
-import { field, fieldsIn, flux, gather, nodesOf, variable, WITH_FIELD, type Expression } from "../expression/tree.js";
+import {
+  field,
+  fieldsIn,
+  flux,
+  gather,
+  nodesOf,
+  variable,
+  WITH_FIELD,
+  ZERO,
+  type Expression,
+} from "../expression/tree.js";
+import { shortened } from "./limits.js";
+import { readKnown } from "./names.js";
 import { hasDelay } from "./present.js";
-import type { Condition, Edge } from "./model.js";
+import type { Condition, Edge, Placed } from "./model.js";
 import { givenValue } from "./parts.js";
-import type { Problem } from "./problem.js";
+import type { Formula, Problem } from "./problem.js";
 import { THREE_LEVEL_WEIGHTS, velocityOf } from "./second-order.js";
 
 export interface SecondOrder {
@@ -66,13 +78,35 @@ export function velocityConditions(conditions: ReadonlyMap<Edge, Condition> = ne
   });
   return new Map(
     known.map(([edge, condition]) => {
-      const refuse = (message: string): never => {
-        throw new WaveRelaxError("unsupported", message, condition.place);
-      };
+      const slope = (): Expression => partialDerivative(condition.value, variable("t"));
       return [
         edge,
-        { ...condition, value: differentiating(() => partialDerivative(condition.value, variable("t")), refuse) },
+        { ...condition, value: differentiating(slope, (message) => refuseUnsupported(message, condition.place)) },
       ];
     }),
   );
+}
+
+/** Adds to `initial` the velocity of each field with dtt: as it is given, or else at rest or from the history. */
+export function addFirstVelocities(
+  initial: Map<string, Placed>,
+  velocities: ReadonlyMap<string, [key: string, formula: Formula]>,
+  withDtt: readonly string[],
+  { time }: Problem,
+  scope: Scope,
+): void {
+  for (const [name, [key]] of velocities)
+    if (!withDtt.includes(name))
+      refuse("Only a field whose equation has dtt takes a first velocity.", `initial.${shortened(key)}`);
+  for (const name of withDtt) {
+    const { value, place } = initial.get(name) as Placed;
+    const [key, formula] = velocities.get(name) ?? [];
+    const slope = (): Expression =>
+      differentiating(
+        () => partialDerivative(value, variable("t")),
+        (message) => refuse(message, place),
+      );
+    const unstated = (): Placed => ({ value: time.startup === "history" ? slope() : ZERO, place });
+    initial.set(velocityOf(name), formula === undefined ? unstated() : readKnown(formula, `initial.${key}`, scope));
+  }
 }

@@ -44,7 +44,7 @@ export function nearestNode(nodes: ArrayLike<number>, position: number): number 
   return nodes.length < 2 ? 0 : clamp(Math.round(positionIn(nodes, position)), 0, nodes.length - 1);
 }
 
-export const extentOf = (nodes: ArrayLike<number>): Interval => [nodes[0], nodes[nodes.length - 1]];
+const extentOf = (nodes: ArrayLike<number>): Interval => [nodes[0], nodes[nodes.length - 1]];
 
 export function cutNode(nodes: ArrayLike<number>, position?: number): number {
   return nearestNode(nodes, position ?? (nodes[0] + nodes[nodes.length - 1]) / 2);

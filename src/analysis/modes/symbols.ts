@@ -17,7 +17,7 @@ export interface GridSymbols {
 const rowOf = (taps: readonly Tap[]): Row => ({ taps, sum: totalOf(taps) });
 
 /** Σ weight·e^(i·angle·offset), for each of `angles`. */
-export function symbolsOf({ sum, taps }: Row, angles: readonly (readonly number[])[]): Float64Array {
+function symbolsOf({ sum, taps }: Row, angles: readonly (readonly number[])[]): Float64Array {
   const symbols = new Float64Array(2 * angles.length);
   for (let h = 0; h < angles.length; h++) {
     const angle = angles[h];

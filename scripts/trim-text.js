@@ -16,7 +16,7 @@ function editsOf(source, isSchema) {
     } else if (isSchema && ts.isCallExpression(node) && /^(optional|required)$/.test(node.expression.getText(source))) {
       edits.push([node.arguments[0], '""']);
       return visit(node.arguments[1]);
-    } else if (isSchema && node.initializer && node.name.getText(source) === "json") {
+    } else if (isSchema && node.initializer && node.name?.getText(source) === "json") {
       return void edits.push([node.initializer, "{}"]);
     }
     ts.forEachChild(node, visit);

@@ -1,9 +1,35 @@
 // Sorts the options under "solver" into those that couple subdomains and the rest.
 import { refuse, refuseUnsupported } from "../errors.js";
-import { COUPLING_NAMES, givenIn, isOneOf, methodOf, PART_ORDERINGS, USES } from "./part-settings.js";
+import { COUPLING_NAMES, PART_ORDERINGS, USES } from "./part-settings.js";
 import type { CouplingOptions, Problem, SolverSettings } from "./problem.js";
 
 const SHARED_KEYS = ["method", "start", "window", "tolerance", "maxIterations", "iterations"];
+
+const givenIn = (options: object): [string, unknown][] =>
+  Object.entries(options).filter(([, value]) => value !== undefined && value !== "auto");
+
+const methodOf = ({ method = "auto" }: NonNullable<Problem["solver"]>): Record<string, unknown> =>
+  typeof method === "object" ? { ...method } : { name: method };
+
+const isOneOf = (list: readonly string[], value: unknown): boolean => list.includes(value as string);
+
+/** For a problem without subdomains. */
+export function refusePartOptions({ solver = {} }: Problem): void {
+  for (const [key, value] of givenIn(methodOf(solver))) {
+    const isName = key === "name";
+    const isOfParts = isName
+      ? isOneOf(COUPLING_NAMES, value)
+      : key === "ordering"
+        ? isOneOf(PART_ORDERINGS, value)
+        : isOneOf(Object.values(USES).flat(), key);
+    if (isOfParts)
+      refuse(
+        `${typeof value === "string" ? `"${value}"` : "This option"} is for a problem with "subdomains".`,
+        isName ? "solver.method" : `solver.method.${key}`,
+        isName ? "unsupported" : "unknown-key",
+      );
+  }
+}
 
 /** The coupling's name stays "auto" only if no option narrows it. */
 export function splitSolver(given: Problem["solver"] = {}): { coupling: CouplingOptions; solver: SolverSettings } {

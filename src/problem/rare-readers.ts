@@ -1,5 +1,6 @@
 export { readAdaptive } from "./adaptive-time.js";
 export { pairConstraints, withConstraints } from "./constraint-rules.js";
+export { refusePartOptions } from "./coupling-settings.js";
 export { readArrays } from "./data-arrays.js";
 export { takeDelays, withDelays, withReach } from "./delays.js";
 export { withMemory } from "./fractional-rules.js";

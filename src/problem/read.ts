@@ -13,8 +13,8 @@ import { shortened } from "./limits.js";
 import type { AxisModel, DelayTerm, Model, Placed, TimeModel } from "./model.js";
 import { readInterval, readKnown, scopeOf } from "./names.js";
 import { located } from "./origin.js";
-import { hasParts, undividedSolver } from "./part-settings.js";
-import type { Formula, Problem } from "./problem.js";
+import { COUPLING_NAMES, hasParts } from "./part-settings.js";
+import type { Formula, Problem, SolverSettings } from "./problem.js";
 import { RARE, takeAnyDelays } from "./rare.js";
 import { checkShape } from "./schema.js";
 import { checkShaderSize } from "./size.js";
@@ -56,7 +56,8 @@ function isPlain(model: Model): boolean {
 }
 
 function modelOf(given: Problem): Model {
-  const solver = undividedSolver(given);
+  const { method } = given.solver ?? {};
+  if (typeof method === "object" || COUPLING_NAMES.some((name) => name === method)) RARE.now.refusePartOptions(given);
   const { values, velocities } = splitVelocities(given.initial);
   const problem = { ...given, initial: values };
   const names = Object.keys(problem.initial);
@@ -130,7 +131,7 @@ function modelOf(given: Problem): Model {
     ...(rows && { matrices: RARE.now.withTransposes(rows.matrices, balances), shapes: rows.shapes }),
     ...(problem.output?.integrals && { integrals: RARE.now.readIntegrals(problem, scope, axes) }),
     time: readAnyTime(problem, scope, parameters, isSecondOrder),
-    settings: readSettings(solver),
+    settings: readSettings((given.solver ?? {}) as SolverSettings),
   };
   return delays.size > 0 ? RARE.now.withDelays(model, [...delays.values()]) : model;
 }

@@ -2,12 +2,11 @@
 import { WaveRelaxError } from "../errors.js";
 import { partialDerivative } from "../expression/derivative.js";
 import { valueAt } from "../expression/evaluate.js";
-import { divide, multiply, subtract, sum } from "../expression/simplify.js";
+import { add, apply, divide, multiply, subtract, sum } from "../expression/simplify.js";
 import { constant, field, type Expression } from "../expression/tree.js";
 import { sideName, type AxisModel, type Model } from "../problem/model.js";
-import { fastestDiffusion } from "./elements/spectra.js";
 import { armMeasure, type Arm } from "./geometry.js";
-import { hasTriangles, stepOf } from "./grid.js";
+import { hasTriangles, shortestStep, stepOf } from "./grid.js";
 import { armsOf, conditionOn, nodesWhere } from "./mesh.js";
 import { nodeOnSide } from "./side-nodes.js";
 import type { System } from "./system.js";
@@ -81,4 +80,16 @@ export function checkShortSteps(system: System, index: number, { time, fields, a
     `"${time.scheme}" ${isOnlyBound ? "may be" : "is"} unstable with so long a step. Take ${steps} steps or more, or use "trapezoidal".`,
     "time.steps",
   );
+}
+
+/** The fastest rate of diffusion on one element, given the diffusivity along each axis. No grid of them has a faster one. */
+function fastestDiffusion(model: Model, diffusivities: readonly Expression[]): Expression {
+  const steps = model.axes.map(shortestStep);
+  const rates = diffusivities.map((value, a) => multiply(constant(12 / steps[a] ** 2), value));
+  if (!hasTriangles(model)) return sum(rates);
+  // The larger eigenvalue of a 2 × 2 matrix: the sum of the outer products of the hat functions' gradients, times those.
+  const lean = ((model.axes[1].shear ?? 0) * steps[1]) / steps[0];
+  const mean = add(rates[0], multiply(constant(1 + lean + lean ** 2), rates[1]));
+  const gap = subtract(multiply(mean, mean), multiply(constant(3), multiply(rates[0], rates[1])));
+  return sum([mean, apply("sqrt", apply("abs", gap)), ...rates.slice(2)]);
 }

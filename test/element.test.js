@@ -365,6 +365,8 @@ test.each([
     "Cannot load problems/<i>missing</i>.json. The server answered 404.",
   ],
   [{}, { ...PLATE, equations: ["dt(u) = <b>"] }, "invalid-expression", "dt(u) = <b>"],
+  [{}, `// A comment\n${JSON.stringify({ ...PLATE, title: 7 })}`, "invalid-problem", "problem:2:10: title: "],
+  [{}, JSON.stringify({ ...PLATE, boundary: {} }, null, 1), "missing-boundary", "problem:24:2: boundary: "],
   [{}, "{ nonsense", "invalid-problem", "problem:1:3"],
 ])("a bad source %j is named in the element and in an event", async (attributes, problem, code, text) => {
   await add("bad", attributes, problem);

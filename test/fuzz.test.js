@@ -9,6 +9,7 @@ import { apply } from "../src/expression/simplify.ts";
 import { nodesOf, WITH_FIELD } from "../src/expression/tree.ts";
 import { WaveRelaxError } from "../src/index.ts";
 import { parseData, parseProblem } from "../src/io/index.ts";
+import { readQuickly } from "../src/io/quick-json.ts";
 import { withParts } from "../src/on-demand.ts";
 import { readProblem } from "../src/problem/read.ts";
 import { checkedSystem } from "../src/solve/engine.ts";
@@ -82,6 +83,36 @@ test("expressions are read or refused", { timeout: TIMEOUT }, async () => {
   const generate = (next) => expressionText(next, names);
   expectBothOutcomes(await fuzz(COUNT, generate, (text) => format(parse(text))));
 });
+
+test(
+  "the element's quick reader accepts only what parseProblem does, with the same result",
+  { timeout: TIMEOUT },
+  async () => {
+    const FILE =
+      '// a "note"\n{ "a": [1, -2e3, "x\\"/*", {},], /* b, */ "b": { "c": "//,]", "a": null, }, "__proto__": [[true]] }';
+    const PIECES = [...'"\\/*,:[]{} \n\r\t\u00a0\u2028a1', "//", "/*", "*/", '"a": 1,', '"\\u0061": 1,'];
+    const generate = (next) => {
+      let text = FILE;
+      for (let edits = next.whole(0, 2); edits > 0; edits--) {
+        const at = next.whole(0, text.length);
+        text = text.slice(0, at) + next.pick([next.pick(PIECES), ""]) + text.slice(at + next.whole(0, 1));
+      }
+      return text;
+    };
+    const compare = (text) => {
+      const quick = readQuickly(text);
+      let full;
+      try {
+        full = parseProblem(text);
+      } finally {
+        expect(JSON.stringify(quick)).toBe(JSON.stringify(full));
+      }
+    };
+    expectBothOutcomes(await fuzz(COUNT, generate, compare));
+    for (const text of ['{ "a": 1, "a": 2 }', "[,]", "[".repeat(40) + "]".repeat(40)])
+      expect(readQuickly(text)).toBeUndefined();
+  },
+);
 
 const NOTABLE = [0, 1, -1, 2, -2, 0.5, -0.5, 3];
 

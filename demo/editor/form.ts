@@ -1,14 +1,26 @@
 import { WaveRelaxError } from "../../src/errors.js";
 import { parseProblem } from "../../src/io/problem-text.js";
 import { isRecord } from "../../src/problem/rules.js";
-import { html, setAttributes, type Child } from "../../src/view/dom.js";
+import { html, type Child } from "../../src/view/dom.js";
 import { clamp } from "../../src/view/numbers.js";
 import { onClick } from "../page.js";
-import { inline, withKey, withValue, type Path } from "./edits.js";
-import { faultNote, revealCaret } from "./fault.js";
+import { CONDITIONS, FORMULA, OPTIONAL_TEXT, shown, TEXT } from "./codecs.js";
+import { withKey, withValue, type Path } from "./edits.js";
+import { markFault } from "./fault.js";
 
 const AXES = ["x", "y", "z"];
-const SCHEMES = ["trapezoidal", "bdf1", "bdf2", "bdf3", "bdf4", "bdf5", "bdf6", "leapfrog", "linear-acceleration"];
+const SCHEMES = [
+  "trapezoidal",
+  "bdf1",
+  "bdf2",
+  "bdf3",
+  "bdf4",
+  "bdf5",
+  "bdf6",
+  "sdirk2",
+  "leapfrog",
+  "linear-acceleration",
+];
 const KEYS_IN_FORM = [
   "version",
   "title",
@@ -23,32 +35,6 @@ const KEYS_IN_FORM = [
 ];
 /** A longer list is for the JSON editor. */
 const MOST_ROWS = 100;
-const NUMBER = /^[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?$/i;
-
-/** How a box's text and a value stand for each other. */
-interface Codec {
-  show(value: unknown): string;
-  read(text: string): unknown;
-}
-
-const shown = (value: unknown): string =>
-  typeof value === "string" ? value : value === undefined ? "" : inline(value);
-const TEXT: Codec = { show: shown, read: (text) => text };
-const OPTIONAL_TEXT: Codec = { show: shown, read: (text) => (text.trim() ? text : undefined) };
-const FORMULA: Codec = {
-  show: shown,
-  read: (text) => (NUMBER.test(text.trim()) && Number.isFinite(Number(text)) ? Number(text) : text),
-};
-const CONDITIONS: Codec = {
-  show: (value) => [value].flat().map(shown).join("; "),
-  read(text) {
-    const parts = text
-      .split(";")
-      .map((part) => part.trim())
-      .filter(Boolean);
-    return parts.length > 1 ? parts : (parts[0] ?? "");
-  },
-};
 
 const recordOf = (value: unknown): Record<string, unknown> => (isRecord(value) ? value : {});
 const placeOf = (path: Path): string =>
@@ -103,31 +89,8 @@ export class Form {
     return true;
   }
 
-  /** Shows an error under the box that it names. Without one, it clears. */
   mark(error?: unknown): void {
-    this.#root.querySelector(".fault")?.remove();
-    for (const box of this.#root.querySelectorAll("[aria-invalid]"))
-      setAttributes(box, { "aria-invalid": false, "aria-describedby": false });
-    if (error === undefined) return;
-    const place = (error instanceof WaveRelaxError && error.place) || "";
-    const covers = (own: string): boolean =>
-      place === own || place.startsWith(`${own}.`) || place.startsWith(`${own}[`);
-    const [holder] = [...this.#root.querySelectorAll<HTMLElement>("[data-places]")]
-      .flatMap((element) =>
-        (element.dataset.places ?? "")
-          .split(" ")
-          .filter(covers)
-          .map((own) => ({ element, own })),
-      )
-      .sort((a, b) => b.own.length - a.own.length);
-    const note = faultNote(error, "form-fault", holder?.own === place);
-    (holder?.element ?? this.#root)[holder ? "append" : "prepend"](note);
-    for (const box of holder?.element.querySelectorAll<HTMLElement>("[data-place]") ?? []) {
-      const own = box.dataset.place ?? "";
-      if (covers(own) || (holder.element.matches(".row") && own.startsWith(place)))
-        setAttributes(box, { "aria-invalid": "true", "aria-describedby": note.id });
-    }
-    revealCaret(note);
+    markFault(this.#root, error);
   }
 
   #edit(text: string): void {

@@ -6,6 +6,7 @@ import type { SolverSettings } from "../../src/problem/problem.js";
 import { html } from "../../src/view/dom.js";
 import { formatNumber } from "../../src/view/numbers.js";
 import { counted } from "../page.js";
+import { TabJob } from "../tab-job.js";
 import { inWorker } from "../worker/client.js";
 import { colourOf, FactorChart, SERIES, type Row } from "./chart.js";
 import "./factors.css";
@@ -30,9 +31,7 @@ export class Factors {
   readonly #caption = html("caption");
   readonly #body: HTMLElement;
   readonly #chart: FactorChart;
-  #problem: Problem | undefined;
-  #job = new AbortController();
-  #isComplete = false;
+  readonly #job = new TabJob();
 
   constructor(root: HTMLElement) {
     const plot = html("div", { class: "plot", role: "img", "aria-label": "Convergence factors, by mesh ratio" });
@@ -55,30 +54,24 @@ export class Factors {
 
   /** Without a problem, the view rests. */
   show(problem: Problem | undefined): void {
-    if (problem && problem === this.#problem) return;
-    if (problem) {
-      this.#problem = problem;
-      return void this.#start();
-    }
-    this.#job.abort();
-    if (!this.#isComplete) this.#problem = undefined;
+    if (this.#job.turnTo(problem)) void this.#start();
   }
 
-  async #start(): Promise<void> {
-    if (!this.#problem) return;
-    this.#job.abort();
-    const { signal } = (this.#job = new AbortController());
-    this.#isComplete = false;
-    this.#body.classList.add("stale");
+  #start(): Promise<void> {
     const notes: string[] = [];
     const say = (latest: string): void => void (this.#status.textContent = [...notes, latest].join(" ").trim());
-    try {
-      await this.#run(this.#problem, signal, notes, say);
-      this.#isComplete = true;
-    } catch (error) {
-      if (!signal.aborted) say(messageOf(error));
-    }
-    if (!signal.aborted) this.#body.hidden = this.#body.matches(".stale");
+    const hideIfStale = (): void => void (this.#body.hidden = this.#body.matches(".stale"));
+    return this.#job.run(
+      async (problem, signal) => {
+        this.#body.classList.add("stale");
+        await this.#run(problem, signal, notes, say);
+        if (!signal.aborted) hideIfStale();
+      },
+      (error) => {
+        say(messageOf(error));
+        hideIfStale();
+      },
+    );
   }
 
   async #run(problem: Problem, signal: AbortSignal, notes: string[], say: (latest: string) => void): Promise<void> {

@@ -6,6 +6,7 @@ import { cssColour, lineColour } from "../../src/view/colormaps.js";
 import { html, setAttributes } from "../../src/view/dom.js";
 import { clamp, formatNumber } from "../../src/view/numbers.js";
 import { counted } from "../page.js";
+import { TabJob } from "../tab-job.js";
 import { inWorker } from "../worker/client.js";
 import { Chart } from "./chart.js";
 import "./iterations.css";
@@ -41,9 +42,7 @@ export class Iterations {
   readonly #methods = html("div");
   readonly #body: HTMLElement;
   readonly #chart: Chart;
-  #problem: Problem | undefined;
-  #job = new AbortController();
-  #isComplete = false;
+  readonly #job = new TabJob();
   #device: GPUDevice | undefined;
   #overview: Overview | undefined;
   #histories: readonly History[] = [];
@@ -71,41 +70,30 @@ export class Iterations {
 
   /** Without a problem, the view rests. */
   show(problem: Problem | undefined): void {
-    if (problem && problem === this.#problem) return;
-    if (problem) {
-      this.#problem = problem;
-      return void this.#start();
-    }
-    this.#job.abort();
-    this.#setPlaying(false);
-    if (!this.#isComplete) this.#problem = undefined;
+    if (!problem) this.#setPlaying(false);
+    if (this.#job.turnTo(problem)) void this.#start();
   }
 
   readonly #onDeviceLost = (): void => {
-    const problem = this.#problem;
-    this.#problem = undefined;
+    const problem = this.#job.forget();
     if (this.#body.parentElement?.checkVisibility()) this.show(problem);
   };
 
-  async #start(steps?: number): Promise<void> {
-    if (!this.#problem) return;
-    const problem = this.#problem;
-    this.#job.abort();
-    const { signal } = (this.#job = new AbortController());
-    this.#setPlaying(false);
-    this.#isComplete = false;
-    this.#body.classList.add("stale");
-    this.#status.textContent = "Iterating…";
-    try {
-      this.#device = await borrowDevice(this.#onDeviceLost);
-      await inWorker("study", { problem, steps }, { signal, onUpdate: (finding) => this.#take(finding) });
-      this.#isComplete = true;
-      this.#status.textContent = "";
-    } catch (error) {
-      if (signal.aborted) return;
-      this.#status.textContent = messageOf(error);
-      this.#body.hidden = this.#body.matches(".stale");
-    }
+  #start(steps?: number): Promise<void> {
+    return this.#job.run(
+      async (problem, signal) => {
+        this.#setPlaying(false);
+        this.#body.classList.add("stale");
+        this.#status.textContent = "Iterating…";
+        this.#device = await borrowDevice(this.#onDeviceLost);
+        await inWorker("study", { problem, steps }, { signal, onUpdate: (finding) => this.#take(finding) });
+        this.#status.textContent = "";
+      },
+      (error) => {
+        this.#status.textContent = messageOf(error);
+        this.#body.hidden = this.#body.matches(".stale");
+      },
+    );
   }
 
   #take(finding: Finding): void {

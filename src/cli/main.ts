@@ -2,7 +2,6 @@
 import { createRequire } from "node:module";
 import { parseArgs } from "node:util";
 import { isDeviceCode, isInputCode, messageOf, suggest, WaveRelaxError } from "../errors.js";
-import { restBetweenPolls } from "../node/polling.js";
 import { SolveError } from "../solve/solve-error.js";
 import type { Findings } from "./analyze.js";
 import { examplesCommand } from "./examples.js";
@@ -121,7 +120,6 @@ function exitStatusOf(error: unknown, json: boolean, findings: Findings): number
 
 // A closed pipe, as after `| head`, is the reader's choice.
 process.stdout.on("error", () => undefined);
-restBetweenPolls();
 const args = process.argv.slice(2);
 const findings: Findings = {};
 const status = await main(args, findings).then(

@@ -4,6 +4,7 @@ import { dirname, join } from "node:path";
 import { messageOf, WaveRelaxError } from "../errors.js";
 import { deviceFrom } from "../gpu/device.js";
 import { findSoftwareDriver } from "./browser.js";
+import { restWhileWaiting } from "./resting.js";
 
 /** glibc's flag that keeps a library loaded for good. */
 const RTLD_NODELETE = 0x1000;
@@ -51,7 +52,10 @@ async function newDevice(): Promise<GPUDevice> {
   const added = (): Promise<GPUDevice | undefined> => attempt({ VK_ADD_DRIVER_FILES: softwareDriver });
   const [first, second] = mayHaveGpu() ? [added, alone] : [alone, added];
   const device = chosenDriver ? await attempt() : ((await first()) ?? (await second()));
-  if (device) return device;
+  if (device) {
+    await restWhileWaiting(device);
+    return device;
+  }
   throw new WaveRelaxError(
     "no-adapter",
     chosenDriver

@@ -6,13 +6,15 @@
 import { nodesOf, ONE, ZERO, type Gather, type Sample } from "../src/expression/tree.js";
 import { floatLiteral } from "../src/expression/wgsl-functions.js";
 import { helpersFor } from "../src/expression/wgsl.js";
+import { onDemand } from "../src/on-demand.js";
 import { range } from "../src/space/grid.js";
 import { neighboursIn } from "../src/space/operator.js";
 import { prelude, TABLES } from "./common.js";
-import { gatherCall, gatherFunctions, pastGatherCall } from "./gather.js";
 import { addressTerm } from "./layout.js";
 import { LANES, nearName, offsetName, PointTerms } from "./point-terms.js";
 import { wgsl } from "./template.js";
+
+export const GATHER = onDemand(() => import("./gather.js"));
 
 /** Neighbours that a kernel leaves unread count as zero. */
 export interface Reads {
@@ -39,7 +41,7 @@ export class PointEquation extends PointTerms {
       var<storage, ${access.rhs}> rhs: array<vec4f>;
       var<storage, read> times: array<vec4f>;
       ${helpersFor([...this.names.keys(), ...this.operator.gathers.map(({ inner }) => inner)])}
-      ${gatherFunctions(this.operator, (leaf) => this.leaf(leaf))}
+      ${this.operator.gathers.length > 0 ? GATHER.now.gatherFunctions(this.operator, (leaf) => this.leaf(leaf)) : []}
       ${this.operator.formula.closes ? PAST_LEVEL : ""}`;
   }
 
@@ -139,7 +141,7 @@ export class PointEquation extends PointTerms {
         let row = chunk;
         ${this.fields.map((f) => `let own${f}_0 = own${f}_1;`)}
         ${this.neighbours().map((leaf) => `let ${nearName(leaf)} = ${near(leaf)};`)}
-        ${this.gathered((k) => (closes ? pastGatherCall(k, "4 * i32(chunk)") : gatherCall(k, "at")))}
+        ${this.gathered((k) => (closes ? GATHER.now.pastGatherCall(k, "4 * i32(chunk)") : GATHER.now.gatherCall(k, "at")))}
         ${this.printed.changing}
         ${carried.map((name) => `last_${name} = ${name}.zw;`)}
       }
@@ -171,7 +173,7 @@ export class PointEquation extends PointTerms {
       ${this.fields.map((f) => `let own${f}_0 = ${reads.own ? this.load(`at + field${f}`) : this.standIn(f, reads)};`)}
       ${this.linked().map((f) => `let spread${f}_0 = ${this.spread(f, 0, nearName)};`)}
       ${this.fields.map((f) => `let given${f} = rhs[rhsAt + rhsField${f}];`)}
-      ${this.gathered((k) => gatherCall(k, "at"))}
+      ${this.gathered((k) => GATHER.now.gatherCall(k, "at"))}
       ${this.printed.changing}
       ${lines}`;
   }
@@ -323,9 +325,9 @@ export class PointEquation extends PointTerms {
 
   private gatherBefore(leaf: Gather, back: number): string {
     const k = this.operator.gathers.findIndex((own) => own.leaf === leaf);
-    if (back === 0 || !this.operator.formula.closes) return gatherCall(k, `at - ${back}u * stride`, "0u");
+    if (back === 0 || !this.operator.formula.closes) return GATHER.now.gatherCall(k, `at - ${back}u * stride`, "0u");
     const atAge = (age: number): string =>
-      age < this.order ? `${pastGatherCall(k, `4 * i32(chunk) - ${age}`)}.x` : "0.0";
+      age < this.order ? `${GATHER.now.pastGatherCall(k, `4 * i32(chunk) - ${age}`)}.x` : "0.0";
     return `vec4f(${LANES.map((_, lane) => atAge(4 * back - 1 - lane))})`;
   }
 }

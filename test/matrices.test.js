@@ -2,6 +2,7 @@ import { describe, expect, test } from "vitest";
 import { Gpu } from "../src/gpu/gpu.ts";
 import { loadData } from "../src/io/index.ts";
 import { loadProblem } from "../src/node/files.ts";
+import { withParts } from "../src/on-demand.ts";
 import { readProblem } from "../src/problem/read.ts";
 import { Engine } from "../src/solve/engine.ts";
 import { System } from "../src/space/system.ts";
@@ -181,7 +182,8 @@ describe("cycles of five Jacobi sweeps to 1e-8", () => {
 
   /** Float32 is too short for 1e-8, so this iterates on the equation for the error. No expression gives its first iterate. */
   async function sweepsFrom(problem, error, perCycle) {
-    const system = new System(await readProblem(problem));
+    const model = await readProblem(problem);
+    const system = await withParts(() => new System(model));
     const engine = new Engine(new Gpu(device), system.model);
     const workspace = await engine.workspaceFor(system);
     const { relaxation, meter } = workspace;

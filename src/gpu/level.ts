@@ -1,15 +1,15 @@
-import { matricesOf } from "../../shaders/gather.js";
 import { HOLD_SHADER } from "../../shaders/hold.js";
 import { bytesOf, chunksFor, type Layout } from "../../shaders/layout.js";
+import { GATHER } from "../../shaders/point-equation.js";
 import { timeColumnsOf } from "../../shaders/point-terms.js";
 import { residualShader, type ResidualOutput } from "../../shaders/residual.js";
 import type { Shader } from "../../shaders/template.js";
 import { bind, evaluate, type Bindings, type Column } from "../expression/evaluate.js";
 import { ONE } from "../expression/tree.js";
 import { onDemand } from "../on-demand.js";
-import { tablesOf, type Coupling } from "../space/couplings.js";
+import type { Coupling } from "../space/couplings.js";
 import { range } from "../space/grid.js";
-import { nodesWhere, type Mesh } from "../space/mesh.js";
+import { COUPLINGS, nodesWhere, type Mesh } from "../space/mesh.js";
 import type { Operator } from "../space/operator.js";
 import { colours } from "../space/ordering.js";
 import type { Stencil } from "../space/stencil.js";
@@ -114,8 +114,9 @@ export class Level {
     this.scratch = { buffer: shared.scratch, layout: rhs.layout };
     this.allFields = { first: 0, count: rhs.layout.fields };
     const { grid, active, geometry } = mesh;
-    const { neighbours, ofSpace, masks } = operator.operator;
-    const couplings = matricesOf(operator.operator).map((name) => mesh.couplings.get(name) as Coupling);
+    const { neighbours, ofSpace, masks, gathers } = operator.operator;
+    const matrices = gathers.length > 0 ? GATHER.now.matricesOf(operator.operator) : [];
+    const couplings = matrices.map((name) => mesh.couplings.get(name) as Coupling);
     const sets = arena.nodeSets(grid, [
       ...(couplings.length > 0 ? GRAPH.now.graphColours(mesh, couplings) : colours(mesh, neighbours)),
       nodesWhere(grid.count, (node) => geometry.inside[node] && !active[node]),
@@ -134,7 +135,8 @@ export class Level {
     const columns = [...ofSpace.values()].map((fill) =>
       isFinest ? fill(mesh, stencils) : finite(fill(mesh, stencils)),
     );
-    this.tables = arena.upload("tables by node", packTables(columns, active, couplings.flatMap(tablesOf)));
+    const lists = couplings.flatMap((coupling) => COUPLINGS.now.tablesOf(coupling));
+    this.tables = arena.upload("tables by node", packTables(columns, active, lists));
   }
 
   /** Whether some active nodes have fields that are given. */

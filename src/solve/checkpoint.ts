@@ -151,8 +151,8 @@ export function readCheckpoint(
 }
 
 /** A whole checkpoint, from each field's finished levels and a state record. */
-export function checkpointOf(fields: readonly FieldData["data"][], state: Uint8Array): Uint8Array {
-  return concatenate([SIGNATURE, ...(fields.length > 0 ? [levelsRecord(0, fields)] : []), state]);
+export function checkpointOf(fields: readonly FieldData["data"][], ...records: Uint8Array[]): Uint8Array {
+  return concatenate([SIGNATURE, ...(fields.length > 0 ? [levelsRecord(0, fields)] : []), ...records]);
 }
 
 /** Fills in the first `count` levels of each field. */

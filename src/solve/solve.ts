@@ -7,7 +7,6 @@ import { collect } from "./collect.js";
 import { openSolver } from "./create.js";
 import { arrayTypeOf, shapeOf, type FieldData, type PartValues } from "./levels.js";
 import type { SolveOptions } from "./options.js";
-import { concatenate } from "./records.js";
 import { isResumable, SolveError } from "./solve-error.js";
 import { joined, solutionOf, withSubdomains, type Solution } from "./solution.js";
 import { CHECKPOINT, type WindowSolver } from "./solver.js";
@@ -109,6 +108,6 @@ async function attachCheckpoint(
   // Most callers never ask, and it is a copy of all the levels.
   Object.defineProperty(error, "checkpoint", {
     enumerable: false,
-    get: () => (bytes ??= checkpointOf(finished, concatenate([...ofParts(), state]))),
+    get: () => (bytes ??= checkpointOf(finished, ...ofParts(), state)),
   });
 }

@@ -1,9 +1,12 @@
 import { brief } from "../errors.js";
 import { bind, evaluate, valueAt, type Bindings } from "../expression/evaluate.js";
+import { onDemand } from "../on-demand.js";
 import { shiftAt, sideName, type Condition, type Model } from "../problem/model.js";
-import { sumsOf, type Couplings } from "./couplings.js";
+import type { Couplings } from "./couplings.js";
 import { Geometry, type Arm } from "./geometry.js";
 import { gapOf, positionOf, type Grid } from "./grid.js";
+
+export const COUPLINGS = onDemand(() => import("./couplings.js"));
 
 /** The arms of a node, in the order of the bits of `Mesh.sidesOf`. */
 export function armsOf(model: Model): Arm[] {
@@ -43,7 +46,8 @@ export class Mesh {
     covered?: readonly (Uint8Array | undefined)[],
     readonly couplings: Couplings = new Map(),
   ) {
-    this.geometry = new Geometry(grid, model.region, bind(outer, Object.fromEntries(sumsOf(couplings, grid))));
+    const sums = couplings.size > 0 ? COUPLINGS.now.sumsOf(couplings, grid) : [];
+    this.geometry = new Geometry(grid, model.region, bind(outer, Object.fromEntries(sums)));
     this.sides = sidesOf(grid);
     this.active = new Uint8Array(grid.count);
     this.isPadded = model.fields.map(({ within }) => within !== undefined);

@@ -5,7 +5,7 @@ import { build } from "vite";
 import { trimText } from "./trim-text.js";
 
 export const SCRIPT_NAME = "wave-relax.min.js";
-const BANNER = "/*! waverelax, with valibot, jsonc-parser and wgsl-preprocessor. MIT licence. */\n";
+const BANNER = "/*! waverelax, with jsonc-parser and wgsl-preprocessor. MIT licence. */\n";
 const root = fileURLToPath(new URL("..", import.meta.url));
 
 /** Minified chunks, as a user's bundler would make them. */
@@ -19,9 +19,11 @@ export async function chunksOf(options) {
 
 /** Modules that need no bundler. Rare code stays in files of its own, which load on demand. */
 export function elementModules() {
-  const output = { entryFileNames: "index.js", chunkFileNames: "[name]-[hash].js" };
+  const output = { entryFileNames: "index.js", chunkFileNames: "[name]-[hash].js", minify: true, comments: false };
+  // As a library, since an application would also get Vite's code for preloading.
   return chunksOf({
-    rolldownOptions: { input: `${root}src/element/index.ts`, output, preserveEntrySignatures: "allow-extension" },
+    lib: { entry: "src/element/index.ts", formats: ["es"] },
+    rolldownOptions: { output, preserveEntrySignatures: "allow-extension" },
   });
 }
 

@@ -7,6 +7,7 @@ import { DISPLAY_ATTRIBUTES, readDisplay, type Display } from "./attributes.js";
 import { Controls } from "./controls.js";
 import { borrowDevice, forgiveLosses, returnDevice } from "./device.js";
 import { Notice } from "./notice.js";
+import { locateFault } from "./parsing.js";
 import type { Playback } from "./player.js";
 import { Presence } from "./presence.js";
 import { prepare, Showing } from "./showing.js";
@@ -266,6 +267,7 @@ export class WaveRelaxElement extends Base {
       this.time = this.#startTime ?? display.time ?? (this.#wantsCalm && this.paused ? Infinity : -Infinity);
       this.#update();
     } catch (error) {
+      await locateFault(error);
       if (!signal.aborted) this.#fail(error, device !== undefined);
     }
   }
@@ -286,14 +288,16 @@ export class WaveRelaxElement extends Base {
       this.#dropStandIn();
       return this.#controls.show(undefined);
     }
-    const { player, brush } = showing;
+    const { player } = showing;
     const { display, faults } = readDisplay(this, player.model);
     this.#display = display;
     this.#accepted = new Map(
       DISPLAY_ATTRIBUTES.filter((name) => !faults.has(name)).map((name) => [name, this.getAttribute(name)]),
     );
     player.playback = this.#playback(display);
-    brush.settings = display.isPainting ? display.brush : undefined;
+    showing.paintWith(display.isPainting ? display.brush : undefined).catch((error: unknown) => {
+      if (showing === this.#showing && error !== this.#failure) this.#fail(error);
+    });
     const title = this.#problem?.title ?? "";
     this.#controls.show({ title, player, display, isPaused: this.paused, initial: this.#initial });
     const [fault] = faults.values();

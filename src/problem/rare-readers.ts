@@ -1,7 +1,15 @@
+export { readAdaptive } from "./adaptive-time.js";
 export { pairConstraints, withConstraints } from "./constraint-rules.js";
+export { refusePartOptions } from "./coupling-settings.js";
+export { readArrays } from "./data-arrays.js";
 export { takeDelays, withDelays, withReach } from "./delays.js";
 export { withMemory } from "./fractional-rules.js";
 export { readIntegrals } from "./integrals.js";
+export { joinLayers } from "./layers.js";
 export { readMatrices, withTransposes } from "./matrices.js";
 export { withOwnSteps } from "./own-steps.js";
+export { periodOf, readPeriodic } from "./period.js";
+export { randomStart } from "./random-start.js";
 export { readSpace, unevenAxis } from "./space.js";
+export { addFirstVelocities, secondOrderOf, velocityConditions, withVelocities } from "./velocities.js";
+export { readPart, readRegion } from "./where.js";

@@ -1,34 +1,28 @@
-import { suggest, WaveRelaxError } from "../errors.js";
+import { refuse, suggest, WaveRelaxError } from "../errors.js";
 import { withLimitedEffort } from "../expression/effort.js";
-import { differentiating, partialDerivative } from "../expression/derivative.js";
 import { parseEquation } from "../expression/parse.js";
-import { apply, subtract } from "../expression/simplify.js";
-import { AXES, constant, IN_TIME, variable, ZERO, type Expression } from "../expression/tree.js";
-import type { Scope } from "../expression/vocabulary.js";
+import type { Scope } from "../expression/scope.js";
+import { subtract } from "../expression/simplify.js";
+import { AXES, type Expression } from "../expression/tree.js";
 import { onDemand, withParts } from "../on-demand.js";
-import { readArrays } from "./arrays.js";
 import { isPeriodicAxis, readConditions } from "./boundary.js";
 import { hasConstraints, withoutSteadyStart } from "./constraints.js";
 import { readEquations } from "./equations.js";
 import { isFractional, ordersOf } from "./fractional.js";
 import { shortened } from "./limits.js";
-import type { AxisModel, DelayTerm, Model, Placed } from "./model.js";
+import type { AxisModel, DelayTerm, Model, Placed, TimeModel } from "./model.js";
 import { readInterval, readKnown, scopeOf } from "./names.js";
 import { located } from "./origin.js";
-import { hasParts, undividedSolver } from "./part-settings.js";
-import type { Formula, Problem } from "./problem.js";
+import { COUPLING_NAMES, hasParts } from "./part-settings.js";
+import type { Formula, Problem, SolverSettings } from "./problem.js";
 import { RARE, takeAnyDelays } from "./rare.js";
 import { checkShape } from "./schema.js";
 import { checkShaderSize } from "./size.js";
-import { secondOrderOf, splitVelocities, velocityOf } from "./second-order.js";
+import { speaksOfDtt, splitVelocities, velocityOf } from "./second-order.js";
 import { readSettings } from "./settings.js";
-import { periodOf, readTime, withPeriod } from "./time.js";
+import { readTime, withPeriod } from "./time.js";
 
 const SUBDOMAINS = onDemand(() => import("./subdomains.js"));
-
-function refuse(message: string, place: string): never {
-  throw new WaveRelaxError("invalid-problem", message, place);
-}
 
 export async function readProblem(input: unknown): Promise<Model> {
   const problem = checkShape(input);
@@ -62,7 +56,8 @@ function isPlain(model: Model): boolean {
 }
 
 function modelOf(given: Problem): Model {
-  const solver = undividedSolver(given);
+  const { method } = given.solver ?? {};
+  if (typeof method === "object" || COUPLING_NAMES.some((name) => name === method)) RARE.now.refusePartOptions(given);
   const { values, velocities } = splitVelocities(given.initial);
   const problem = { ...given, initial: values };
   const names = Object.keys(problem.initial);
@@ -90,7 +85,9 @@ function modelOf(given: Problem): Model {
   const balances = [problem.equations]
     .flat()
     .map((text, i) => subtract(...parseEquation({ text, place: `equations[${i}]` }, scope)));
-  const { names: withDtt, reduced } = secondOrderOf(problem, balances, scope);
+  const { names: withDtt, reduced } = speaksOfDtt(problem, balances)
+    ? RARE.now.secondOrderOf(problem, balances, scope)
+    : { names: [] as string[], reduced: [] };
   const isSecondOrder = withDtt.length > reduced.length;
   const delays = new Map<Expression, DelayTerm>();
   const equations = readEquations(
@@ -100,20 +97,8 @@ function modelOf(given: Problem): Model {
   );
   const conditions = readConditions(problem, scope, reduced, delays);
   const initial = perField(problem.initial, "initial");
-  for (const [name, [key]] of velocities)
-    if (!withDtt.includes(name))
-      refuse("Only a field whose equation has dtt takes a first velocity.", `initial.${shortened(key)}`);
-  for (const name of withDtt) {
-    const { value, place } = initial.get(name) as Placed;
-    const [key, formula] = velocities.get(name) ?? [];
-    const slope = (): Expression =>
-      differentiating(
-        () => partialDerivative(value, variable("t")),
-        (message) => refuse(message, place),
-      );
-    const unstated = (): Placed => ({ value: problem.time.startup === "history" ? slope() : ZERO, place });
-    initial.set(velocityOf(name), formula === undefined ? unstated() : readKnown(formula, `initial.${key}`, scope));
-  }
+  if (withDtt.length > 0 || velocities.size > 0)
+    RARE.now.addFirstVelocities(initial, velocities, withDtt, problem, scope);
   const exact = perField(problem.exact, "exact");
   const { start } = problem.solver ?? {};
   const starts = perField(
@@ -133,22 +118,35 @@ function modelOf(given: Problem): Model {
       exact: exact.get(equation.name),
       start:
         typeof start === "object" && "random" in start
-          ? randomStart(start.random, i, scope)
+          ? RARE.now.randomStart(start.random, i, scope)
           : starts.get(equation.name),
     })),
     axes: rows ? [rows.axis] : axes,
     space,
-    region: problem.region === undefined ? undefined : readRegion(problem.region, scope),
+    region: problem.region === undefined ? undefined : RARE.now.readRegion(problem.region, scope),
     // The diffusion that upwinding adds would change a wave's speed.
     convection: isSecondOrder || space.scheme === "chebyshev" ? "central" : (problem.space?.convection ?? "auto"),
     parameters,
-    arrays: rows?.vectors ?? readArrays(problem.data ?? {}, axes),
+    arrays: rows?.vectors ?? (problem.data ? RARE.now.readArrays(problem.data, axes) : new Map()),
     ...(rows && { matrices: RARE.now.withTransposes(rows.matrices, balances), shapes: rows.shapes }),
     ...(problem.output?.integrals && { integrals: RARE.now.readIntegrals(problem, scope, axes) }),
-    time: readTime(problem, scope, parameters, isSecondOrder),
-    settings: readSettings(solver),
+    time: readAnyTime(problem, scope, parameters, isSecondOrder),
+    settings: readSettings((given.solver ?? {}) as SolverSettings),
   };
   return delays.size > 0 ? RARE.now.withDelays(model, [...delays.values()]) : model;
+}
+
+function readAnyTime(
+  problem: Problem,
+  scope: Scope,
+  parameters: Model["parameters"],
+  isSecondOrder: boolean,
+): TimeModel {
+  const { tolerance, period } = problem.time;
+  if (tolerance !== undefined) return RARE.now.readAdaptive(problem, tolerance);
+  return period === undefined
+    ? readTime(problem, isSecondOrder)
+    : RARE.now.readPeriodic(problem, scope, parameters, isSecondOrder);
 }
 
 /** The same model with other values for some parameters. */
@@ -168,7 +166,7 @@ export function withParameters(model: Model, values: Record<string, number>): Mo
   ordersOf({ ...model, parameters });
   const { length } = model.time;
   const changed = { ...model, parameters };
-  if (length) return withPeriod(changed, periodOf(length, parameters));
+  if (length) return withPeriod(changed, RARE.now.periodOf(length, parameters));
   return model.delays ? RARE.now.withReach(changed) : changed;
 }
 
@@ -193,28 +191,4 @@ function readAxes({ domain, cells, boundary = {} }: Problem): AxisModel[] {
     const [min, max] = readInterval(given, `domain.${name}`);
     return { name, min, max, cells: count, periodic: isPeriodicAxis(boundary, name) };
   });
-}
-
-function readRegion(text: string, scope: Scope): Expression {
-  if (scope.axes.length === 0) refuse('A region needs a "domain" around it.', "region");
-  const { value } = readKnown(text, "region", scope);
-  if (value.varies & IN_TIME) throw new WaveRelaxError("unsupported", "A region cannot change with time.", "region");
-  if (value.kind === "call" && ["+", "-", "*", "/", "^"].includes(value.operator)) {
-    refuse('Expected a condition, such as "x^2 + y^2 < 1".', "region");
-  }
-  return value;
-}
-
-function randomStart(seed: number, fieldIndex: number, scope: Scope): Placed {
-  const keys = [
-    constant(seed % 2 ** 16),
-    constant(Math.floor(seed / 2 ** 16)),
-    constant(fieldIndex),
-    ...scope.axes.map(variable),
-    variable("t"),
-  ];
-  return {
-    value: keys.reduce((hash: Expression, key) => apply("noise", hash, key), constant(1)),
-    place: "solver.start",
-  };
 }

@@ -13,7 +13,15 @@ const program = ts.createProgram(
 const checker = program.getTypeChecker();
 const printer = ts.createPrinter({ removeComments: true });
 
+const listed = readFileSync(REPORT, "utf8").replaceAll("\r\n", "\n");
 const declared = new Map();
+
+/** A type such as `keyof typeof TABLE` is listed as its names. Those that the report has keep their order, and new ones follow. */
+function spelledOut({ name }) {
+  const names = checker.getTypeAtLocation(name).types.map(({ value }) => `"${value}"`);
+  const known = listed.match(new RegExp(`^type ${name.text} = (.*);`, "m"))?.[1].split(" | ") ?? [];
+  return `type ${name.text} = ${[...new Set([...known.filter((own) => names.includes(own)), ...names])].join(" | ")};`;
+}
 
 function include(alias) {
   const symbol = alias.flags & ts.SymbolFlags.Alias ? checker.getAliasedSymbol(alias) : alias;
@@ -21,6 +29,10 @@ function include(alias) {
     const statement = ts.isVariableDeclaration(declaration) ? declaration.parent.parent : declaration;
     const file = statement.getSourceFile();
     if (statement.parent !== file || !file.fileName.includes("dist/types/") || declared.has(statement)) continue;
+    if (statement.type?.operator === ts.SyntaxKind.KeyOfKeyword && ts.isTypeQueryNode(statement.type.type)) {
+      declared.set(statement, { name: symbol.name, text: spelledOut(statement) });
+      continue;
+    }
     const text = printer.printNode(ts.EmitHint.Unspecified, statement, file).replace(/^(export |declare )+/, "");
     declared.set(statement, { name: symbol.name, text });
     const visit = (node) => {
@@ -50,7 +62,7 @@ const sections = lists.map(([title, names]) => [`# ${title}`, ...[...new Set(nam
 const report = `${[...sections, "# declarations", ...types].join("\n\n")}\n`;
 
 if (process.argv.includes("--write")) writeFileSync(REPORT, report);
-else if (readFileSync(REPORT, "utf8").replaceAll("\r\n", "\n") !== report) {
+else if (listed !== report) {
   console.error(`The public interface differs from ${REPORT}. If that is meant, run: npm run api`);
   process.exitCode = 1;
 }

@@ -2,8 +2,8 @@
 import { readFileSync } from "node:fs";
 import { expect, test } from "vitest";
 import { isInputCode } from "../src/errors.ts";
+import { METHOD_NAMES } from "../src/problem/methods.ts";
 import { COUPLING_NAMES } from "../src/problem/part-settings.ts";
-import { METHOD_NAMES } from "../src/problem/settings.ts";
 import { rejection, solve } from "./support/gpu.js";
 import { KINDS } from "./support/kinds.js";
 import { longOnly } from "./support/long.js";

@@ -7,7 +7,7 @@ import { predictFactor, type Prediction } from "../predict/predict.js";
 import { factorText } from "../predict/text.js";
 import type { MethodName, Problem } from "../problem/problem.js";
 import { checkShape } from "../problem/schema.js";
-import { METHOD_NAMES } from "../problem/settings.js";
+import { METHOD_NAMES } from "../problem/methods.js";
 import { announcedDevice, withSettings } from "./solve.js";
 import { describeMethod, printable, table } from "./terminal.js";
 

@@ -63,3 +63,6 @@ export interface Relaxation {
    */
   iteration(index: number, movements: readonly (readonly number[])[]): readonly Dispatch[];
 }
+
+/** What each file in by-name/ exports, as `create`. */
+export type Method = (context: MethodContext) => Relaxation;

@@ -2,12 +2,10 @@
 import { refuseUnsupported, WaveRelaxError } from "../errors.js";
 import { nodesOf, type Expression } from "../expression/tree.js";
 import { constraintUnit, type Constraint } from "./constraints.js";
+import { takes } from "./methods.js";
 import type { Equation, Model } from "./model.js";
-import type { MethodName, Problem } from "./problem.js";
+import type { Problem } from "./problem.js";
 import { checkWithoutMultipliers, isSaddle, withSaddle } from "./saddle.js";
-
-/** Those that solve for a node's fields together, and so need no mass to divide by. */
-const METHODS: readonly MethodName[] = ["multigrid", "gauss-seidel", "sor", "convolution-sor", "jacobi"];
 
 /**
  * Gives each constraint one of `names`, if possible one that it contains, and first of all one that it differentiates.
@@ -74,7 +72,7 @@ export function withConstraints(plain: Model, problem: Problem): Model {
       'Without a time derivative, steps have no error to choose them by. Give "time.steps".',
       "time.tolerance",
     );
-  const candidates = settings.candidates.filter((name) => METHODS.includes(name));
+  const candidates = settings.candidates.filter((name) => takes(name, "constraints"));
   if (candidates.length === 0)
     refuseUnsupported(`${subject} cannot be solved by "${settings.candidates[0]}". Use "auto".`, "solver.method");
   if (settings.method.splitting === "laplacian")

@@ -1,11 +1,9 @@
 // What a fractional derivative rules out.
 import { refuseUnsupported } from "../errors.js";
 import { isFractional, ordersOf } from "./fractional.js";
+import { takes } from "./methods.js";
 import type { Model } from "./model.js";
-import type { MethodName, Problem } from "./problem.js";
-
-/** Those that solve for one node's waveform at a time, and need no symbol of the formula. */
-const METHODS: readonly MethodName[] = ["multigrid", "gauss-seidel", "sor", "jacobi"];
+import type { Problem } from "./problem.js";
 
 /** Gives a fractional problem its formula and its methods. On an ordinary dt, the L1 formula is backward Euler. */
 export function withMemory(model: Model, { time, space }: Problem): Model {
@@ -34,7 +32,7 @@ export function withMemory(model: Model, { time, space }: Problem): Model {
     refuseUnsupported(`${subject} needs "differences", not "${space?.scheme}".`, "space.scheme");
   if (!isForMemory && timeSolver !== "auto")
     refuseUnsupported(`${subject} needs "dense" or "hierarchical", not "${timeSolver}".`, "solver.timeSolver");
-  const usable = candidates.filter((name) => METHODS.includes(name));
+  const usable = candidates.filter((name) => takes(name, "fractions"));
   if (usable.length === 0)
     refuseUnsupported(`${subject} cannot be solved by "${candidates[0]}". Use "multigrid".`, "solver.method");
   if ((method.blocks ?? "point") !== "point" || method.splitting === "laplacian")

@@ -14,6 +14,7 @@ import type {
   Subdomain,
 } from "./problem.js";
 import type { Matrix, Shapes } from "./matrix.js";
+import { takes } from "./methods.js";
 import type { Root } from "./roots.js";
 
 export interface AxisModel {
@@ -252,8 +253,7 @@ export const sideName = (axis: Axis, sign: number): SideName => `${axis}${sign <
 export const shownFields = ({ fields }: Model): string[] =>
   fields.filter(({ isHidden }) => !isHidden).map(({ name }) => name);
 
-export const takesOwnSteps = ({ settings: { candidates } }: Model): boolean =>
-  candidates[0] === "decoupled" || candidates[0] === "fitted-jacobi";
+export const takesOwnSteps = ({ settings }: Model): boolean => takes(settings.candidates[0], "own steps");
 
 /** How far the row of nodes at `y` lies to the right of the first row. */
 export const shiftAt = (axes: readonly AxisModel[], y: number): number =>

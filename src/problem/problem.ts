@@ -1,4 +1,7 @@
 // The problem format, as users write it. docs/problem-format.md is its manual.
+import type { MethodName } from "./methods.js";
+
+export type { MethodName };
 
 /** A number, or an expression as text. */
 export type Formula = number | string;
@@ -27,17 +30,6 @@ export interface DataArray {
   data: Float64Array;
   shape: number[];
 }
-
-export type MethodName =
-  | "multigrid"
-  | "jacobi"
-  | "gauss-seidel"
-  | "sor"
-  | "convolution-sor"
-  | "fft"
-  | "dabsor"
-  | "decoupled"
-  | "fitted-jacobi";
 
 /** Each method takes only some of these. */
 export interface MethodOptions {

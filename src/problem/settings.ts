@@ -1,5 +1,6 @@
 // Reads "solver", and sees to it that each option belongs to the method that gets it.
 import { refuse } from "../errors.js";
+import { METHOD_NAMES, METHODS } from "./methods.js";
 import type { Settings } from "./model.js";
 import type { AccelerationOptions, MethodName, MethodOptions, SolverSettings } from "./problem.js";
 
@@ -9,34 +10,6 @@ export const FLOAT32_TOLERANCE = 1e-6;
 
 /** Naming the smoother asks for the classical method, without the remedies that "auto" adds to it. */
 const CLASSICAL = { ordering: "coloured", coarsening: "full", coarseOperator: "rediscretized" } as const;
-
-const SWEEPS = ["blocks", "splitting"];
-
-/** What each method uses beyond the options that all do. "auto" takes the first that uses all that are given. */
-const USES: Record<MethodName, readonly string[]> = {
-  multigrid: [
-    "smoother",
-    "ordering",
-    "coarsening",
-    "coarseOperator",
-    "restriction",
-    "coarsestSweeps",
-    "cycle",
-    "smoothing",
-    'start "fmg"',
-    'ordering "downstream"',
-    'ordering "lexicographic"',
-  ],
-  "gauss-seidel": [...SWEEPS, "ordering", 'ordering "lexicographic"', 'acceleration "timestep"'],
-  sor: [...SWEEPS, "ordering", 'ordering "lexicographic"', "omega", "form", 'acceleration "timestep"'],
-  "convolution-sor": ["blocks", "ordering", 'ordering "lexicographic"', "kernel", "radius"],
-  jacobi: [...SWEEPS, "omega", "form", 'acceleration "chebyshev"', 'acceleration "timestep"'],
-  fft: ["layers", "scaling", "midranges", 'acceleration "chebyshev"'],
-  dabsor: ["schur", "omega", "tau", "parameters", "delta"],
-  decoupled: ["partitions", "sweep", "mode", "passes", "firstStep", "control"],
-  "fitted-jacobi": ["fitting"],
-};
-export const METHOD_NAMES = Object.keys(USES) as MethodName[];
 
 const ACCELERATION_USES: Record<AccelerationOptions["name"], readonly string[]> = {
   none: [],
@@ -85,13 +58,13 @@ function candidatesFor(
   const demands = [
     ...givenKeys(method).map((key) => [key, `solver.method.${key}`]),
     ...givenKeys({ cycle, smoothing }).map((key) => [key, `solver.${key}`]),
-    ...valued.filter(([demand]) => METHOD_NAMES.some((name) => USES[name].includes(demand))),
+    ...valued.filter(([demand]) => METHOD_NAMES.some((name) => METHODS[name].uses.includes(demand))),
   ];
   return demands.reduce<MethodName[]>(
     (candidates, [demand, place]) => {
-      const left = candidates.filter((name) => USES[name].includes(demand));
+      const left = candidates.filter((name) => METHODS[name].uses.includes(demand));
       if (left.length > 0) return left;
-      const users = METHOD_NAMES.filter((name) => USES[name].includes(demand)).map((name) => `"${name}"`);
+      const users = METHOD_NAMES.filter((name) => METHODS[name].uses.includes(demand)).map((name) => `"${name}"`);
       const subject =
         method.name === "auto" ? "No method that fits the other options uses" : `"${method.name}" does not use`;
       return refuse(

@@ -1,0 +1,4 @@
+import type { Method } from "../relaxation.js";
+import { Dabsor } from "../dabsor/dabsor.js";
+
+export const create: Method = (context) => new Dabsor(context);

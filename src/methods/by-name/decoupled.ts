@@ -1,0 +1,4 @@
+import type { Method } from "../relaxation.js";
+import { decoupled } from "../stepping/decoupled.js";
+
+export const create: Method = decoupled;

@@ -1,6 +1,6 @@
 // The keys under "solver".
 import { MOST_FIELDS, TIGHTEST_TOLERANCE } from "./limits.js";
-import { METHOD_NAMES } from "./methods.js";
+import { ACCELERATION_NAMES, METHOD_NAMES } from "./methods.js";
 import { COUPLING_NAMES, PART_ORDERINGS } from "./part-settings.js";
 import type { CouplingOptions, MethodOptions } from "./problem.js";
 import {
@@ -19,7 +19,6 @@ import {
   whole,
   type Rule,
 } from "./rules.js";
-import { ACCELERATION_NAMES } from "./settings.js";
 import { cells, count, perField } from "./schema-values.js";
 
 const radius = number("a number from 0 to 0.999999999", { minimum: 0, maximum: 0.999999999 });

@@ -1,8 +1,9 @@
-// Reads "solver", and sees to it that each option belongs to the method that gets it.
+// Reads "solver", and fills in the defaults.
 import { refuse } from "../errors.js";
-import { METHOD_NAMES, METHODS } from "./methods.js";
+import { METHOD_NAMES } from "./methods.js";
 import type { Settings } from "./model.js";
-import type { AccelerationOptions, MethodName, MethodOptions, SolverSettings } from "./problem.js";
+import type { MethodOptions, SolverSettings } from "./problem.js";
+import { RARE } from "./rare.js";
 
 const DEFAULT_TOLERANCE = 1e-5;
 /** The tightest that float32, whose last digit is worth 1e-7, can meet alone. */
@@ -10,17 +11,6 @@ export const FLOAT32_TOLERANCE = 1e-6;
 
 /** Naming the smoother asks for the classical method, without the remedies that "auto" adds to it. */
 const CLASSICAL = { ordering: "coloured", coarsening: "full", coarseOperator: "rediscretized" } as const;
-
-const ACCELERATION_USES: Record<AccelerationOptions["name"], readonly string[]> = {
-  none: [],
-  krylov: [],
-  chebyshev: ["degree", "radius"],
-  timestep: ["theta", "levels", "cycle"],
-};
-export const ACCELERATION_NAMES = Object.keys(ACCELERATION_USES) as AccelerationOptions["name"][];
-
-const givenKeys = (options: object): string[] =>
-  Object.entries(options).flatMap(([key, value]) => (value === undefined || key === "name" ? [] : [key]));
 
 export function readSettings(solver: SolverSettings): Settings {
   const method: MethodOptions = typeof solver.method === "object" ? solver.method : { name: solver.method ?? "auto" };
@@ -30,49 +20,16 @@ export function readSettings(solver: SolverSettings): Settings {
   const isRefined = tolerance < FLOAT32_TOLERANCE && isChecked;
   if (!isChecked && solver.maxIterations !== undefined)
     refuse('Give either "iterations" or "maxIterations".', "solver");
-  const stray =
-    acceleration && givenKeys(acceleration).find((key) => !ACCELERATION_USES[acceleration.name].includes(key));
-  if (stray) refuse(`"${acceleration?.name}" does not use this option.`, `solver.acceleration.${stray}`, "unknown-key");
+  const names = method.name === "auto" ? METHOD_NAMES : [method.name];
+  const hasOptions =
+    typeof solver.method === "object" || acceleration || solver.cycle || solver.smoothing || solver.start;
   return {
     ...solver,
     method: { ...(method.smoother === "point" && CLASSICAL), ...method },
-    candidates: candidatesFor(solver, method, acceleration),
+    candidates: hasOptions ? RARE.now.methodsUsing(names, solver, method, acceleration) : names,
     acceleration,
     ...(isRefined ? { tolerance: DEFAULT_TOLERANCE, refinedTolerance: tolerance } : { tolerance }),
     matchesDiscretization: solver.tolerance === "discretization" && isChecked,
     isChecked,
   };
-}
-
-function candidatesFor(
-  solver: SolverSettings,
-  method: MethodOptions,
-  acceleration?: AccelerationOptions,
-): MethodName[] {
-  const { cycle, smoothing, start } = solver;
-  const valued = [
-    [`start "${start}"`, "solver.start"],
-    [`ordering "${method.ordering}"`, "solver.method.ordering"],
-    [`acceleration "${acceleration?.name}"`, "solver.acceleration"],
-  ];
-  const demands = [
-    ...givenKeys(method).map((key) => [key, `solver.method.${key}`]),
-    ...givenKeys({ cycle, smoothing }).map((key) => [key, `solver.${key}`]),
-    ...valued.filter(([demand]) => METHOD_NAMES.some((name) => METHODS[name].uses.includes(demand))),
-  ];
-  return demands.reduce<MethodName[]>(
-    (candidates, [demand, place]) => {
-      const left = candidates.filter((name) => METHODS[name].uses.includes(demand));
-      if (left.length > 0) return left;
-      const users = METHOD_NAMES.filter((name) => METHODS[name].uses.includes(demand)).map((name) => `"${name}"`);
-      const subject =
-        method.name === "auto" ? "No method that fits the other options uses" : `"${method.name}" does not use`;
-      return refuse(
-        `${subject} ${demand.includes('"') ? demand : "this option"}. It belongs to ${users.join(", ")}.`,
-        place,
-        "unknown-key",
-      );
-    },
-    method.name === "auto" ? METHOD_NAMES : [method.name],
-  );
 }

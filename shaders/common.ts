@@ -9,14 +9,19 @@ export const WORKGROUPS_PER_ROW = 32768;
 /** Larger values count as overflow. WGSL does not promise infinities, so nothing may wait for one. */
 export const CEILING = 1e30;
 
+/** The members that every `Job` starts with, as `Arena.dispatch` writes them. */
+export const JOB_HEADER = wgsl`
+  first: u32, count: u32, field: u32, option: u32,
+  size: vec3u, periodicAxes: u32,
+  numbers: vec4f,
+`;
+
 /** `layouts` names the waveforms that the kernel uses, in the order in which its dispatch gives them. */
 export function prelude(layouts: readonly string[]): string {
   return wgsl`
 ${LAYOUT}
 struct Job {
-  first: u32, count: u32, field: u32, option: u32,
-  size: vec3u, periodicAxes: u32,
-  numbers: vec4f,
+  ${JOB_HEADER}
   ${layouts.map((name) => `${name}: Layout,`)}
 }
 
@@ -50,12 +55,17 @@ fn largest(v: vec4f) -> f32 {
 `;
 }
 
-/** Opens the entry point and defines `thread`, `node`, `place` and `field`. */
-export const MAIN = wgsl`
+/** Opens an entry point with a `thread` for each of `job.count` items. */
+export const EACH_ITEM = wgsl`
 @compute @workgroup_size(${WORKGROUP_SIZE})
 fn main(@builtin(global_invocation_id) id: vec3u) {
   let thread = id.x + id.y * ${WORKGROUP_SIZE * WORKGROUPS_PER_ROW}u;
   if (thread >= job.count) { return; }
+`;
+
+/** Opens the entry point and defines `thread`, `node`, `place` and `field`. */
+export const MAIN = wgsl`
+  ${EACH_ITEM}
   let node = nodes[job.first + thread];
   let place = placeOf(node);
   let field = job.field + id.z;

@@ -2,6 +2,7 @@ import uPlot from "uplot";
 import "uplot/dist/uPlot.min.css";
 import { cssColour, lineColour } from "../../src/view/colormaps.js";
 import { formatNumber } from "../../src/view/numbers.js";
+import { axisIn } from "../chart-axis.js";
 
 export const SERIES = [
   { key: "longWindow", label: "Long window" },
@@ -50,9 +51,7 @@ export class FactorChart {
     );
     const top = Math.min(CEILING, 1.08 * Math.max(0.01, ...factors.flat().map(Number)));
     const style = getComputedStyle(this.#root);
-    const font = `12px ${style.fontFamily}`;
-    const grid = { stroke: "#8883", width: 1 };
-    const axis = { stroke: style.color, font, labelFont: font, labelSize: 18, grid, ticks: { show: false } };
+    const axis = axisIn(style);
     const options: uPlot.Options = {
       width,
       height,

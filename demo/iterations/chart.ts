@@ -2,6 +2,7 @@ import uPlot from "uplot";
 import "uplot/dist/uPlot.min.css";
 import { cssColour, lineColour } from "../../src/view/colormaps.js";
 import { formatNumber } from "../../src/view/numbers.js";
+import { axisIn } from "../chart-axis.js";
 import type { History } from "./study.js";
 
 /** Errors are measured in float32, against a solution that is good to about this. */
@@ -40,9 +41,7 @@ export class Chart {
     );
     const top = 10 ** Math.ceil(Math.log10(Math.max(1, ...errors.flat().map(Number))) - 0.1);
     const style = getComputedStyle(this.#root);
-    const font = `12px ${style.fontFamily}`;
-    const grid = { stroke: "#8883", width: 1 };
-    const axis = { stroke: style.color, font, labelFont: font, labelSize: 18, grid, ticks: { show: false } };
+    const axis = axisIn(style);
     const decades = Array.from(
       { length: Math.round(Math.log10(top / ERROR_FLOOR)) + 1 },
       (_, i) => ERROR_FLOOR * 10 ** i,

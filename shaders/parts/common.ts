@@ -1,23 +1,13 @@
 // What the kernels for subdomains share.
-import { WORKGROUP_SIZE, WORKGROUPS_PER_ROW } from "../common.js";
+import { JOB_HEADER } from "../common.js";
 import { wgsl } from "../template.js";
 
 export const JOB = wgsl`
 struct Job {
-  first: u32, count: u32, field: u32, option: u32,
-  size: vec3u, periodicAxes: u32,
-  numbers: vec4f,
+  ${JOB_HEADER}
 }
 
 var<uniform> job: Job;
-`;
-
-/** Opens an entry point with a thread for each of `job.count` items. */
-export const MAIN = wgsl`
-@compute @workgroup_size(${WORKGROUP_SIZE})
-fn main(@builtin(global_invocation_id) id: vec3u) {
-  let thread = id.x + id.y * ${WORKGROUP_SIZE * WORKGROUPS_PER_ROW}u;
-  if (thread >= job.count) { return; }
 `;
 
 /** The words of the meter, which an iteration raises. `failure` is 1 more than the task whose step found no solution. */

@@ -1,6 +1,6 @@
-import { WORKGROUP_SIZE } from "../common.js";
+import { EACH_ITEM, WORKGROUP_SIZE } from "../common.js";
 import { wgsl, type Shader } from "../template.js";
-import { JOB, MAIN, MEASURING, METER } from "./common.js";
+import { JOB, MEASURING, METER } from "./common.js";
 
 export const EXCHANGE_WORDS = 5;
 
@@ -18,7 +18,7 @@ export const EXCHANGE_SHADER: Shader = {
     var<storage, read_write> channels: array<f32>;
     ${MEASURING}
 
-    ${MAIN}
+    ${EACH_ITEM}
       let exchange = exchanges[job.first + thread / job.option];
       let node = thread % job.option;
       var blend = 0.0;

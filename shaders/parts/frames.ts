@@ -1,6 +1,6 @@
-import { WORKGROUP_SIZE } from "../common.js";
+import { EACH_ITEM, WORKGROUP_SIZE } from "../common.js";
 import { wgsl, type Shader } from "../template.js";
-import { JOB, MAIN } from "./common.js";
+import { JOB } from "./common.js";
 
 /**
  * Lays parts side by side as plain frames, [level][y][x], and interpolates between their levels.
@@ -19,7 +19,7 @@ export const PART_FRAMES_SHADER: Shader = {
     var<storage, read> history: array<f32>;
     var<storage, read_write> plain: array<f32>;
 
-    ${MAIN}
+    ${EACH_ITEM}
       let column = columns[thread % job.size.x];
       let line = thread / job.size.x;
       let moment = moments[(job.first + line / job.size.y) * job.option + column.part];

@@ -9,13 +9,16 @@ const NATIVE = "function () { [native code] }";
 
 const cell = new Int32Array(new SharedArrayBuffer(4));
 
+export const isPoll = (callback: () => void): boolean => callback?.name === "" && String(callback) === NATIVE;
+export const rest = (): unknown => Atomics.wait(cell, 0, 0, REST_MS);
+
 function withRestingPolls<T>(call: () => T): T {
   const schedule = globalThis.setImmediate;
-  const standIn = (callback: () => void, ...rest: unknown[]): unknown => {
+  const standIn = (callback: () => void, ...given: unknown[]): unknown => {
     // A poll may run the program's listeners, and those may schedule work of their own.
-    if (String(callback) !== NATIVE || callback.name) return schedule<unknown[]>(callback, ...rest);
+    if (!isPoll(callback)) return schedule<unknown[]>(callback, ...given);
     return schedule(() => {
-      Atomics.wait(cell, 0, 0, REST_MS);
+      rest();
       withRestingPolls(callback);
     });
   };

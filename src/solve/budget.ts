@@ -1,6 +1,5 @@
 import { brief, WaveRelaxError } from "../errors.js";
 import { valueAt } from "../expression/evaluate.js";
-import { ZERO } from "../expression/tree.js";
 import type { Extent } from "../gpu/meter.js";
 import { isFractional } from "../problem/fractional.js";
 import { FLOAT32_TOLERANCE } from "../problem/settings.js";
@@ -112,7 +111,7 @@ export class ErrorBudget {
       const total = tolerance * Math.max(most - least, this.leastRanges[f]);
       // How far a nonlinear or coupled problem will magnify an error is not known, so it leaves as little as it can.
       const isLast = window.timeOf(window.steps) === time.levels[time.levels.length - 1];
-      const mayMagnify = !isLast && !this.system.model.saddle && this.system.equations[f].rest !== ZERO;
+      const mayMagnify = !isLast && this.system.mayMagnifyErrors(f);
       // With a fractional derivative, much happens in steps that are next to nothing of the span.
       const length = isFractional(this.system.model) ? window.steps : window.duration;
       const share = (length / (time.levels.length - 1)) * (mayMagnify ? CAUTION : 1);

@@ -3,7 +3,7 @@ import { evaluateShader, type DataKind } from "../../shaders/evaluate.js";
 import { chunksFor, LEVELS_PER_CHUNK } from "../../shaders/layout.js";
 import { separate } from "../expression/separate.js";
 import { apply } from "../expression/simplify.js";
-import { ONE, variable, ZERO, type Expression } from "../expression/tree.js";
+import { ONE, variable, type Expression } from "../expression/tree.js";
 import { Arena, type Waveform } from "../gpu/arena.js";
 import { DataWriter } from "../gpu/data-writer.js";
 import { Frames } from "../gpu/frames.js";
@@ -84,12 +84,10 @@ export class Workspace {
     readonly state: WindowState,
   ) {
     this.arena = arena;
-    // A saddle-point system is known to be linear and stable.
-    this.reactions =
-      !system.model.saddle && system.equations.some(({ rest }) => rest !== ZERO)
-        ? new REACTIONS.now.Reactions(system)
-        : undefined;
     const { model, mesh, stencils, equations } = system;
+    this.reactions = equations.some((_, f) => system.mayMagnifyErrors(f))
+      ? new REACTIONS.now.Reactions(system)
+      : undefined;
     const { u, rhs, owed, mostSteps } = state;
     const within = isFractional(model) ? new MEMORY.now.WindowMemory(arena, system, mostSteps) : undefined;
     const operator = new LoadedOperator(
@@ -274,15 +272,8 @@ export class Workspace {
       0,
       this.exact.map(({ comparison }) => comparison),
     );
-    return new Map(
-      this.exact.map(
-        ({
-          writer: {
-            data: { field },
-          },
-        }) => [field, Math.max(-extents[field].least, extents[field].most)],
-      ),
-    );
+    const fields = this.exact.map(({ writer }) => writer.data.field);
+    return new Map(fields.map((f) => [f, Math.max(-extents[f].least, extents[f].most)]));
   }
 
   /**

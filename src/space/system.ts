@@ -12,6 +12,7 @@ import { bindingsOf, type Condition, type Equation, type Model, type Placed } fr
 import { givenValue } from "../problem/parts.js";
 import type { Couplings } from "./couplings.js";
 import { COLLOCATION, areLinear, isLinear, offsetOf, type DiscreteEquation } from "./differences.js";
+import { FLOAT32_ROUNDING } from "./float32.js";
 import { Grid, shortestStep } from "./grid.js";
 import { armsOf, atPlace, conditionOn, Mesh, nodesWhere } from "./mesh.js";
 import { discretise } from "./schemes.js";
@@ -91,11 +92,16 @@ export class System {
     this.isLinear = areLinear(this.equations) && (model.delays ?? []).every(({ integrand }) => isLinear(integrand));
   }
 
+  /** Its equation has more than a stencil and a source. A saddle-point system does, but is known to be linear and stable. */
+  mayMagnifyErrors(field: number): boolean {
+    return !this.model.saddle && this.equations[field].rest !== ZERO;
+  }
+
   /** Per field, the rounding that its constraint passes on to it from stored values of these sizes. */
   inheritedRounding(sizes: readonly number[]): number[] {
     const { model, offsets, isLinear } = this;
     const gains = (this.roundingGains ??= hasConstraints(model) ? CONSTRAINTS.now.roundingGains(this) : []);
-    const own = sizes.map((size, f) => 2 ** -24 * (size + (isLinear ? 0 : Math.abs(offsets[f]))));
+    const own = sizes.map((size, f) => FLOAT32_ROUNDING * (size + (isLinear ? 0 : Math.abs(offsets[f]))));
     const passedOn = (errors: readonly number[]): number[] =>
       errors.map((_, f) => (gains[f] ?? []).reduce((total, gain, g) => total + gain * errors[g], 0));
     // One constraint may feed another.

@@ -2,13 +2,13 @@
 // in the velocities and in the constraint's data reaches it divided by the step. No movement of the iterate shows that.
 import { largest } from "../../expression/evaluate.js";
 import { rowsOf } from "../../problem/matrix.js";
+import { FLOAT32_ROUNDING } from "../../space/float32.js";
 import { largestData } from "../../space/saddle/balance.js";
 import { cycles } from "../../space/saddle/hierarchy.js";
 import type { Saddle } from "../../space/saddle/saddle.js";
 import { viscousWeights } from "../../space/saddle/schur.js";
 import { applied, scatter } from "../../space/sparse.js";
 
-const ROUNDING = 2 ** -24;
 /** The constraint's data pass through a few operations. */
 const DATA_ROUNDINGS = 2;
 
@@ -29,6 +29,6 @@ export function noiseOf(saddle: Saddle, mostSteps: number): Noise {
   return (sizes, formula) => {
     const [speed, pressure] = [false, true].map((wanted) => largest(sizes.filter((_, f) => isPressure[f] === wanted)));
     const ofPressure = pressure + speed * byFriction + formula * (speed * byInertia + byData);
-    return isPressure.map((is) => ROUNDING * (is ? ofPressure : speed + pressure * byPressure));
+    return isPressure.map((is) => FLOAT32_ROUNDING * (is ? ofPressure : speed + pressure * byPressure));
   };
 }

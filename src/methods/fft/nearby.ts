@@ -2,6 +2,7 @@
 // coefficient is replaced by its midrange, over the box or over each layer.
 import { valueAt, type Column } from "../../expression/evaluate.js";
 import { HERE } from "../../expression/tree.js";
+import { FLOAT32_ULP } from "../../space/float32.js";
 import { along, range } from "../../space/grid.js";
 import { weightOf, type Stencil } from "../../space/stencil.js";
 import type { System } from "../../space/system.js";
@@ -18,7 +19,6 @@ export interface Approach {
 
 /** Differences below this part of a coefficient are rounding. */
 const ROUNDING = 1e-10;
-const FLOAT32_ULP = 2 ** -23;
 const SIGNS = [-1, 1];
 
 /** A coefficient's midrange per layer, and how far its values at the unknowns stray from that. */

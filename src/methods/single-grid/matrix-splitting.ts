@@ -12,6 +12,7 @@ import { forEachEntry, invert, linearise, type Linearised } from "../../space/li
 import { nodesWhere } from "../../space/mesh.js";
 import { groupsOf } from "../../space/ordering.js";
 import { rateTrees } from "../../space/rates.js";
+import { applied } from "../../space/sparse.js";
 import type { System } from "../../space/system.js";
 import { blocksByDefault } from "../choice.js";
 import { DenseBlocks } from "./dense-blocks.js";
@@ -100,9 +101,9 @@ function radiusOf({ masses, jacobian }: Linearised, f: number, shift: number, bl
   );
   const inverse = inverted(inner, blocks);
   return lanczosRadius({
-    weightedStart: times(inner, new Float64Array(count).fill(1)),
-    solve: (right) => times(inverse, right),
-    outer: (vector) => times(outer, vector),
+    weightedStart: applied(inner, new Float64Array(count).fill(1)),
+    solve: (right) => applied(inverse, right),
+    outer: (vector) => applied(outer, vector),
   });
 }
 
@@ -133,11 +134,4 @@ function inverted(matrix: Matrix, blocks?: Partition): Matrix {
       add(other, inverses[owners[row]][places[row] * length + j]),
     ),
   );
-}
-
-function times({ starts, columns, weights }: Matrix, vector: Float64Array): Float64Array {
-  const result = new Float64Array(vector.length);
-  for (let row = 0; row < result.length; row++)
-    for (let k = starts[row]; k < starts[row + 1]; k++) result[row] += weights[k] * vector[columns[k]];
-  return result;
 }

@@ -10,7 +10,7 @@ import type { System } from "../../space/system.js";
 import type { MethodContext } from "../relaxation.js";
 import { fieldScales, KnownTerms, SMALLEST_ERROR } from "./known-terms.js";
 import { partitionsOf } from "./partitions.js";
-import { Stepper } from "./stepper.js";
+import { DISPATCH_ROUNDS, Stepper } from "./stepper.js";
 
 /** Without an absolute tolerance, errors are relative to a value down to this part of the field's scale. */
 const FLOOR = 1e-10;
@@ -20,9 +20,8 @@ const MOST_NEWTON = { chosen: 5, given: 50 };
 /** As parts of the span. No error shows of a pulse in the data that falls within one step. */
 const FIRST_STEP = 1e-6;
 const LONGEST_DRIVEN_STEP = 1 / 256;
-/** Operations in a dispatch: a fraction of a second on the slowest GPU. Mesa also ends a thread's loops after 65,535 rounds. */
+/** Operations in a dispatch: a fraction of a second on the slowest GPU. */
 const DISPATCH_WORK = 2 ** 29;
-const DISPATCH_ROUNDS = 2 ** 15;
 
 export function decoupled(context: MethodContext): Stepper {
   const { system, finest } = context;

@@ -14,13 +14,11 @@ import type { System } from "../../space/system.js";
 import { TIME_UNIT } from "../../space/transport.js";
 import type { MethodContext } from "../relaxation.js";
 import { fieldScales, KnownTerms, SMALLEST_ERROR } from "./known-terms.js";
-import { Stepper } from "./stepper.js";
+import { DISPATCH_ROUNDS, Stepper } from "./stepper.js";
 
 /** One workgroup takes them all: the unknowns, and the entries of the matrices. */
 const MOST_UNKNOWNS = 2 ** 13;
 const MOST_ENTRIES = 2 ** 15;
-/** Mesa ends a thread's loops after 65,535 rounds. That is also a fraction of a second. */
-const DISPATCH_ROUNDS = 2 ** 15;
 /** A field that starts from zero is measured against this part of the scale that it borrows. */
 const BORROWED = 1e-2;
 

@@ -8,6 +8,9 @@ import { packTables } from "../../gpu/tables.js";
 import type { ChosenOptions, MethodContext, Relaxation } from "../relaxation.js";
 import type { KnownTerms } from "./known-terms.js";
 
+/** Mesa ends a thread's loops after 65,535 rounds. That is also a fraction of a second. */
+export const DISPATCH_ROUNDS = 2 ** 15;
+
 /** What a method that takes its own steps is made of. */
 export interface StepperParts {
   readonly name: string;

@@ -1,5 +1,5 @@
 // Runs each method on a problem's first window, and measures every iterate against the converged solution.
-import { isInputCode, WaveRelaxError } from "../../src/errors.js";
+import { isInputCode, refuseUnsupported, WaveRelaxError } from "../../src/errors.js";
 import { createSolver, type Iterate, type Levels, type Problem, type Solver } from "../../src/index.js";
 import { readProblem } from "../../src/problem/read.js";
 import { shapeOf } from "../../src/solve/levels.js";
@@ -107,11 +107,7 @@ export async function study(
   const base = await subjectOf(problem);
   const model = await readProblem(base);
   if (model.time.adaptive)
-    throw new WaveRelaxError(
-      "unsupported",
-      'Iterations are compared on given steps. Give "time.steps" instead.',
-      "time.tolerance",
-    );
+    refuseUnsupported('Iterations are compared on given steps. Give "time.steps" instead.', "time.tolerance");
   const isOneWindow = Boolean(model.time.period);
   const values = shapeOf(model, model.fields.length).reduce((a, b) => a * b);
   const allSteps = model.time.levels.length - 1;

@@ -1,7 +1,7 @@
-import { suggest, WaveRelaxError } from "../errors.js";
+import { refuseArgument, suggest } from "../errors.js";
 
 export function demand(holds: boolean, message: string): void {
-  if (!holds) throw new WaveRelaxError("invalid-argument", message);
+  if (!holds) refuseArgument(message);
 }
 
 export const isPositive = (value: number): boolean => Number.isFinite(value) && value > 0;

@@ -1,4 +1,4 @@
-import { brief, suggest, WaveRelaxError } from "../errors.js";
+import { brief, refuseArgument, suggest } from "../errors.js";
 import { setDeviceSource } from "../gpu/device.js";
 import { loadProblem } from "../node/files.js";
 import { Inapplicable } from "../predict/applicability.js";
@@ -31,11 +31,7 @@ export interface Findings {
 export async function analyzeCommand(args: AnalyzeArguments, findings: Findings): Promise<void> {
   const { path, settings, json, measures, method, grids } = args;
   if (grids !== undefined && !/^\d+$/.test(grids))
-    throw new WaveRelaxError(
-      "invalid-argument",
-      `Expected a number of grids, such as 2, but found "${grids}".`,
-      "--grids",
-    );
+    refuseArgument(`Expected a number of grids, such as 2, but found "${grids}".`, "--grids");
   const problem = withMethod(withSettings(checkShape(await loadProblem(path)), settings), method);
   const show = (rows: Record<string, string | undefined>): void => void (json || console.log(printable(table(rows))));
 
@@ -64,11 +60,7 @@ export async function analyzeCommand(args: AnalyzeArguments, findings: Findings)
 function withMethod(problem: Problem, name: string | undefined): Problem {
   if (name === undefined) return problem;
   if (!METHOD_NAMES.includes(name as MethodName))
-    throw new WaveRelaxError(
-      "invalid-argument",
-      `"${name}" is not a method. ${suggest(name, METHOD_NAMES)}`,
-      "--method",
-    );
+    refuseArgument(`"${name}" is not a method. ${suggest(name, METHOD_NAMES)}`, "--method");
   const { window } = problem.solver ?? {};
   return { ...problem, solver: { method: name as MethodName, window } };
 }

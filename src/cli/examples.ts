@@ -1,5 +1,5 @@
 import { readdirSync, readFileSync } from "node:fs";
-import { suggest, WaveRelaxError } from "../errors.js";
+import { refuseArgument, suggest } from "../errors.js";
 import { parseProblem } from "../io/problem-text.js";
 
 // Relative to the built command. The bundler would inline a literal path as an asset.
@@ -14,7 +14,6 @@ export function examplesCommand(wanted: string | undefined): void {
     return console.log(names.map((name) => `${name.padEnd(width)}  ${parseProblem(textOf(name)).title}`).join("\n"));
   }
   const name = wanted.replace(/\.json$/, "");
-  if (!names.includes(name))
-    throw new WaveRelaxError("invalid-argument", `There is no example "${name}". ${suggest(name, names)}`);
+  if (!names.includes(name)) refuseArgument(`There is no example "${name}". ${suggest(name, names)}`);
   process.stdout.write(textOf(name));
 }

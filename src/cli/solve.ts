@@ -1,7 +1,7 @@
 import { existsSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { basename, join } from "node:path";
-import { suggest, WaveRelaxError } from "../errors.js";
+import { refuseArgument, suggest, WaveRelaxError } from "../errors.js";
 import { describeAdapter, setDeviceSource } from "../gpu/device.js";
 import { requestDevice } from "../node/device.js";
 import { loadProblem } from "../node/files.js";
@@ -127,12 +127,7 @@ export function withSettings(problem: Problem, settings: readonly string[]): Pro
   const define = new Map(Object.entries(problem.define ?? {}));
   for (const setting of settings) {
     const [, name, text] = /^\s*([^=]*?)\s*=\s*(\S.*)$/s.exec(setting) ?? [];
-    if (!name)
-      throw new WaveRelaxError(
-        "invalid-argument",
-        `Expected NAME=VALUE, such as k=0.2, but found "${setting}".`,
-        "--set",
-      );
+    if (!name) refuseArgument(`Expected NAME=VALUE, such as k=0.2, but found "${setting}".`, "--set");
     if (!define.has(name))
       throw new WaveRelaxError(
         "unknown-name",

@@ -1,4 +1,4 @@
-import { WaveRelaxError } from "../errors.js";
+import { refuseArgument, WaveRelaxError } from "../errors.js";
 import type { Problem } from "../problem/problem.js";
 import { readProblem, withParameters } from "../problem/read.js";
 import type { Report } from "../solve/report.js";
@@ -116,7 +116,7 @@ export class WaveRelaxElement extends Base {
     return player ? player.recording.timeOf(player.level) : (this.#startTime ?? NaN);
   }
   set time(t: number) {
-    if (Number.isNaN(Number(t))) throw new WaveRelaxError("invalid-argument", "Expected a number.", "time");
+    if (Number.isNaN(Number(t))) refuseArgument("Expected a number.", "time");
     if (this.#showing) this.#showing.player.seekTime(Number(t));
     else this.#startTime = Number(t);
   }

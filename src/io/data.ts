@@ -1,4 +1,4 @@
-import { messageOf, WaveRelaxError } from "../errors.js";
+import { messageOf, refuseArgument, WaveRelaxError } from "../errors.js";
 import { checkValueCount, MOST_ARRAYS } from "../problem/limits.js";
 import { inheritOrigin, located } from "../problem/origin.js";
 import type { DataArray, Problem } from "../problem/problem.js";
@@ -30,12 +30,10 @@ function checkEnding(name: string, place: string): void {
 
 /** Reads an .npy or CSV file, as the name's ending says. The values are in C order: the last axis is the fastest. */
 export function parseData(bytes: Uint8Array, name: string): DataArray {
-  if (!ArrayBuffer.isView(bytes) || typeof name !== "string") {
-    throw new WaveRelaxError("invalid-argument", "parseData takes a file's bytes, as a Uint8Array, and its name.");
-  }
+  if (!ArrayBuffer.isView(bytes) || typeof name !== "string")
+    refuseArgument("parseData takes a file's bytes, as a Uint8Array, and its name.");
   checkEnding(name, name);
-  if (isMatrixName(name))
-    throw new WaveRelaxError("invalid-argument", "parseData reads arrays. For a matrix, use parseMatrixMarket.", name);
+  if (isMatrixName(name)) refuseArgument("parseData reads arrays. For a matrix, use parseMatrixMarket.", name);
   checkFileSize(bytes.length, sizeLimitOf(name), name);
   if (bytes[0] === 0x50 && bytes[1] === 0x4b && bytes[2] === 3) {
     const message = "This is a zip archive, as .npz and .xlsx are. Save one array with numpy.save, or a sheet as CSV.";

@@ -1,5 +1,5 @@
 import { printParseErrorCode, visit, type ParseErrorCode } from "jsonc-parser";
-import { WaveRelaxError, type ErrorCode } from "../errors.js";
+import { refuseArgument, type ErrorCode } from "../errors.js";
 import { counted } from "../problem/limits.js";
 import { setOrigin } from "../problem/origin.js";
 import type { Problem } from "../problem/problem.js";
@@ -43,9 +43,8 @@ function explain(code: ParseErrorCode, text: string, offset: number, length: num
 
 /** Reads a problem file: JSON, with comments and trailing commas allowed. `solve` checks the content. */
 export function parseProblem(file: string | Uint8Array, name = "problem"): Problem {
-  if (typeof file !== "string" && !ArrayBuffer.isView(file)) {
-    throw new WaveRelaxError("invalid-argument", "parseProblem takes a file's text, or its bytes as a Uint8Array.");
-  }
+  if (typeof file !== "string" && !ArrayBuffer.isView(file))
+    refuseArgument("parseProblem takes a file's text, or its bytes as a Uint8Array.");
   checkFileSize(file.length, PROBLEM_SIZE, name);
   const text = (typeof file === "string" ? file : decodeText(file)).replace(/^\uFEFF/, "");
   const refuse = (message: string, line: number, column: number, code: ErrorCode = "invalid-problem"): never => {

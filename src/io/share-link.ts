@@ -1,6 +1,6 @@
 // The part of a playground link after "#": `v1=`, then JSON, compressed in the zlib format, in base64url.
 // People keep these links, so a change of the format takes a new version, and the old ones must still open.
-import { WaveRelaxError } from "../errors.js";
+import { refuseUnsupported, WaveRelaxError } from "../errors.js";
 import { isRecord } from "../problem/rules.js";
 
 export interface Shared {
@@ -52,7 +52,7 @@ export async function decodeLink(link: string): Promise<Shared> {
   const [, version, payload] = /^v(\d{1,9})=([\w-]+)[.,;:!?)]{0,3}$/.exec(link) ?? [];
   if (Number(version) > VERSION) {
     const message = `This link has version ${version} of the format, and this page reads up to ${VERSION}. Open it in a newer playground.`;
-    throw new WaveRelaxError("unsupported", message);
+    refuseUnsupported(message);
   }
   try {
     if (Number(version) !== VERSION) throw new Error("Not a link");

@@ -1,6 +1,6 @@
 // VTK's XML formats, which ParaView and VisIt open: .vti holds one level on an even grid, .vtr one on an uneven
 // grid, and .pvd lists a series.
-import { WaveRelaxError } from "../errors.js";
+import { refuseArgument, refuseUnsupported } from "../errors.js";
 import { AXES } from "../expression/tree.js";
 import { areEven } from "../solve/axes.js";
 import { bytesIn, concatenate } from "../solve/records.js";
@@ -25,7 +25,7 @@ export function checkVtk({ axes }: Pick<Result, "axes">, kind: VtkKind, place?: 
     : kind === ".vti"
       ? !areEven(axes) && "holds an even grid, and this one is uneven. Use .vtr or .pvd"
       : axes.shear && "cannot hold a skewed grid. Use .vti or .pvd";
-  if (fault) throw new WaveRelaxError("unsupported", `A ${kind} file ${fault}.`, place);
+  if (fault) refuseUnsupported(`A ${kind} file ${fault}.`, place);
 }
 
 function* arrayPieces(name: string, values: Float32Array | Float64Array): Generator<Uint8Array> {
@@ -77,9 +77,6 @@ export function pvdOf({ t }: Result, names: readonly string[]): Uint8Array {
 /** All fields at one of the kept levels, by default the last. */
 export function toVti(solution: Solution, level = solution.t.length - 1): Uint8Array {
   if (!Number.isInteger(level) || level < 0 || level >= solution.t.length)
-    throw new WaveRelaxError(
-      "invalid-argument",
-      `The level must be a whole number from 0 to ${solution.t.length - 1}, but is ${level}.`,
-    );
+    refuseArgument(`The level must be a whole number from 0 to ${solution.t.length - 1}, but is ${level}.`);
   return concatenate([...vtkPieces(resultOf(solution), level, ".vti")]);
 }

@@ -1,7 +1,7 @@
 // Chebyshev acceleration of waveform relaxation (Liu and Wu), by the three-term recurrence. An iteration is a whole cycle.
 import { CHEBYSHEV_SHADER } from "../../shaders/chebyshev.js";
 import { chebyshevWeights } from "../analysis/chebyshev.js";
-import { WaveRelaxError } from "../errors.js";
+import { refuseUnsupported } from "../errors.js";
 import type { Dispatch } from "../gpu/gpu.js";
 import { waveform } from "../gpu/level.js";
 import type { AccelerationOptions } from "../problem/problem.js";
@@ -14,7 +14,7 @@ export function chebyshevSettings(
 ): { degree: number; radius: number } {
   if (radius < 1) return { degree, radius };
   const message = `This method's spectral radius is ${radius}, and Chebyshev acceleration needs one below 1. Give "radius", or use "krylov".`;
-  throw new WaveRelaxError("unsupported", message, "solver.acceleration");
+  refuseUnsupported(message, "solver.acceleration");
 }
 
 export class Chebyshev implements Relaxation {

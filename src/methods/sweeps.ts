@@ -1,7 +1,7 @@
 import { marchShader, type Shortcuts, type Update } from "../../shaders/march.js";
 import { DIAGONAL_SCALE } from "../../shaders/point-terms.js";
 import type { Shader } from "../../shaders/template.js";
-import { WaveRelaxError } from "../errors.js";
+import { refuseUnsupported } from "../errors.js";
 import { multiply } from "../expression/simplify.js";
 import type { NodeSet } from "../gpu/arena.js";
 import type { Dispatch } from "../gpu/gpu.js";
@@ -94,13 +94,11 @@ export class PointSweeps {
     if (level.operator.memory) return [level.operator.memory.solver];
     const { rates, formula } = level.operator.operator;
     const state = rates.length * formula.order;
-    if (this.wanted === "cyclic-reduction" && state > REDUCTION.now.LARGEST_STATE) {
-      throw new WaveRelaxError(
-        "unsupported",
+    if (this.wanted === "cyclic-reduction" && state > REDUCTION.now.LARGEST_STATE)
+      refuseUnsupported(
         `Cyclic reduction has room for ${REDUCTION.now.LARGEST_STATE} fields × back levels, and this problem has ${state}. Use "march" or "auto".`,
         "solver.timeSolver",
       );
-    }
     if (this.wanted !== "auto") return [this.wanted === "lagged" && exact ? "march" : this.wanted];
     // Barriers are dear on a CPU, and a reduction's work grows with the cube of the state.
     const reduces = !level.arena.gpu.adapter.software && state <= 4 && this.mostSteps >= STEPS_WORTH_A_REDUCTION;

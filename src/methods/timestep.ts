@@ -3,7 +3,7 @@
 import { CONVOLVE_SHADER, packTaps } from "../../shaders/convolve.js";
 import { chunksFor } from "../../shaders/layout.js";
 import { CORRECT_IN_TIME, RESTRICT_IN_TIME } from "../../shaders/time-transfer.js";
-import { WaveRelaxError } from "../errors.js";
+import { refuseUnsupported } from "../errors.js";
 import { IN_TIME } from "../expression/tree.js";
 import type { Dispatch } from "../gpu/gpu.js";
 import { Level, waveform } from "../gpu/level.js";
@@ -129,10 +129,5 @@ function checkFit({ model, isLinear, equations }: System): void {
     ? "equations with dtt and no dt, on even steps"
     : (!isLinear || equations.some(({ rest }) => rest.varies & IN_TIME)) &&
       "linear equations whose coefficients do not change with time";
-  if (lack)
-    throw new WaveRelaxError(
-      "unsupported",
-      `Timestep acceleration needs ${lack}. Use "krylov".`,
-      "solver.acceleration",
-    );
+  if (lack) refuseUnsupported(`Timestep acceleration needs ${lack}. Use "krylov".`, "solver.acceleration");
 }

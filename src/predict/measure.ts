@@ -1,5 +1,5 @@
 // Measures a convergence factor on the GPU.
-import { WaveRelaxError } from "../errors.js";
+import { refuseUnsupported, WaveRelaxError } from "../errors.js";
 import { ownDevice } from "../gpu/device.js";
 import { Gpu } from "../gpu/gpu.js";
 import type { Problem } from "../problem/problem.js";
@@ -39,7 +39,7 @@ export function measureFactor(problem: Problem, options: MeasurementOptions = {}
     if (step !== undefined || iterations !== undefined) {
       const message =
         "This iteration is not linear, so it is measured in a real solve, which has its own steps and iterations.";
-      throw new WaveRelaxError("unsupported", message, step === undefined ? "iterations" : "step");
+      refuseUnsupported(message, step === undefined ? "iterations" : "step");
     }
     return onFirstWindow(problem, subject, { device, signal });
   });
@@ -88,7 +88,7 @@ async function onFirstWindow(problem: Problem, subject: Subject, options: Measur
     const blurred = movements.findIndex((movement) => movement < LEAST_MOVEMENT);
     const last = blurred < 0 ? movements.length - 1 : Math.min(Math.max(1, blurred - 1), movements.length - 1);
     if (last < 1 || blurred === 0)
-      throw new WaveRelaxError("unsupported", "The first window is solved at once, so there is no factor to measure.");
+      refuseUnsupported("The first window is solved at once, so there is no factor to measure.");
     const factor = (movements[last] / movements[0]) ** (1 / last);
     return { factor, of: "movement", method, options: chosen, steps, iterations: [2, last + 1], adapter };
   } finally {

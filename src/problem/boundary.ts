@@ -1,4 +1,4 @@
-import { WaveRelaxError, type ErrorCode } from "../errors.js";
+import { refuseUnsupported, WaveRelaxError, type ErrorCode } from "../errors.js";
 import { differentiating, expandFluxes } from "../expression/derivative.js";
 import { fittedIn, substituteFitted } from "../expression/fitted.js";
 import { format } from "../expression/format.js";
@@ -137,15 +137,10 @@ export function readConditions(
     const onRegion = byEdge.get("region");
     if (onRegion?.given ?? onRegion?.covered) {
       const message = "The edge of a region takes one kind of condition all around. Parts of it may differ in value.";
-      throw new WaveRelaxError("unsupported", message, onRegion?.place);
+      refuseUnsupported(message, onRegion?.place);
     }
-    if (onRegion?.kind === "flux" && onRegion.value !== ZERO) {
-      throw new WaveRelaxError(
-        "unsupported",
-        'The edge of a region takes a value, as in "u = 1", or no flux, "dn(u) = 0".',
-        onRegion.place,
-      );
-    }
+    if (onRegion?.kind === "flux" && onRegion.value !== ZERO)
+      refuseUnsupported('The edge of a region takes a value, as in "u = 1", or no flux, "dn(u) = 0".', onRegion.place);
   }
   return conditions;
 }

@@ -1,5 +1,5 @@
 // Equations without a time derivative: which field each one gives, and what they rule out.
-import { refuseUnsupported, WaveRelaxError } from "../errors.js";
+import { refuse, refuseUnsupported } from "../errors.js";
 import { nodesOf, type Expression } from "../expression/tree.js";
 import { constraintUnit, type Constraint } from "./constraints.js";
 import { takes } from "./methods.js";
@@ -16,7 +16,7 @@ export function pairConstraints(constraints: readonly Constraint[], names: reado
     const message =
       'Too many equations: this one has no time derivative, and no field is left for it to give. Add that field to "initial", ' +
       'with a first guess. If the equation gives a quantity outright, put that under "define".';
-    throw new WaveRelaxError("invalid-problem", message, constraints[constraints.length - 1].place);
+    refuse(message, constraints[constraints.length - 1].place);
   }
   const choices = constraints.map(({ rate }) =>
     names.filter((name) => weightIn(rate, name) > 0).sort((a, b) => weightIn(rate, b) - weightIn(rate, a)),
@@ -100,7 +100,7 @@ function refuseMultipliers({ fields }: Model): void {
   if (!multiplier) return;
   const { name, place } = multiplier;
   if (!fields.some(({ rate }) => weightIn(rate, name) > 0))
-    throw new WaveRelaxError("invalid-problem", `No equation contains ${name}, so nothing gives it.`, place);
+    refuse(`No equation contains ${name}, so nothing gives it.`, place);
   refuseUnsupported(
     `This constraint is left to give ${name}, but does not contain it, so the system has index 2 or more. ` +
       "That is supported only for Stokes' equations, and for dt(x) + A*x + B*y = f with transpose(B)*x = g. " +

@@ -1,6 +1,6 @@
 // Delays and integrals. Each is taken out of the equations, and a name stands in its place: the kernels read it as a
 // waveform that a pass of its own makes from the previous iterate.
-import { brief, WaveRelaxError, type ErrorCode } from "../errors.js";
+import { brief, refuseUnsupported, WaveRelaxError, type ErrorCode } from "../errors.js";
 import { differentiating, partialDerivative } from "../expression/derivative.js";
 import { bind, evaluate, valueAt, type Bindings } from "../expression/evaluate.js";
 import { format } from "../expression/format.js";
@@ -104,7 +104,7 @@ export function withDelays(model: Model, delays: readonly DelayTerm[]): Model {
     model.fields.some(({ conditions }) => [...conditions.values()].some(({ given }) => given));
   if (shifted && isIrregular) {
     const message = `${shifted.text} reads another place, which needs even axes, and one kind of condition along each side.`;
-    throw new WaveRelaxError("unsupported", message, shifted.place);
+    refuseUnsupported(message, shifted.place);
   }
   const [term, obstacle] = time.period
     ? [delays[0], 'a period. Integrate over a "span"']
@@ -116,7 +116,7 @@ export function withDelays(model: Model, delays: readonly DelayTerm[]): Model {
             (space.scheme === "chebyshev" || axes.some(({ shear }) => shear)) && shifted,
             "a grid that is uneven or skewed",
           ];
-  if (term) throw new WaveRelaxError("unsupported", `${term.text} is not supported with ${obstacle}.`, term.place);
+  if (term) refuseUnsupported(`${term.text} is not supported with ${obstacle}.`, term.place);
   return { ...model, delays, time: { ...time, reach: reachOf(delays, time, parameters) } };
 }
 

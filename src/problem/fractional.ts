@@ -1,5 +1,5 @@
 // The orders of Caputo derivatives dt(u, δ).
-import { WaveRelaxError } from "../errors.js";
+import { refuse } from "../errors.js";
 import { evaluateOnce } from "../expression/evaluate.js";
 import { format } from "../expression/format.js";
 import type { Model } from "./model.js";
@@ -14,7 +14,7 @@ export function ordersOf({ fields, parameters }: Model): number[] {
     if (value > 0 && value < 1) return value;
     const advice = value === 1 ? ` For order 1, write dt(${name}).` : "";
     const message = `The order of dt(${name}, ${format(order)}) must be above 0 and below 1, but is ${value}.${advice}`;
-    throw new WaveRelaxError("invalid-problem", message, place);
+    refuse(message, place);
   });
 }
 

@@ -1,5 +1,5 @@
 // What is continuous across an interface: k*dn(u) for div(k*grad(u)), and dn(u) for dxx(u), whatever multiplies them.
-import { WaveRelaxError } from "../errors.js";
+import { refuseUnsupported } from "../errors.js";
 import { linearForm } from "../expression/linear.js";
 import { parseEquation, parseExpression } from "../expression/parse.js";
 import { multiply, negate, substitute, subtract } from "../expression/simplify.js";
@@ -41,8 +41,7 @@ export function factorOfFlux(problem: Problem, { axes }: Model): Expression {
     .filter(([term]) => isAcross(term))
     .map(([, factor]) => substitute(factor, (leaf) => (leaf === BY_PART ? ONE : undefined)));
   if (new Set(factors).size === 1 && !(factors[0].varies & WITH_FIELD)) return negate(factors[0]);
-  throw new WaveRelaxError(
-    "unsupported",
+  refuseUnsupported(
     "Subdomains pass on the flux of one term such as dxx(u) or div(k*grad(u)), and a factor before it must not " +
       "depend on the field. Put that into k.",
     place,

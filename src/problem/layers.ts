@@ -1,5 +1,5 @@
 // Conditions on parts of a side. All that one field has on one side becomes a single condition.
-import { WaveRelaxError } from "../errors.js";
+import { refuseUnsupported } from "../errors.js";
 import { choose } from "../expression/simplify.js";
 import { ONE, ZERO, type Expression } from "../expression/tree.js";
 import type { Condition, Placed } from "./model.js";
@@ -19,7 +19,7 @@ export function joinLayers(all: readonly Layer[]): Condition {
   const odd = fluxes.find(({ potential }) => potential !== fluxes[0].potential);
   if (odd) {
     const message = `${fluxes[0].place} gives another kind of flux on this side. Write both with dn(), or both with the same sg().`;
-    throw new WaveRelaxError("unsupported", message, odd.place);
+    refuseUnsupported(message, odd.place);
   }
   const kind = fluxes.length === 0 && whole > 0 ? "value" : "flux";
   return {

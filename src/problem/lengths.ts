@@ -1,5 +1,5 @@
 // With rectangular matrices, fields differ in length. All are stored as long as the longest, and the matrices are padded to match.
-import { WaveRelaxError } from "../errors.js";
+import { refuse } from "../errors.js";
 import { originalOf } from "../expression/matrices.js";
 import { substitute } from "../expression/simplify.js";
 import { nodesOf, ZERO, type Expression } from "../expression/tree.js";
@@ -46,12 +46,7 @@ export function lengthsOf(trees: readonly (Placed & { owner: string })[], shapes
     for (const { place, unknown, known } of ties) {
       const [first, ...others] = [...known, ...unknown.flatMap((name) => found.get(name) ?? [])];
       const other = others.find(({ length }) => length !== first.length);
-      if (other)
-        throw new WaveRelaxError(
-          "invalid-problem",
-          `The sizes do not fit: ${first.reason}, but ${other.reason}.`,
-          place,
-        );
+      if (other) refuse(`The sizes do not fit: ${first.reason}, but ${other.reason}.`, place);
       for (const name of first ? unknown : []) found.set(name, found.get(name) ?? first);
     }
   }

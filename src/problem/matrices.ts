@@ -1,5 +1,5 @@
 // The matrices and vectors of a problem without a domain. They give the fields' length.
-import { WaveRelaxError, type ErrorCode } from "../errors.js";
+import { refuseUnsupported, WaveRelaxError, type ErrorCode } from "../errors.js";
 import { originalOf } from "../expression/matrices.js";
 import type { Lookup, Operation } from "../expression/operations.js";
 import { gathersIn, type Expression } from "../expression/tree.js";
@@ -70,7 +70,7 @@ export function checkOneLength(shapes: Shapes): void {
       const message =
         `This matrix is ${counted(rows)} by ${counted(width)}. Only square ones are supported, and vectors, ` +
         "unless a constraint has a multiplier, as in dt(x) + A*x + B*y = f and transpose(B)*x = g.";
-      throw new WaveRelaxError("unsupported", message, `data.${name}`);
+      refuseUnsupported(message, `data.${name}`);
     }
     if (rows !== length) {
       const message = `${name} has ${counted(rows)} rows, but ${first} has ${counted(length)}. All need one for each unknown of a field.`;

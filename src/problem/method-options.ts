@@ -28,7 +28,7 @@ export function methodsUsing(
     ...givenKeys({ cycle, smoothing }).map((key) => [key, `solver.${key}`]),
     ...valued.filter(([demand]) => usersOf(demand).length > 0),
   ];
-  return demands.reduce((candidates, [demand, place]) => {
+  return demands.reduce<MethodName[]>((candidates, [demand, place]) => {
     const left = usersOf(demand, candidates);
     if (left.length > 0) return left;
     const users = usersOf(demand).map((name) => `"${name}"`);

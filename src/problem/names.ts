@@ -1,4 +1,4 @@
-import { WaveRelaxError } from "../errors.js";
+import { refuseUnsupported, WaveRelaxError } from "../errors.js";
 import { evaluateOnce } from "../expression/evaluate.js";
 import { format } from "../expression/format.js";
 import { matrixNamed, refuseIdleMatrix } from "../expression/matrices.js";
@@ -84,11 +84,7 @@ export function readKnown(formula: Formula, place: string, scope: Scope): Placed
   });
   const [unknown] = fieldsIn(value);
   if (!unknown && value.varies & WITH_FIELD)
-    throw new WaveRelaxError(
-      "unsupported",
-      "Only equations take products with a matrix. Give this one as a vector.",
-      place,
-    );
+    refuseUnsupported("Only equations take products with a matrix. Give this one as a vector.", place);
   if (unknown) {
     throw new WaveRelaxError(
       "invalid-problem",

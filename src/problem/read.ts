@@ -1,4 +1,4 @@
-import { refuse, suggest, WaveRelaxError } from "../errors.js";
+import { refuse, refuseArgument, suggest, WaveRelaxError } from "../errors.js";
 import { withLimitedEffort } from "../expression/effort.js";
 import { parseEquation } from "../expression/parse.js";
 import type { Scope } from "../expression/scope.js";
@@ -152,15 +152,14 @@ function readAnyTime(
 /** The same model with other values for some parameters. */
 export function withParameters(model: Model, values: Record<string, number>): Model {
   if (typeof values !== "object" || values === null)
-    throw new WaveRelaxError("invalid-argument", "Parameters are given as an object, such as { k: 0.2 }.");
+    refuseArgument("Parameters are given as an object, such as { k: 0.2 }.");
   const parameters = new Map(model.parameters);
   for (const [name, value] of Object.entries(values)) {
     if (!parameters.has(name)) {
       const message = `"${name}" is not a parameter, that is, a number under "define". ${suggest(name, [...parameters.keys()])}`;
       throw new WaveRelaxError("unknown-name", message);
     }
-    if (!Number.isFinite(value))
-      throw new WaveRelaxError("invalid-argument", `The parameter ${name} must be a finite number.`);
+    if (!Number.isFinite(value)) refuseArgument(`The parameter ${name} must be a finite number.`);
     parameters.set(name, value);
   }
   ordersOf({ ...model, parameters });

@@ -1,5 +1,5 @@
 // Systems with multipliers, such as a pressure: fields that their own constraint lacks. They are solved from matrices, or as Stokes' equations.
-import { refuseUnsupported, WaveRelaxError } from "../errors.js";
+import { refuse, refuseUnsupported } from "../errors.js";
 import { apply, choose, multiply } from "../expression/simplify.js";
 import {
   constant,
@@ -121,7 +121,7 @@ function withLengths(model: Model): Model {
       const message =
         `${own.name} has ${counted(lengthOf(own.name))} entries, so it needs a constraint with as many rows. ` +
         `This one has ${counted(lengthOf(spare[0].place))}.`;
-      throw new WaveRelaxError("invalid-problem", message, spare[0].place);
+      refuse(message, spare[0].place);
     }
     spare.splice(spare.indexOf(constraint), 1);
     return { ...own, place: constraint.place, rate: constraint.rate, roots: constraint.roots };

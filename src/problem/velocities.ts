@@ -1,5 +1,5 @@
 // Decides whether equations with dtt get hidden fields for their velocities, and rewrites them for those.
-import { refuse, refuseUnsupported, WaveRelaxError } from "../errors.js";
+import { refuse, refuseUnsupported } from "../errors.js";
 import { differentiating, partialDerivative } from "../expression/derivative.js";
 import { parseEquation } from "../expression/parse.js";
 import type { Scope } from "../expression/scope.js";
@@ -56,7 +56,7 @@ export function secondOrderOf(
             ? "equations without delays or integrals"
             : undefined;
   if (obstacle && scheme !== "trapezoidal" && THREE_LEVEL_WEIGHTS[scheme])
-    throw new WaveRelaxError("unsupported", `"${scheme}" needs ${obstacle}. Use "trapezoidal".`, "time.scheme");
+    refuseUnsupported(`"${scheme}" needs ${obstacle}. Use "trapezoidal".`, "time.scheme");
   return { names, reduced: obstacle || !THREE_LEVEL_WEIGHTS[scheme] ? names : [] };
 }
 

@@ -1,5 +1,5 @@
 // Refuses, by name, the problems that have no solution or not just one.
-import { brief, WaveRelaxError } from "../errors.js";
+import { brief, refuse } from "../errors.js";
 import { valueAt, type Column } from "../expression/evaluate.js";
 import { format } from "../expression/format.js";
 import { coefficientOf, linearForm } from "../expression/linear.js";
@@ -59,7 +59,7 @@ function refuseWhere(
   const node = system.freeNodes[index].find(isBad);
   if (node === undefined) return;
   const where = atPlace([...system.mesh.describe(node), ...(t === undefined ? [] : [`t = ${brief(t)}`])]);
-  throw new WaveRelaxError("invalid-problem", message(where), system.model.fields[index].place);
+  refuse(message(where), system.model.fields[index].place);
 }
 
 /** The times at which a coefficient is worth a look. One that depends on the fields is known only at the start. */

@@ -1,6 +1,6 @@
 // Chebyshev collocation: a derivative is a dense matrix along its axis. On a side with a flux condition, the second
 // derivative is that of the first with the condition's value at that end.
-import { WaveRelaxError } from "../errors.js";
+import { refuseUnsupported } from "../errors.js";
 import { differentiating } from "../expression/derivative.js";
 import { format } from "../expression/format.js";
 import { add, multiply, substitute, sum } from "../expression/simplify.js";
@@ -52,13 +52,8 @@ export function collocate(
   { rate, place }: Equation,
   plain: (root: Expression) => Expression,
 ): Expression {
-  const refuse = (message: string): never => {
-    throw new WaveRelaxError(
-      "unsupported",
-      `${message} Chebyshev collocation cannot take this. Use "differences".`,
-      place,
-    );
-  };
+  const refuse = (message: string): never =>
+    refuseUnsupported(`${message} Chebyshev collocation cannot take this. Use "differences".`, place);
   const smooth = differentiating(() => expandSmoothFluxes(rate), refuse);
   return substitute(smooth, (leaf) => {
     if (leaf.kind !== "field") return undefined;

@@ -1,5 +1,5 @@
 // Refuses a side that lacks a condition which it needs, or has one that it cannot take.
-import { WaveRelaxError } from "../errors.js";
+import { refuseUnsupported, WaveRelaxError } from "../errors.js";
 import { apply, choose } from "../expression/simplify.js";
 import { fieldsIn, nodesOf, ONE, ZERO, type Axis, type Expression } from "../expression/tree.js";
 import { onDemand } from "../on-demand.js";
@@ -66,14 +66,12 @@ export function checkConditions(system: System, index: number): void {
         differentiated(own, axis).twice.includes(other.name) &&
         nodeOnSide(mesh, bit, choose(givenOn(index), ZERO, givenOn(i))) !== undefined,
     );
-    if (fixed && (condition || !needsCondition(axis))) {
-      throw new WaveRelaxError(
-        "unsupported",
+    if (fixed && (condition || !needsCondition(axis)))
+      refuseUnsupported(
         `This equation takes a second derivative of ${fixed.name} on ${sideName(axis, arm.sign)}, ` +
           `where only its value is given. Give the value of ${own.name} there too, or a condition on dn(${fixed.name}).`,
         own.place,
       );
-    }
   });
   if (
     mesh.geometry.inside.includes(0) &&

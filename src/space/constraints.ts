@@ -1,5 +1,5 @@
 // The sign and scale of each constraint, what rounding does to its field, and the refusal of those that do not give it.
-import { WaveRelaxError } from "../errors.js";
+import { refuse, refuseUnsupported } from "../errors.js";
 import { differentiate, partialDerivative } from "../expression/derivative.js";
 import { valueAt, type Column } from "../expression/evaluate.js";
 import { apply, multiply, negate, sum } from "../expression/simplify.js";
@@ -65,7 +65,7 @@ export function checkConstraint(system: Constrained, field: number): void {
     const message =
       `This constraint has a first derivative of ${name} along ${axis.name} but no second, which is not supported. ` +
       `Differentiate it once more along ${axis.name}.`;
-    throw new WaveRelaxError("unsupported", message, place);
+    refuseUnsupported(message, place);
   }
   const isPinned =
     equation.conditions.get("region")?.kind === "value" ||
@@ -82,7 +82,7 @@ export function checkConstraint(system: Constrained, field: number): void {
     (model.axes.length > 0 && !model.matrices
       ? `Give the value of ${name} on a side or on part of one, or add a term in ${name} itself.`
       : `It needs a term that fixes the level of ${name}.`);
-  throw new WaveRelaxError("invalid-problem", message, place);
+  refuse(message, place);
 }
 
 /**

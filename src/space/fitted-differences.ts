@@ -1,5 +1,5 @@
 // Differences for trees and conditions that may hold the Scharfetter-Gummel flux sg(c, V).
-import { WaveRelaxError } from "../errors.js";
+import { refuseUnsupported } from "../errors.js";
 import { differentiating, totalDerivative } from "../expression/derivative.js";
 import { isFitted, substituteFitted } from "../expression/fitted.js";
 import { linearForm } from "../expression/linear.js";
@@ -50,11 +50,7 @@ export class FittedDifferences extends Differences {
   private potentialSlope(potential: Expression, arm: Arm, place: string): Expression {
     const refuse = (message: string): never => {
       const advice = 'Give the flux of the equation itself, as in "normal(sg(u, V)) = 0".';
-      throw new WaveRelaxError(
-        "unsupported",
-        `This condition needs the slope of a potential. ${message} ${advice}`,
-        place,
-      );
+      return refuseUnsupported(`This condition needs the slope of a potential. ${message} ${advice}`, place);
     };
     const slope = differentiating(() => totalDerivative(potential, AXES[arm.axis]), refuse);
     return substitute(slope, (leaf) => {

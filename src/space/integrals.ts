@@ -1,7 +1,7 @@
 // The sums of "output.integrals" at one level, in float64, each node weighted by its cell or by its share of a side.
 // Where a side gives a field's value, the slope there is the one that balances the equation over the node's half cell.
 // That is second order, and the fluxes through all sides add up to what the domain gains.
-import { WaveRelaxError } from "../errors.js";
+import { refuseUnsupported, WaveRelaxError } from "../errors.js";
 import { differentiating, partialDerivative } from "../expression/derivative.js";
 import { bind, evaluate, largest, valueAt, type Bindings, type Column } from "../expression/evaluate.js";
 import { format } from "../expression/format.js";
@@ -79,9 +79,7 @@ class Sum {
     );
     this.weights = evaluate(widths.reduce(multiply, ONE), this.here, this.count);
 
-    const refuse = (message: string): never => {
-      throw new WaveRelaxError("unsupported", message, place);
-    };
+    const refuse = (message: string): never => refuseUnsupported(message, place);
     const { integrand, balances } = differentiating(
       () =>
         side

@@ -1,5 +1,5 @@
 // Refuses periodic problems whose data do not have the period, or which have no periodic solution or many.
-import { brief, WaveRelaxError } from "../errors.js";
+import { brief, refuse, WaveRelaxError } from "../errors.js";
 import { largest, valueAt } from "../expression/evaluate.js";
 import { IN_TIME } from "../expression/tree.js";
 import { range, volumesOf } from "./grid.js";
@@ -36,7 +36,7 @@ export function checkPeriodic(system: System): void {
     if (period === "known") checkPeriodOf(forcing, levels[levels.length - 1], system);
     else {
       const message = `${forcing.what} depends on t, and that sets the period. Give "period" as a number, not as a guess.`;
-      throw new WaveRelaxError("invalid-problem", message, forcing.place);
+      refuse(message, forcing.place);
     }
   }
   if (period === "known") checkUnique(system);
@@ -107,7 +107,7 @@ function checkPeriodOf({ place, what, nodes, at }: Forcing, period: number, { me
     `${what} does not have the period ${brief(period)}: it differs between t = ${t} and t = ${brief(t + period)}` +
     `${atPlace(mesh.describe(worst.node))}. Correct "period", which may be an expression such as "2*pi", ` +
     `or write mod(t, ${brief(period)}) for t to repeat the first period.`;
-  throw new WaveRelaxError("invalid-problem", message, place);
+  refuse(message, place);
 }
 
 function checkUnique(system: System): void {
@@ -125,7 +125,7 @@ function checkUnique(system: System): void {
     `Nothing fixes the mean of ${name}, so there is no periodic solution, or many: if a period adds to it, it drifts for ever, ` +
     `and otherwise it stays what it was. Give ${model.axes.length > 0 ? `${name} a value on a side, a flux that depends on ${name}, or` : "it"} ` +
     `a decay term such as -0.01*${name}. To follow it from its initial values, use "span" in place of "period".`;
-  throw new WaveRelaxError("invalid-problem", message, place);
+  refuse(message, place);
 }
 
 /**

@@ -1,5 +1,5 @@
 // The checks that a plain problem does not need.
-import { WaveRelaxError } from "../errors.js";
+import { refuse, WaveRelaxError } from "../errors.js";
 import { partialDerivative } from "../expression/derivative.js";
 import { valueAt } from "../expression/evaluate.js";
 import { add, apply, divide, multiply, subtract, sum } from "../expression/simplify.js";
@@ -25,11 +25,7 @@ export function checkPartsHaveNodes(systems: readonly System[]): void {
     place &&
     !model.fields.some(({ conditions }) => conditions.get("region")?.parts?.some((own) => own.place === place))
   )
-    throw new WaveRelaxError(
-      "invalid-problem",
-      "No node of the side lies in this part. Check it, or use more cells.",
-      place,
-    );
+    refuse("No node of the side lies in this part. Check it, or use more cells.", place);
 }
 
 /** Collocation is unstable unless a value is given just where the flow comes in. */
@@ -51,11 +47,7 @@ export function checkInflow(system: System, index: number, arm: Arm, bit: number
       "boundary",
     );
   if (isGiven && onSide.every((speed) => speed < 0))
-    throw new WaveRelaxError(
-      "invalid-problem",
-      `${name} flows out through ${side}, so collocation takes no value there.`,
-      "boundary",
-    );
+    refuse(`${name} flows out through ${side}, so collocation takes no value there.`, "boundary");
 }
 
 /** Gershgorin's bound is all but exact for a Laplacian. */
@@ -75,8 +67,7 @@ export function checkShortSteps(system: System, index: number, { time, fields, a
   if (excess <= 1 + 1e-9) return;
   const isOnlyBound = hasTriangles(system.model) || axes.some(({ positions }) => positions);
   const steps = Math.ceil((time.levels.length - 1) * excess - 1e-9);
-  throw new WaveRelaxError(
-    "invalid-problem",
+  refuse(
     `"${time.scheme}" ${isOnlyBound ? "may be" : "is"} unstable with so long a step. Take ${steps} steps or more, or use "trapezoidal".`,
     "time.steps",
   );

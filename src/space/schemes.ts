@@ -1,4 +1,4 @@
-import { WaveRelaxError } from "../errors.js";
+import { refuseUnsupported } from "../errors.js";
 import { fittedIn } from "../expression/fitted.js";
 import { onDemand } from "../on-demand.js";
 import type { Condition, Equation, Model } from "../problem/model.js";
@@ -22,11 +22,11 @@ export function discretise(model: Model, equation: Equation, convection: Model["
 function checkFit({ space: { scheme }, region }: Model, conditions: readonly Condition[], fitted?: string): void {
   if (fitted && (scheme !== "differences" || region)) {
     const message = `sg() needs ${region ? "the whole box, not a region" : `"differences", not "${scheme}"`}. Write the flux as grad(u) + u*grad(V).`;
-    throw new WaveRelaxError("unsupported", message, fitted);
+    refuseUnsupported(message, fitted);
   }
   const mixed = conditions.find(({ given, covered }) => given ?? covered);
   if (mixed && scheme === "chebyshev") {
     const message = 'Chebyshev collocation takes one kind of condition along a whole side. Use "differences".';
-    throw new WaveRelaxError("unsupported", message, mixed.place);
+    refuseUnsupported(message, mixed.place);
   }
 }

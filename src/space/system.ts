@@ -1,4 +1,4 @@
-import { brief, WaveRelaxError } from "../errors.js";
+import { brief, refuse } from "../errors.js";
 import { partialDerivative } from "../expression/derivative.js";
 import { bind, evaluate, valueAt, type Bindings, type Column } from "../expression/evaluate.js";
 import { format } from "../expression/format.js";
@@ -60,13 +60,8 @@ export class System {
         : new Map([...(model.matrices ?? [])].map(([name, matrix]) => [name, { axis: 0, matrix }]));
     this.mesh = this.meshOn(Grid.finest(axes), undefined, couplings);
     this.freeNodes = this.mesh.free.map((free) => nodesWhere(free.length, (node) => free[node]));
-    if (this.freeNodes.some((nodes) => nodes.length === 0)) {
-      throw new WaveRelaxError(
-        "invalid-problem",
-        "No node to solve for lies in the region. Check the condition, or use more cells.",
-        "region",
-      );
-    }
+    if (this.freeNodes.some((nodes) => nodes.length === 0))
+      refuse("No node to solve for lies in the region. Check the condition, or use more cells.", "region");
 
     if (model.saddle?.shown) this.constants.set(...EXCESS_FLOW.now.excessFlow(model, this.mesh));
     this.normalised = fields.map(normalise);
@@ -245,7 +240,7 @@ export class System {
       if (!Number.isFinite(here)) {
         if (lenient) continue;
         const message = `${format(value)} is ${brief(here)}${atPlace(this.mesh.describe(node))}. It must be finite at every node.`;
-        throw new WaveRelaxError("invalid-problem", message, place);
+        refuse(message, place);
       }
       least = Math.min(least, here);
       most = Math.max(most, here);

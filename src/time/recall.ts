@@ -1,6 +1,6 @@
 // Which past values a delay or an integral needs at each level, and with which weights. An integral is a trapezoidal sum
 // on points about as far apart as the levels or nodes that it runs over. Between those, values are interpolated.
-import { brief, WaveRelaxError } from "../errors.js";
+import { brief, refuseUnsupported, WaveRelaxError } from "../errors.js";
 import { partialDerivative } from "../expression/derivative.js";
 import { bind, evaluate, valueAt, type Bindings, type Column } from "../expression/evaluate.js";
 import { DUMMY } from "../expression/delays.js";
@@ -151,7 +151,7 @@ export class Recall {
       const first = (oldest[i] = Math.min(Math.floor(level) + 1 - (this.span >> 1), owners[i] + 1 - this.span));
       if (first < earliest) {
         const message = `At t = ${brief(now[i])}, ${text} looks further back than anywhere in the span, and that past is not kept.`;
-        throw new WaveRelaxError("unsupported", message, place);
+        refuseUnsupported(message, place);
       }
       if (Number.isInteger(level)) {
         weights[level - first][i] = 1;

@@ -1,4 +1,4 @@
-import { WaveRelaxError } from "../errors.js";
+import { refuseArgument } from "../errors.js";
 import type { Levels } from "../solve/levels.js";
 import { Picture } from "./picture.js";
 import { Recording, type ViewSource } from "./recording.js";
@@ -20,10 +20,9 @@ export interface View {
 
 /** Puts a picture of a solver's fields into `parent`, and fills it. */
 export function createView(parent: Element, source: ViewSource, settings: ViewSettings = {}): View {
-  if (!(parent instanceof Element))
-    throw new WaveRelaxError("invalid-argument", "The first argument must be the element that will hold the view.");
+  if (!(parent instanceof Element)) refuseArgument("The first argument must be the element that will hold the view.");
   if (typeof source?.device?.createBuffer !== "function")
-    throw new WaveRelaxError("invalid-argument", "The second argument must be a solver. If it is a promise, await it.");
+    refuseArgument("The second argument must be a solver. If it is a promise, await it.");
   checkSettings(settings, source);
   const recording = new Recording(source);
   const picture = new Picture(recording);
@@ -40,7 +39,7 @@ export function createView(parent: Element, source: ViewSource, settings: ViewSe
       return Float64Array.from(recording.times);
     },
     async add(levels) {
-      if (isDisposed) throw new WaveRelaxError("invalid-argument", "This view was disposed. Create another.");
+      if (isDisposed) refuseArgument("This view was disposed. Create another.");
       const replaced = recording.times.findIndex((t) => t >= levels.t[0]);
       if (replaced >= 0) recording.truncate(levels.t[0] <= source.t[0] ? 0 : recording.first + replaced);
       await recording.append(levels);
@@ -48,7 +47,7 @@ export function createView(parent: Element, source: ViewSource, settings: ViewSe
     },
     show(t) {
       if (t !== undefined && !Number.isFinite(t))
-        throw new WaveRelaxError("invalid-argument", `The time to show must be a number, but is ${String(t)}.`);
+        refuseArgument(`The time to show must be a number, but is ${String(t)}.`);
       time = t;
       update();
     },

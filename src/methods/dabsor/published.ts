@@ -1,6 +1,6 @@
 // The published sweep: the pressure gains τ·Q⁻¹·q at each level, with a Q that knows nothing of time.
 import { modeHump, valueWeights, type SaddleMode, type Sweep } from "../../analysis/saddle-modes.js";
-import { WaveRelaxError } from "../../errors.js";
+import { refuse } from "../../errors.js";
 import { dot } from "../../expression/evaluate.js";
 import { rowsOf } from "../../problem/matrix.js";
 import type { TimeModel } from "../../problem/model.js";
@@ -74,7 +74,7 @@ export function publishedPlan(saddle: Saddle, kind: "diagonal" | "tridiagonal"):
     const message =
       `With omega = ${rounded(omega)} and tau = ${rounded(tau)}, each sweep multiplies the error by about ${radius.toPrecision(3)}. ` +
       `Leave the parameters out, or take omega = 1 and a tau below ${rounded(2 / onStep.most)}.`;
-    throw new WaveRelaxError("invalid-problem", message, "solver.method");
+    refuse(message, "solver.method");
   }
   const humpOn = (own: readonly number[], steps: number): number =>
     Math.max(...modes.map((mode) => modeHump(mode, { omega, tau: tauAt(own[0]) }, own, steps)));

@@ -1,6 +1,6 @@
 // Chooses the layers and the scaling, and refuses what transforms cannot solve.
 import { MOST_LINE_FIELDS } from "../../../shaders/point-terms.js";
-import { WaveRelaxError } from "../../errors.js";
+import { refuseUnsupported } from "../../errors.js";
 import { fittedIn } from "../../expression/fitted.js";
 import { linearForm } from "../../expression/linear.js";
 import { AXES, fieldsIn, IN_SPACE, isHere, nodesOf, ONE, ZERO } from "../../expression/tree.js";
@@ -17,30 +17,30 @@ const WORTHWHILE = 0.8;
 /** Beyond this bound, a digit would take thousands of iterations. */
 const HOPELESS_FACTOR = 0.9995;
 
-function refuse(reason: string, alternative = 'Use "multigrid".', place = "solver.method"): never {
-  throw new WaveRelaxError("unsupported", `The FFT method ${reason}. ${alternative}`, place);
+function refuseFft(reason: string, alternative = 'Use "multigrid".', place = "solver.method"): never {
+  refuseUnsupported(`The FFT method ${reason}. ${alternative}`, place);
 }
 
 export function checkFit({ model, equations, mesh }: System): void {
-  if (model.axes.length === 0) refuse("needs a domain to transform");
+  if (model.axes.length === 0) refuseFft("needs a domain to transform");
   if (model.matrices || model.space.scheme === "chebyshev" || model.axes.some(({ positions }) => positions))
-    refuse("needs an even grid", 'Use "auto".');
-  if (mesh.hasContacts) refuse("needs one kind of condition along each side");
-  if (model.fields.some(({ rate }) => fittedIn(rate).length > 0)) refuse("has no modes for sg()");
-  if (model.space.element) refuse("has no modes for finite elements");
-  if (model.region) refuse("needs the whole box, and this problem has a region");
+    refuseFft("needs an even grid", 'Use "auto".');
+  if (mesh.hasContacts) refuseFft("needs one kind of condition along each side");
+  if (model.fields.some(({ rate }) => fittedIn(rate).length > 0)) refuseFft("has no modes for sg()");
+  if (model.space.element) refuseFft("has no modes for finite elements");
+  if (model.region) refuseFft("needs the whole box, and this problem has a region");
   if (model.settings.timeSolver === "lagged")
-    refuse("solves each mode exactly", 'Use "march" or "cyclic-reduction".', "solver.timeSolver");
+    refuseFft("solves each mode exactly", 'Use "march" or "cyclic-reduction".', "solver.timeSolver");
   equations.forEach(({ stencil, rest }, f) => {
     const { name } = model.fields[f];
     if (stencil.some(({ offset }) => offset.filter(Boolean).length > 1))
-      refuse(`has no modes for the cross derivative in the equation for ${name}`);
+      refuseFft(`has no modes for the cross derivative in the equation for ${name}`);
     if (nodesOf(rest).some((leaf) => leaf.kind === "sample" && !isHere(leaf.offset)))
-      refuse(
+      refuseFft(
         `takes only derivatives of an equation's own field, with factors that depend on position alone, and the equation for ${name} has others`,
       );
     if (rest !== ZERO && model.time.period === "known")
-      refuse("lags nonlinear, coupling and time-varying terms, which need not converge over a period");
+      refuseFft("lags nonlinear, coupling and time-varying terms, which need not converge over a period");
   });
 }
 
@@ -79,15 +79,15 @@ export function layerChoices(system: System): (number | undefined)[] {
   const named = layers === "auto" || layers === "none" ? undefined : AXES.indexOf(layers);
   const place = "solver.method.layers";
   if (named !== undefined && named >= axes.length)
-    refuse(`finds no ${layers} axis in this problem`, 'Use "auto".', place);
+    refuseFft(`finds no ${layers} axis in this problem`, 'Use "auto".', place);
   if (named !== undefined && lack)
-    refuse(`solves layers by lines, which ${lack}`, 'Use "none", or "multigrid".', place);
+    refuseFft(`solves layers by lines, which ${lack}`, 'Use "none", or "multigrid".', place);
   const blocked = range(axes.length).filter((axis) => obstacleOn(system, axis));
   const obstacles = blocked.map((axis) => obstacleOn(system, axis)).join(" and ");
-  if (blocked.length > 1) refuse(`can leave only one axis untransformed, and this problem has ${obstacles}`);
-  if (blocked.length > 0 && lack) refuse(`needs layers for ${obstacles}, and those ${lack}`);
+  if (blocked.length > 1) refuseFft(`can leave only one axis untransformed, and this problem has ${obstacles}`);
+  if (blocked.length > 0 && lack) refuseFft(`needs layers for ${obstacles}, and those ${lack}`);
   if (blocked.length > 0 && layers !== "auto" && named !== blocked[0])
-    refuse(`has no modes for ${obstacles}`, `Use "${AXES[blocked[0]]}", or "multigrid".`, place);
+    refuseFft(`has no modes for ${obstacles}`, `Use "${AXES[blocked[0]]}", or "multigrid".`, place);
   if (blocked.length > 0) return blocked;
   if (layers !== "auto" || lack || !mayVary(system)) return [named];
   if (axes.length === 1) return [0];
@@ -117,7 +117,7 @@ export function nearestProblems(
     }
   }
   if (!best || best.factor > HOPELESS_FACTOR)
-    refuse(
+    refuseFft(
       "would converge too slowly or not at all, since the coefficients are too far from constant, in layers too",
       wanted === "auto" ? undefined : 'Leave out "scaling", or use "multigrid".',
     );

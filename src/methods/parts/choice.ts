@@ -1,5 +1,5 @@
 // Which method couples the parts, and on how long a window.
-import { WaveRelaxError } from "../../errors.js";
+import { refuse, WaveRelaxError } from "../../errors.js";
 import type { Division, Model } from "../../problem/model.js";
 import type { CouplingName } from "../../problem/problem.js";
 import { refuseOnParts } from "../../problem/subdomains.js";
@@ -55,7 +55,7 @@ export function choose(model: Model, pieces: readonly Piece[]): Choice {
   if (overlapping && name !== "schwarz") {
     const { x } = pieces[pieces.indexOf(overlapping) - 1];
     const message = `"${name}" needs parts that only touch. Start this one at ${x[x.length - 1]}, or use "schwarz".`;
-    throw new WaveRelaxError("invalid-problem", message, `${overlapping.part.place}.domain.x`);
+    refuse(message, `${overlapping.part.place}.domain.x`);
   }
   const idle =
     options.robin && (isWave || overlapping)

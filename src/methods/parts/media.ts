@@ -1,5 +1,5 @@
 // What a part opposes to a change on one of its ends. The methods' parameters and windows follow from that.
-import { WaveRelaxError } from "../../errors.js";
+import { refuseUnsupported } from "../../errors.js";
 import { HERE, isHere } from "../../expression/tree.js";
 import { weightsOf, type Matrix, type Piece } from "../../space/parts/piece.js";
 import { insideEnd } from "../../space/parts/pieces.js";
@@ -104,8 +104,7 @@ export function jumpsOf(piece: Piece, side: number): { ratio: number; delay: num
 export function onlyJumpOf(piece: Piece, side: number): { ratio: number; delay: number } | undefined {
   const [jump, another] = jumpsOf(piece, side);
   if (!another) return jump;
-  throw new WaveRelaxError(
-    "unsupported",
+  refuseUnsupported(
     '"nonlocal" knows the echoes of one jump in speed, and this part has more. Divide it, or use "local".',
     piece.part.place,
   );

@@ -1,7 +1,7 @@
 import { BLOCKS_SHADER, NO_MEMBER } from "../../../shaders/blocks.js";
 import { BLOCK_FLOATS } from "../../../shaders/layout.js";
 import { WORKGROUP_SIZE } from "../../../shaders/common.js";
-import { WaveRelaxError } from "../../errors.js";
+import { refuseUnsupported } from "../../errors.js";
 import { IN_TIME, nodesOf, WITH_FIELD } from "../../expression/tree.js";
 import type { Dispatch } from "../../gpu/gpu.js";
 import type { Level } from "../../gpu/level.js";
@@ -32,9 +32,7 @@ export class DenseBlocks implements BlockSolver {
   ) {
     const { model, mesh, equations } = system;
     const fields = model.fields.length;
-    const refuse = (message: string): never => {
-      throw new WaveRelaxError("unsupported", message, "solver.method.blocks");
-    };
+    const refuse = (message: string): never => refuseUnsupported(message, "solver.method.blocks");
     this.size = fields * blocks.members.reduce((most, { length }) => Math.max(most, length), 0);
     this.width = this.size * (model.time.order + 1);
     if (model.time.period === "known") refuse('Blocks have no periodic closure. Use "point".');

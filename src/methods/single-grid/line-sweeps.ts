@@ -1,7 +1,7 @@
 import { chunksFor, LEVELS_PER_CHUNK } from "../../../shaders/layout.js";
 import { hasSteadyRows, lineShader, rowBytes, rowsShader, type LineShape } from "../../../shaders/lines.js";
 import { MOST_LINE_FIELDS } from "../../../shaders/point-terms.js";
-import { WaveRelaxError } from "../../errors.js";
+import { refuseUnsupported } from "../../errors.js";
 import type { Dispatch } from "../../gpu/gpu.js";
 import type { Level } from "../../gpu/level.js";
 import type { Blocks } from "../../space/blocks.js";
@@ -25,9 +25,8 @@ export class LineSweeps implements BlockSolver {
       operator: { operator },
     } = finest;
     const fields = operator.rates.length;
-    const refuse = (message: string): never => {
-      throw new WaveRelaxError("unsupported", `${message} Use "blocks": "point", or "multigrid".`, "solver.method");
-    };
+    const refuse = (message: string): never =>
+      refuseUnsupported(`${message} Use "blocks": "point", or "multigrid".`, "solver.method");
     if (fields > MOST_LINE_FIELDS) refuse(`Lines take at most ${MOST_LINE_FIELDS} fields.`);
     if (operator.formula.closes) refuse("Lines have no periodic closure.");
     const lengths = new Uint32Array(mesh.grid.count);

@@ -1,7 +1,7 @@
 // Points and blocks of a system whose nodes are coupled by matrices.
 import { matricesOf } from "../../../shaders/gather.js";
 import type { Spectrum } from "../../analysis/sor-kernel.js";
-import { WaveRelaxError } from "../../errors.js";
+import { refuseUnsupported } from "../../errors.js";
 import { AXES } from "../../expression/tree.js";
 import type { Level } from "../../gpu/level.js";
 import { buildMatrix, rowsOf, transposed, type Matrix } from "../../problem/matrix.js";
@@ -63,9 +63,7 @@ function blocksOf(system: System): Partition | undefined {
   const { model, mesh } = system;
   const { method, timeSolver = "auto" } = model.settings;
   const { blocks = blocksByDefault(system) } = method;
-  const refuse = (message: string, place = "method.blocks"): never => {
-    throw new WaveRelaxError("unsupported", message, `solver.${place}`);
-  };
+  const refuse = (message: string, place = "method.blocks"): never => refuseUnsupported(message, `solver.${place}`);
   if (method.splitting === "laplacian")
     refuse('This splitting needs differences. Give "blocks" instead.', "method.splitting");
   if (blocks === "point") return undefined;

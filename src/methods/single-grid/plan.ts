@@ -7,7 +7,7 @@ import {
   type FormulaWeights,
   type Spectrum,
 } from "../../analysis/sor-kernel.js";
-import { WaveRelaxError } from "../../errors.js";
+import { refuseUnsupported } from "../../errors.js";
 import { AXES } from "../../expression/tree.js";
 import { onDemand } from "../../on-demand.js";
 import type { Model } from "../../problem/model.js";
@@ -127,9 +127,7 @@ export function isRedLast({ grid, active }: Mesh): boolean {
 function blocksOf({ model, mesh }: System, estimates: JacobiSpectrum): Blocks | undefined {
   const { splitting, blocks = splitting === "laplacian" || prefersLines(model) ? "line" : "point" } =
     model.settings.method;
-  const refuse = (message: string): never => {
-    throw new WaveRelaxError("unsupported", message, "solver.method.blocks");
-  };
+  const refuse = (message: string): never => refuseUnsupported(message, "solver.method.blocks");
   if (blocks === "point")
     return splitting === "laplacian"
       ? refuse('The "laplacian" splitting solves for lines. Leave this out.')
@@ -151,6 +149,5 @@ function checkFit(name: SweepName, { time }: Model): void {
     : time.period === "known"
       ? "has no kernel for a periodic problem"
       : time.isSecondOrder && "has no kernel for dtt, where Jacobi's radius is unbounded";
-  if (reason)
-    throw new WaveRelaxError("unsupported", `Convolution SOR ${reason}. Use "multigrid", or "sor".`, "solver.method");
+  if (reason) refuseUnsupported(`Convolution SOR ${reason}. Use "multigrid", or "sor".`, "solver.method");
 }

@@ -1,6 +1,6 @@
 // A part's semi-discrete system. Each row is the balance over its node's cell, per unit of y, so fluxes through an
 // interface add up. Nodes are numbered with y fastest, so an interface is contiguous.
-import { brief, WaveRelaxError } from "../../errors.js";
+import { brief, refuse } from "../../errors.js";
 import { bind, evaluate, keyOf, valueAt, type Bindings, type Column } from "../../expression/evaluate.js";
 import { separate, type Separated } from "../../expression/separate.js";
 import { divide } from "../../expression/simplify.js";
@@ -172,7 +172,7 @@ export class Piece {
 }
 
 function refuseValue({ place }: Placed, t: number): never {
-  throw new WaveRelaxError("invalid-problem", `This value is not finite at t = ${brief(t)}.`, place);
+  refuse(`This value is not finite at t = ${brief(t)}.`, place);
 }
 
 export const weightsOf = (matrix: Matrix, offset: Offset): Float64Array | undefined =>

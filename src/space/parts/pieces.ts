@@ -1,5 +1,5 @@
 // The systems of all parts, and the checks that need no device.
-import { brief, WaveRelaxError } from "../../errors.js";
+import { brief, refuse } from "../../errors.js";
 import { IN_TIME, ONE } from "../../expression/tree.js";
 import type { Edge, Model, Part } from "../../problem/model.js";
 import { THREE_LEVEL_WEIGHTS } from "../../problem/second-order.js";
@@ -82,8 +82,7 @@ function checkInterface(left: Piece, right: Piece): void {
     piece.knownAt(piece.system.model.fields[0].initial, places),
   );
   if (a.some((value, i) => differ(value, b[i])) || initial.some((value, i) => differ(value, otherInitial[i])))
-    throw new WaveRelaxError(
-      "invalid-problem",
+    refuse(
       `Where this part overlaps ${left.part.place}, the two have different materials or initial values. ` +
         `Let them only touch: start this one at ${left.x[left.x.length - 1]}.`,
       `${right.part.place}.domain.x`,

@@ -1,5 +1,5 @@
 // The data g of a constraint Bᵀ·x = g. If the pressure's constant is free, the rows sum to zero, and so must g.
-import { brief, WaveRelaxError } from "../../errors.js";
+import { brief, refuse } from "../../errors.js";
 import { largest, valueAt } from "../../expression/evaluate.js";
 import { ZERO } from "../../expression/tree.js";
 import { range } from "../grid.js";
@@ -49,6 +49,6 @@ export function balanceCheck(blocks: Blocks): ((t: number) => void) | undefined 
     const message =
       `The flow that this constraint gives does not sum to zero at t = ${brief(t)}: ${Number(((100 * net) / total).toPrecision(2))}% of it is left over. ` +
       `A constant ${name} has no effect, so the constraint's rows sum to zero, and its right side must too.`;
-    throw new WaveRelaxError("invalid-problem", message, place);
+    refuse(message, place);
   };
 }

@@ -1,5 +1,5 @@
 // Refuses, by name, the saddle-point systems that have no solution, not just one, or none that DABSOR finds.
-import { WaveRelaxError, type ErrorCode } from "../../errors.js";
+import { refuseUnsupported, WaveRelaxError, type ErrorCode } from "../../errors.js";
 import { format } from "../../expression/format.js";
 import { linearForm, nonlinearTermOf } from "../../expression/linear.js";
 import { fieldsIn, IN_TIME, ONE, WITH_FIELD, type Expression } from "../../expression/tree.js";
@@ -19,7 +19,7 @@ export function checkForm({ model }: System): void {
     const fault = faultIn(rate) ?? (mass.varies & (IN_TIME | WITH_FIELD) ? mass : undefined);
     if (!fault) continue;
     const need = fault.varies & WITH_FIELD ? "be linear" : "have coefficients that do not change with time";
-    throw new WaveRelaxError("unsupported", `${NEED} ${need}, so ${format(fault)} is not supported.`, place);
+    refuseUnsupported(`${NEED} ${need}, so ${format(fault)} is not supported.`, place);
   }
 }
 

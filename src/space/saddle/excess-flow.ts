@@ -1,6 +1,6 @@
 // What flows into a closed box must flow out. Sampled at the faces of a grid, it does so only to second order, and then the
 // discrete equations would have no solution. So inflow and outflow are scaled by the part that is left over, if that is the grid's fault.
-import { brief, WaveRelaxError } from "../../errors.js";
+import { brief, refuse } from "../../errors.js";
 import { bind, evaluate, valueAt, type Column } from "../../expression/evaluate.js";
 import { coefficientOf, linearForm } from "../../expression/linear.js";
 import { multiply } from "../../expression/simplify.js";
@@ -73,11 +73,11 @@ function checkExcess(model: Model, flows: readonly Flow[], t: number, excess: nu
       `The flow through the sides${flows[0].side ? "" : " and from sources"} does not sum to zero${when}: ` +
       `${more} goes one way and ${less} the other, and the fluid cannot be compressed. ` +
       'Balance them, or leave a side open, as with "dn(u) = 0" and "p = 0".';
-    throw new WaveRelaxError("invalid-problem", message, "boundary");
+    refuse(message, "boundary");
   }
   if (Math.abs(excess) > GRID_EXCESS) {
     const message = `On this grid, the flow through the sides does not sum to zero${when}: the cells are too coarse for its profile. Use more.`;
-    throw new WaveRelaxError("invalid-problem", message, "cells");
+    refuse(message, "cells");
   }
 }
 

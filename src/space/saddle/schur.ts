@@ -1,5 +1,5 @@
 // Approximations of the Schur complement Bᵀ·(σM + A)⁻¹·B.
-import { WaveRelaxError } from "../../errors.js";
+import { refuseUnsupported } from "../../errors.js";
 import { counted } from "../../problem/limits.js";
 import { buildMatrix, rowsOf, type Matrix } from "../../problem/matrix.js";
 import { forEachEntry } from "../linearised.js";
@@ -31,7 +31,7 @@ export function viscousWeights({ system, stiffness, divergence }: Saddle): Float
 /** Bᵀ·diag(A)⁻¹·B or Bᵀ·tridiag(A)⁻¹·B. */
 export function publishedSchur(saddle: Saddle, kind: "diagonal" | "tridiagonal"): Hierarchy {
   const diagonal = diagonalOf(saddle.stiffness);
-  if (diagonal.includes(0)) refuse(kind, "needs a viscosity, or a matrix with no zero on its diagonal");
+  if (diagonal.includes(0)) refuseSchur(kind, "needs a viscosity, or a matrix with no zero on its diagonal");
   return saddle.schurWith(
     kind === "diagonal"
       ? diagonalMatrix(diagonal.length, (row) => 1 / diagonal[row])
@@ -39,8 +39,8 @@ export function publishedSchur(saddle: Saddle, kind: "diagonal" | "tridiagonal")
   );
 }
 
-function refuse(kind: string, need: string): never {
-  throw new WaveRelaxError("unsupported", `"${kind}" ${need}. Use "cahouet-chabard".`, "solver.method.schur");
+function refuseSchur(kind: string, need: string): never {
+  refuseUnsupported(`"${kind}" ${need}. Use "cahouet-chabard".`, "solver.method.schur");
 }
 
 /** From the pivots of elimination downwards and upwards. */
@@ -51,7 +51,7 @@ function tridiagonalInverse(matrix: Matrix, diagonal: Float64Array): Matrix {
   for (let row = 1; row < count; row++) down[row] -= links[row - 1] ** 2 / down[row - 1];
   for (let row = count - 2; row >= 0; row--) up[row] -= links[row] ** 2 / up[row + 1];
   if (down.some((pivot, row) => !(pivot > NEGLIGIBLE * diagonal[row])))
-    refuse("tridiagonal", "needs a matrix whose three middle diagonals are positive definite");
+    refuseSchur("tridiagonal", "needs a matrix whose three middle diagonals are positive definite");
   let entries = 0;
   return buildMatrix(count, count, (row, add) => {
     const own = 1 / (down[row] + up[row] - diagonal[row]);
@@ -66,6 +66,7 @@ function tridiagonalInverse(matrix: Matrix, diagonal: Float64Array): Matrix {
         add(column, value);
       }
     }
-    if (entries > MOST_ENTRIES) refuse("tridiagonal", `would have more than ${counted(MOST_ENTRIES)} entries here`);
+    if (entries > MOST_ENTRIES)
+      refuseSchur("tridiagonal", `would have more than ${counted(MOST_ENTRIES)} entries here`);
   });
 }

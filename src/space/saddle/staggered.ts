@@ -1,7 +1,7 @@
 // Stokes' equations on Harlow and Welch's staggered grid, as trees. A node's slots hold the cell above it on every axis: its
 // pressure, and the velocity through each of its lower faces. Given values are not stored, but go into the sources.
 // The fields that a user sees have equations too, which make them the means of the values around a node.
-import { WaveRelaxError, type ErrorCode } from "../../errors.js";
+import { refuseUnsupported, WaveRelaxError, type ErrorCode } from "../../errors.js";
 import { format } from "../../expression/format.js";
 import { linearForm } from "../../expression/linear.js";
 import { add, apply, choose, divide, multiply, substitute, subtract, sum } from "../../expression/simplify.js";
@@ -161,7 +161,7 @@ export class StaggeredGrid {
       const value = term === ONE ? ONE : discrete(term, factor);
       if (value) return multiply(this.placed(factor, role), value);
       const what = term.kind === "call" ? "the nonlinear term" : "this term in";
-      throw new WaveRelaxError("unsupported", `${form}, so ${what} ${format(term)} is not supported.`, place);
+      refuseUnsupported(`${form}, so ${what} ${format(term)} is not supported.`, place);
     });
     return sum(terms);
   }

@@ -1,6 +1,6 @@
 // Consistent initial values of a saddle-point system, in float64. It has index 2: the velocities must meet the constraint,
 // and the pressures must keep them on it.
-import { brief, WaveRelaxError } from "../../errors.js";
+import { brief, refuse } from "../../errors.js";
 import { largest, valueAt, type Column } from "../../expression/evaluate.js";
 import { rowsOf } from "../../problem/matrix.js";
 import { along } from "../grid.js";
@@ -118,7 +118,7 @@ export class Start {
     const noise = (1e-14 * largest(state.map(largest)) * largest(gradient.weights)) / leastShift;
     if (moves[2] <= 1e-3 * largest(picked(velocities, state)) + noise) return state;
     const message = "There is no steady state: a force keeps accelerating a flow that nothing holds back.";
-    throw new WaveRelaxError("invalid-problem", message, "time.startup");
+    refuse(message, "time.startup");
   }
 
   /** Fills in the values at the nodes of a staggered grid. */
@@ -138,7 +138,7 @@ export class Start {
       if (bad < 0) return values;
       const where = atPlace([...system.mesh.describe(group.nodes[bad]), `t = ${brief(t)}`]);
       const message = `An initial value, source or boundary value is not finite${where}, or beside that.`;
-      throw new WaveRelaxError("invalid-problem", message, system.model.fields[group.fields[bad]].place);
+      refuse(message, system.model.fields[group.fields[bad]].place);
     };
     return [finite(velocities, momentumScales), finite(pressures, constraintScales)];
   }
@@ -171,6 +171,6 @@ export class Start {
     );
     if (solution) return [solution.subarray(0, count), solution.subarray(count)];
     const message = "No values were found that meet this constraint at the start. It may be singular, or nearly so.";
-    throw new WaveRelaxError("invalid-problem", message, system.model.fields[pressures.fields[0]].place);
+    refuse(message, system.model.fields[pressures.fields[0]].place);
   }
 }

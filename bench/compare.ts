@@ -22,7 +22,7 @@ export interface Comparison {
     error: number;
     cycleSeconds: number;
   };
-  stepping: { seconds: number; cyclesPerStep: number; weighting: Weighting; error: number };
+  stepping: { seconds: number; cyclesPerStep: number; weighting: Weighting; error: number; dispatches: number };
   explicit?: { scaledSeconds: number; steps: number; timedSteps: number };
   triadBytesPerSecond: number;
   /** Medians of the ratios within each round. */
@@ -47,7 +47,8 @@ async function tuneStepping(device: GPUDevice, problem: Case): Promise<{ best: T
         await secondsOf(() => stepper.run(cyclesPerStep)),
         await secondsOf(() => stepper.run(cyclesPerStep)),
       );
-      candidates.push({ stepper, seconds, cyclesPerStep, weighting, error });
+      const dispatches = stepper.work(cyclesPerStep).flat().length;
+      candidates.push({ stepper, seconds, cyclesPerStep, weighting, error, dispatches });
       break;
     }
     if (candidates.at(-1)?.stepper !== stepper) stepper.dispose();

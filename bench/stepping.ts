@@ -86,19 +86,23 @@ export class Stepper {
     }
   }
 
-  async run(cycles: number): Promise<void> {
-    const { delta } = this.levels[0].arrays;
-    const encoder = this.rig.device.createCommandEncoder();
-    encoder.clearBuffer(delta);
-    this.rig.device.queue.submit([encoder.finish()]);
-    // The first steps have no good increment to start from, so they get more cycles and the others can do with fewer.
-    const work = this.steps.map(({ begin, cycle, end }, n) => [
+  /** By step. The first steps have no good increment to start from, so they get more cycles and the others can do with fewer. */
+  work(cycles: number): Launch[][] {
+    return this.steps.map(({ begin, cycle, end }, n) => [
       begin,
       ...Array<Launch[]>(cycles + Math.max(0, 2 - Math.floor(n / 8)))
         .fill(cycle)
         .flat(),
       end,
     ]);
+  }
+
+  async run(cycles: number): Promise<void> {
+    const { delta } = this.levels[0].arrays;
+    const encoder = this.rig.device.createCommandEncoder();
+    encoder.clearBuffer(delta);
+    this.rig.device.queue.submit([encoder.finish()]);
+    const work = this.work(cycles);
     for (let n = 0; n < STEPS; n += STEPS_PER_SUBMISSION)
       this.rig.submit(work.slice(n, n + STEPS_PER_SUBMISSION).flat());
     await this.rig.finished();

@@ -11,6 +11,7 @@ export const ROWS: Record<string, (result: Comparison) => string> = {
   "    one V(1,1) cycle": ({ waverelax }) => ms(waverelax.cycleSeconds),
   "(b) multigrid per step": ({ stepping }) => ms(stepping.seconds),
   "    cycles per step; error": ({ stepping }) => `${stepping.cyclesPerStep}; ${stepping.error.toExponential(1)}`,
+  "    dispatches": ({ stepping }) => String(stepping.dispatches),
   "(c) explicit, scaled from a slice": ({ explicit }) =>
     explicit ? `${explicit.scaledSeconds.toFixed(explicit.scaledSeconds < 1 ? 3 : 1)} s` : "-",
   "(d) triad": ({ triadBytesPerSecond }) => `${(triadBytesPerSecond / 1e9).toFixed(2)} GB/s`,

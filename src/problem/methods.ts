@@ -39,12 +39,3 @@ export type MethodName = keyof typeof METHODS;
 export const METHOD_NAMES = Object.keys(METHODS) as MethodName[];
 
 export const takes = (name: MethodName, ability: Ability): boolean => !!METHODS[name].takes?.includes(ability);
-
-/** The options that each acceleration uses. */
-export const ACCELERATIONS = {
-  none: [] as string[],
-  krylov: [] as string[],
-  chebyshev: ["degree", "radius"],
-  timestep: ["theta", "levels", "cycle"],
-};
-export const ACCELERATION_NAMES = Object.keys(ACCELERATIONS) as (keyof typeof ACCELERATIONS)[];

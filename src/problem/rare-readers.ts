@@ -7,7 +7,6 @@ export { withMemory } from "./fractional-rules.js";
 export { readIntegrals } from "./integrals.js";
 export { joinLayers } from "./layers.js";
 export { readMatrices, withTransposes } from "./matrices.js";
-export { methodsUsing } from "./method-options.js";
 export { withOwnSteps } from "./own-steps.js";
 export { periodOf, readPeriodic } from "./period.js";
 export { randomStart } from "./random-start.js";

@@ -1,6 +1,6 @@
 // The keys under "solver".
 import { MOST_FIELDS, TIGHTEST_TOLERANCE } from "./limits.js";
-import { ACCELERATION_NAMES, METHOD_NAMES } from "./methods.js";
+import { METHOD_NAMES } from "./methods.js";
 import { COUPLING_NAMES, PART_ORDERINGS } from "./part-settings.js";
 import type { CouplingOptions, MethodOptions } from "./problem.js";
 import {
@@ -144,7 +144,7 @@ const method = object({
   ),
 });
 
-const accelerationName = choice(ACCELERATION_NAMES);
+const accelerationName = choice(["none", "krylov", "chebyshev", "timestep"]);
 const acceleration = object({
   name: required("The acceleration.", accelerationName),
   degree: optional("Chebyshev: the sweeps in a cycle. Default: 5.", whole(1, 100)),

@@ -8,7 +8,7 @@ import { DeviceKeeper } from "../device-keeper.js";
 import type { Attempt } from "./attempt.js";
 import { mergedColumns } from "./levels.js";
 
-const [LEAST_ROOM, MOST_ROOM] = [2 ** 16, 2 ** 27];
+const [LEAST_ROOM, MOST_ROOM] = [2 ** 12, 2 ** 27];
 
 /** The parts and their method for one set of parameter values. It needs no device. */
 export interface Assembly {

@@ -8,8 +8,7 @@ import { takesOwnSteps } from "../problem/model.js";
 import { growthRate } from "../space/growth.js";
 import type { System } from "../space/system.js";
 import type { TimeWindow } from "../time/schedule.js";
-import type { Gauge } from "./iterate.js";
-import { FLOAT64_ULP, ulpOf, type Yardstick } from "./stopping.js";
+import { FLOAT64_ULP, ulpOf, type Yardstick, type Gauge } from "./stopping.js";
 
 /** The part of the tolerance that stopping may use. The rest is left for rounding. */
 export const ITERATION_SHARE = 0.75;

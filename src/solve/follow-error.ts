@@ -8,8 +8,8 @@ import { FLOAT32_ULP } from "../space/float32.js";
 import { range } from "../space/grid.js";
 import { carriedLevels, type TimeWindow } from "../time/schedule.js";
 import { LEFT_OF_BOUND, VISIBLE, type GrowthState } from "./error-growth.js";
-import type { Gauge, Outcome } from "./iterate.js";
-import { FLOAT64_ULP, ulpOf } from "./stopping.js";
+import type { Outcome } from "./iterate.js";
+import { FLOAT64_ULP, ulpOf, type Gauge } from "./stopping.js";
 import type { Workspace } from "./workspace.js";
 
 export interface SolvedWindow {

@@ -4,7 +4,7 @@ import type { Relaxation } from "../methods/relaxation.js";
 import { range } from "../space/grid.js";
 import type { TimeWindow } from "../time/schedule.js";
 import { iterateHalfway, type ShortStart } from "./shortcut.js";
-import { isSane, isVouchedFor, judge, judgeHalf, type Verdict, type Yardstick } from "./stopping.js";
+import { isSane, isVouchedFor, judge, judgeHalf, type Gauge, type Verdict } from "./stopping.js";
 import type { Workspace } from "./workspace.js";
 
 /** Space-time points × iterations between two readbacks, which are also the moments at which a solve can be cancelled. */
@@ -13,12 +13,6 @@ const BATCH_WORK = 2 ** 26;
 const TAIL_ITERATIONS = 4;
 const DEFAULT_LIMIT = 100;
 const STRETCH_FACTOR = 0.5;
-
-/** What movements are measured against, given the fields' stored extents. */
-export interface Gauge {
-  rangeOf(extents: readonly Extent[], field: number): number;
-  yardsticks(extents: readonly Extent[]): Yardstick[];
-}
 
 export interface Attempt {
   readonly workspace: Workspace;

@@ -2,8 +2,7 @@
 import type { Extent } from "../gpu/meter.js";
 import type { Relaxation } from "../methods/relaxation.js";
 import type { System } from "../space/system.js";
-import type { Gauge } from "./iterate.js";
-import type { Yardstick } from "./stopping.js";
+import type { Gauge, Yardstick } from "./stopping.js";
 
 /** A correction is lifted this far above the noise, even in a field whose range is no larger than that. */
 const LIFT = 2 ** 18;

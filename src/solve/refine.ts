@@ -7,10 +7,10 @@ import { isFractional } from "../problem/fractional.js";
 import { range } from "../space/grid.js";
 import type { System } from "../space/system.js";
 import type { TimeWindow } from "../time/schedule.js";
-import type { Gauge, Outcome } from "./iterate.js";
+import type { Outcome } from "./iterate.js";
 import { PreciseLevels } from "./precise-levels.js";
 import type { Past } from "./snapshot.js";
-import { FLOAT64_ULP, type Yardstick } from "./stopping.js";
+import { FLOAT64_ULP, type Yardstick, type Gauge } from "./stopping.js";
 import type { Workspace } from "./workspace.js";
 
 const PRECISE_MEMORY = onDemand(() => import("./precise-memory.js"));

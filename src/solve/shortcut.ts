@@ -3,7 +3,7 @@
 import type { Gpu } from "../gpu/gpu.js";
 import type { Extent, Meter } from "../gpu/meter.js";
 import type { Shortcut } from "../methods/relaxation.js";
-import type { Gauge } from "./iterate.js";
+import type { Gauge } from "./stopping.js";
 
 /** Rounding moves a first iterate by about this many units in the last place. */
 const NOISE_ULPS = 16;

@@ -2,6 +2,7 @@
 // last one moved no value by more than m, no value is further than m·ρ/(1 − ρ) from the limit.
 // A residual cannot serve: in float32 it stalls near 1e-7/h².
 import { CEILING } from "../../shaders/common.js";
+import type { Extent } from "../gpu/meter.js";
 
 /** What one field's error is measured against. */
 export interface Yardstick {
@@ -12,6 +13,12 @@ export interface Yardstick {
   /** The spacing of float32 numbers at the largest stored value, and at the largest value that a user sees. */
   readonly storedUlp: number;
   readonly resultUlp: number;
+}
+
+/** What movements are measured against, given the fields' stored extents. */
+export interface Gauge {
+  rangeOf(extents: readonly Extent[], field: number): number;
+  yardsticks(extents: readonly Extent[]): Yardstick[];
 }
 
 export type Verdict =

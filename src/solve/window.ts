@@ -6,12 +6,13 @@ import type { Hazards } from "../space/reactions.js";
 import type { TimeWindow } from "../time/schedule.js";
 import type { GrowthState } from "./error-growth.js";
 import { REFINEMENT, type Frontier } from "./frontier.js";
-import { iterate, type Gauge, type Outcome } from "./iterate.js";
+import { iterate, type Outcome } from "./iterate.js";
 import { NoiseFloor } from "./noise.js";
 import type { Observer } from "./observer.js";
 import { optionsOf } from "./reporting.js";
 import { negativeRoot } from "./roots.js";
 import type { ShortStart } from "./shortcut.js";
+import type { Gauge } from "./stopping.js";
 import type { Workspace } from "./workspace.js";
 
 /** With windows shorter than this part of the span, their leftover residuals could add up to the tolerance. */

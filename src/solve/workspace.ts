@@ -25,8 +25,8 @@ import { operatorOf } from "../space/operator.js";
 import type { Reactions } from "../space/reactions.js";
 import type { NodeData, System } from "../space/system.js";
 import { carriedLevels, initialSideTime, initialTime, type TimeWindow } from "../time/schedule.js";
-import type { Gauge } from "./iterate.js";
 import { startByShortcut, type ShortStart } from "./shortcut.js";
+import type { Gauge } from "./stopping.js";
 
 const KRYLOV = onDemand(() => import("../methods/krylov.js"));
 const MEMORY = onDemand(() => import("../gpu/memory/past-memory.js"));

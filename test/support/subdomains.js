@@ -1,63 +1,8 @@
-// The problems of three papers on subdomains, and a float64 stepper for an undivided chain of layers.
+// A float64 stepper for an undivided chain of layers, and its answers to the problems of three papers.
+export { largestGap } from "../../reproduce/numbers.ts";
+export * from "../../reproduce/problems/subdomains.ts";
+
 const A = 1 - Math.SQRT1_2;
-
-/** Parts between cuts, with cells of one width. */
-export const between = (cuts, width, more = () => ({})) =>
-  cuts
-    .slice(1)
-    .map((end, p) => ({ domain: { x: [cuts[p], end] }, cells: Math.round((end - cuts[p]) / width), ...more(p) }));
-
-export const withSolver = (problem, solver) => ({ ...problem, solver: { ...problem.solver, ...solver } });
-
-export const largestGap = (a, b) => Array.from(a).reduce((most, value, i) => Math.max(most, Math.abs(value - b[i])), 0);
-
-/** A pulse of velocity between absorbing ends, as in section 8 of Gander, Halpern and Nataf. */
-export const pulse = ({ subdomains, span, steps, centre, sharpness, c = 1 }) => ({
-  equations: "dtt(u) = c^2*dxx(u)",
-  define: { c },
-  boundary: { all: "dt(u)/c + dn(u) = 0" },
-  initial: { u: 0, "dt(u)": `-2*${sharpness}*(${centre} - x)*exp(-${sharpness}*(${centre} - x)^2)` },
-  time: { span: [0, span], steps },
-  subdomains,
-});
-
-/** Sections 4.1 and 4.2 of Gander, Kwok and Mandal. */
-export const drivenString = (span) => ({
-  equations: "dtt(u) = dxx(u)",
-  boundary: { xmin: "u = t^2", xmax: "u = t^2*exp(-t)" },
-  initial: { u: 0 },
-  time: { span: [0, span], steps: Math.round(span / 0.02) },
-  subdomains: between([0, 1, 1.5, 3, 4, 5], 0.02),
-});
-export const drivenRod = (span) => ({
-  equations: "dt(u) = dxx(u)",
-  boundary: { xmin: "u = t^2", xmax: "u = t*exp(-t)" },
-  initial: { u: "x*(5 - x)" },
-  time: { span: [0, span], steps: Math.round(span / 0.004), scheme: "bdf1" },
-  subdomains: between([0, 1, 2, 3, 4, 5], 0.02),
-});
-
-export const MATERIALS = {
-  air: { alpha: 1.293 * 1005, lambda: 0.0243 },
-  water: { alpha: 999.7 * 4192.1, lambda: 0.58 },
-  steel: { alpha: 7836 * 443, lambda: 48.9 },
-};
-
-/** Section 8 of Meisrimel, Monge and Birken. `clocks` has each part's entries of "time". */
-export const twoMaterials = (
-  names,
-  clocks,
-  { cells = 200, isStrip = false, span = 1e4, scheme, shape = "500*sin((x + 1)*pi/2)" } = {},
-) => ({
-  equations: "alpha*dt(u) = div(lambda*grad(u))",
-  domain: { x: [-1, 1], ...(isStrip && { y: [0, 1] }) },
-  cells,
-  space: { scheme: "elements", ...(isStrip && { element: "triangle" }) },
-  boundary: { all: "u = 0" },
-  initial: { u: isStrip ? `${shape}*sin(pi*y)` : shape },
-  time: { span: [0, span], scheme },
-  subdomains: names.map((name, p) => ({ domain: { x: [p - 1, p] }, define: MATERIALS[name], time: clocks[p] })),
-});
 
 function solveTridiagonal(diagonal, beside, right) {
   const [pivots, x] = [[...diagonal], [...right]];
@@ -132,3 +77,29 @@ export function stepLayers({ x, medium, ends, initial, velocity, time: { span, s
   }
   return Float64Array.from(levels.flat());
 }
+
+export const nodes = (from, to, cells) => Array.from({ length: cells + 1 }, (_, i) => from + ((to - from) * i) / cells);
+
+export const steppedRod = ({ time }) =>
+  stepLayers({
+    x: nodes(0, 5, 250),
+    medium: () => [1, 1],
+    ends: [(t) => t * t, (t) => t * Math.exp(-t)],
+    initial: (x) => x * (5 - x),
+    time,
+  });
+export const steppedString = ({ time }) =>
+  stepLayers({
+    x: nodes(0, 5, 250),
+    medium: () => [1, 1],
+    ends: [(t) => t * t, (t) => t * t * Math.exp(-t)],
+    initial: () => 0,
+    velocity: () => 0,
+    time,
+  });
+export const steppedPulse = (x, time, centre, sharpness, medium = () => [1, 1]) =>
+  stepLayers({
+    ...{ x, time, medium, initial: () => 0 },
+    ends: [x[0], x.at(-1)].map((end) => Math.sqrt(medium(end)[0])),
+    velocity: (at) => -2 * sharpness * (centre - at) * Math.exp(-sharpness * (centre - at) ** 2),
+  });

@@ -6,15 +6,17 @@
 import { nodesOf, ONE, ZERO, type Gather, type Sample } from "../src/expression/tree.js";
 import { floatLiteral } from "../src/expression/wgsl-functions.js";
 import { helpersFor } from "../src/expression/wgsl.js";
+import { onDemand } from "../src/on-demand.js";
 import { range } from "../src/space/grid.js";
 import { neighboursIn } from "../src/space/operator.js";
 import { prelude, TABLES } from "./common.js";
-import { gatherCall, gatherFunctions, pastGatherCall } from "./gather.js";
 import { addressTerm } from "./layout.js";
 import { LANES, nearName, offsetName, PointTerms } from "./point-terms.js";
 import { wgsl } from "./template.js";
 
-/** What a kernel leaves unread counts as zero. */
+export const GATHER = onDemand(() => import("./gather.js"));
+
+/** Neighbours that a kernel leaves unread count as zero. */
 export interface Reads {
   readonly own: boolean;
   readonly neighbours: boolean;
@@ -39,7 +41,7 @@ export class PointEquation extends PointTerms {
       var<storage, ${access.rhs}> rhs: array<vec4f>;
       var<storage, read> times: array<vec4f>;
       ${helpersFor([...this.names.keys(), ...this.operator.gathers.map(({ inner }) => inner)])}
-      ${gatherFunctions(this.operator, (leaf) => this.leaf(leaf))}
+      ${this.operator.gathers.length > 0 ? GATHER.now.gatherFunctions(this.operator, (leaf) => this.leaf(leaf)) : []}
       ${this.operator.formula.closes ? PAST_LEVEL : ""}`;
   }
 
@@ -139,7 +141,7 @@ export class PointEquation extends PointTerms {
         let row = chunk;
         ${this.fields.map((f) => `let own${f}_0 = own${f}_1;`)}
         ${this.neighbours().map((leaf) => `let ${nearName(leaf)} = ${near(leaf)};`)}
-        ${this.gathered((k) => (closes ? pastGatherCall(k, "4 * i32(chunk)") : gatherCall(k, "at")))}
+        ${this.gathered((k) => (closes ? GATHER.now.pastGatherCall(k, "4 * i32(chunk)") : GATHER.now.gatherCall(k, "at")))}
         ${this.printed.changing}
         ${carried.map((name) => `last_${name} = ${name}.zw;`)}
       }
@@ -151,8 +153,6 @@ export class PointEquation extends PointTerms {
    * Defines `own`, `live` and `residual` per field. Levels past the window's end and given values have residual 0.
    */
   residual(reads = READS_ALL): string {
-    const load = (isRead: boolean, values: [string, string][]): string[] =>
-      values.map(([name, offset]) => `let ${name} = ${this.load(`at + ${offset}`, isRead)};`);
     const { rates, massRows, masks } = this.operator;
     const changeOf = (name: string): string =>
       this.lags
@@ -169,17 +169,11 @@ export class PointEquation extends PointTerms {
     return wgsl`
       let row = chunk + 1u;
       let inWindow = levelsOf(chunk) <= vec4u(steps);
-      ${load(
-        reads.own,
-        this.fields.map((f) => [`own${f}_0`, `field${f}`]),
-      )}
-      ${load(
-        reads.neighbours,
-        this.neighbours().map((leaf) => [nearName(leaf), offsetName(leaf)]),
-      )}
+      ${this.neighbours().map((leaf) => `let ${nearName(leaf)} = ${this.load(`at + ${offsetName(leaf)}`, reads.neighbours)};`)}
+      ${this.fields.map((f) => `let own${f}_0 = ${reads.own ? this.load(`at + field${f}`) : this.standIn(f, reads)};`)}
       ${this.linked().map((f) => `let spread${f}_0 = ${this.spread(f, 0, nearName)};`)}
       ${this.fields.map((f) => `let given${f} = rhs[rhsAt + rhsField${f}];`)}
-      ${this.gathered((k) => gatherCall(k, "at"))}
+      ${this.gathered((k) => GATHER.now.gatherCall(k, "at"))}
       ${this.printed.changing}
       ${lines}`;
   }
@@ -293,6 +287,15 @@ export class PointEquation extends PointTerms {
     return isRead && !this.operator.isAtRest ? `u[${address}]` : "vec4f(0.0)";
   }
 
+  /** For a waveform that is not read. A neighbour's is near enough to keep the digits that starting from zero would lose. */
+  private standIn(f: number, reads: Reads): string {
+    const near = this.neighbours().find((leaf) => leaf.field === f);
+    // Beyond a side the neighbour is the node itself, whose old values may be anything.
+    return near && reads.neighbours && !this.operator.formula.closes
+      ? `select(${nearName(near)}, vec4f(0.0), ${offsetName(near)} == field${f})`
+      : "vec4f(0.0)";
+  }
+
   private gathered(call: (k: number) => string): string[] {
     const used = nodesOf(...this.operator.rates);
     return this.operator.gathers.flatMap(({ leaf }, k) =>
@@ -322,9 +325,9 @@ export class PointEquation extends PointTerms {
 
   private gatherBefore(leaf: Gather, back: number): string {
     const k = this.operator.gathers.findIndex((own) => own.leaf === leaf);
-    if (back === 0 || !this.operator.formula.closes) return gatherCall(k, `at - ${back}u * stride`, "0u");
+    if (back === 0 || !this.operator.formula.closes) return GATHER.now.gatherCall(k, `at - ${back}u * stride`, "0u");
     const atAge = (age: number): string =>
-      age < this.order ? `${pastGatherCall(k, `4 * i32(chunk) - ${age}`)}.x` : "0.0";
+      age < this.order ? `${GATHER.now.pastGatherCall(k, `4 * i32(chunk) - ${age}`)}.x` : "0.0";
     return `vec4f(${LANES.map((_, lane) => atAge(4 * back - 1 - lane))})`;
   }
 }

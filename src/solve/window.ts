@@ -11,6 +11,7 @@ import { NoiseFloor } from "./noise.js";
 import type { Observer } from "./observer.js";
 import { optionsOf } from "./reporting.js";
 import { negativeRoot } from "./roots.js";
+import type { ShortStart } from "./shortcut.js";
 import type { Workspace } from "./workspace.js";
 
 /** With windows shorter than this part of the span, their leftover residuals could add up to the tolerance. */
@@ -22,9 +23,8 @@ const LEAP = 0.2;
 /** If Newton's method fails on this few steps, and they can be shorter, that is the better remedy. */
 const FEW_STEPS = 8;
 
-export type { Observer };
-
 const FAILURES = onDemand(() => import("./failures.js"));
+const BREAKDOWNS = onDemand(() => import("./breakdowns.js"));
 export const STEP_CONTROL = onDemand(() => import("./adaptive/step-control.js"));
 const OWN_WINDOW = onDemand(() => import("./adaptive/own-window.js"));
 const FOLLOWING = onDemand(() => import("./follow-error.js"));
@@ -101,9 +101,10 @@ class Attempt {
   async solve(isWarm: boolean): Promise<Outcome | undefined> {
     const { frontier, observer, window } = this;
     const { workspace, budget, report } = frontier;
-    workspace.begin(window, this.relaxation, isWarm);
+    const gauge = this.floor.gauge(budget.gauge(window));
+    const start = await workspace.begin(window, this.relaxation, isWarm, gauge);
     await observer.pause(window, 0);
-    const outcome = await this.iterate(this.floor.gauge(budget.gauge(window)), { isObserved: true });
+    const outcome = await this.iterate(gauge, { isObserved: true, start });
     const { kind } = outcome.verdict;
     const {
       settings: { isChecked },
@@ -115,7 +116,7 @@ class Attempt {
     const mayHaveLeapt = window.steps > 1 || outcome.history.reduce((a, b) => a + b, 0) > LEAP;
     if (isChecked && !time.period && mayHaveLeapt && (await workspace.hasLeap())) {
       if (window.steps > 1) return { ...outcome, verdict: { kind: "ambiguous" } };
-      await (await FAILURES.load()).refuseFalseRoot(window, workspace);
+      await (await BREAKDOWNS.load()).refuseFalseRoot(window, workspace);
     }
     const ranges = budget.rangesWith(outcome.extents);
     if (isChecked)
@@ -167,7 +168,7 @@ class Attempt {
     const { workspace, budget, precise } = frontier;
     const { settings, time } = workspace.system.model;
     const root = settings.isChecked && negativeRoot(workspace.system, budget, extents);
-    if (root) throw await (await FAILURES.load()).explainRoot(root, window, workspace);
+    if (root) throw await (await BREAKDOWNS.load()).explainRoot(root, window, workspace);
     const errors = precise?.errors(window) ?? (await workspace.errors(window));
     const ranges = budget.rangesWith(extents);
     const follows =
@@ -183,13 +184,21 @@ class Attempt {
     frontier.pass(window, history, errors);
   }
 
-  private iterate(gauge: Gauge, { isObserved = false, roughLimit = 0 } = {}): Promise<Outcome> {
+  private iterate(
+    gauge: Gauge,
+    {
+      isObserved = false,
+      roughLimit = 0,
+      start,
+    }: { isObserved?: boolean; roughLimit?: number; start?: ShortStart } = {},
+  ): Promise<Outcome> {
     const { frontier, observer, window, relaxation } = this;
     return iterate({
       workspace: frontier.workspace,
       relaxation,
       window,
       gauge,
+      start,
       assumedFactor: Math.max(relaxation.assumedFactor, frontier.strategy.probedFactor),
       isImpatient: !roughLimit && this.mayRetry,
       most: roughLimit || undefined,

@@ -25,6 +25,8 @@ import { operatorOf } from "../space/operator.js";
 import type { Reactions } from "../space/reactions.js";
 import type { NodeData, System } from "../space/system.js";
 import { carriedLevels, initialSideTime, initialTime, type TimeWindow } from "../time/schedule.js";
+import type { Gauge } from "./iterate.js";
+import { startByShortcut, type ShortStart } from "./shortcut.js";
 
 const KRYLOV = onDemand(() => import("../methods/krylov.js"));
 const MEMORY = onDemand(() => import("../gpu/memory/past-memory.js"));
@@ -36,6 +38,8 @@ const DATA_SHARE = 0.25;
 /** A periodic problem divides rounding errors by its decay over a period. This allows for many units in the last place. */
 const SAFE_ROUNDING = 2e-6;
 const TAIL_EXPONENT = 4;
+/** In cycles: what a shortcut saves, times the chance that it opens. */
+const SHORTCUT_SAVING = 1 / 16;
 /** In mean steps. The inverse of a shorter one, as steep grading brings, could overflow float32. */
 const SHORTEST_DURATION = 1e-30;
 
@@ -235,18 +239,31 @@ export class Workspace {
     return owed;
   }
 
-  /** Writes a window's sources, boundary values and first iterate. With `isWarm`, that is what the waveforms hold. */
-  begin(window: TimeWindow, relaxation: Relaxation, isWarm = false): void {
+  /**
+   * Writes a window's sources, boundary values and first iterate. With `isWarm`, that is what the waveforms hold.
+   * A `gauge` allows the method's shortcut.
+   */
+  async begin(
+    window: TimeWindow,
+    relaxation: Relaxation,
+    isWarm = false,
+    gauge?: Gauge,
+  ): Promise<ShortStart | undefined> {
+    const { gpu } = this.arena;
+    const { model, mesh } = this.system;
     const times = timesOf(window);
     this.state.select(window);
     this.finest.operator.prepare(window);
     const shareOfOwed = 1 / Math.max(window.duration, this.memory?.lastDuration ?? 0, SHORTEST_DURATION);
     this.run(() => this.given.map((writer) => writer.write(times, 0, shareOfOwed)));
     this.memory?.recall(window);
-    this.run(() => {
-      const start = relaxation.begin(window) ?? this.hold;
-      return isWarm ? [] : [...start, ...this.starts.map((writer) => writer.write(times))];
-    });
+    const start = gpu.guard(() => relaxation.begin(window)) ?? this.hold;
+    if (isWarm) return undefined;
+    const { shortcut } = relaxation;
+    const mayPay = model.settings.isChecked && gpu.isWorthAReadback(SHORTCUT_SAVING * mesh.grid.count * window.steps);
+    if (shortcut && gauge && mayPay) return startByShortcut(gpu, shortcut, gauge);
+    this.run(() => [...start, ...this.starts.map((writer) => writer.write(times))]);
+    return undefined;
   }
 
   /** Per field with an exact solution, the largest error at the window's levels. */

@@ -3,13 +3,17 @@
 import { largest } from "../../expression/evaluate.js";
 import { ZERO } from "../../expression/tree.js";
 import type { PartState } from "../../methods/parts/window-data.js";
+import { FLOAT32_ROUNDING } from "../../space/float32.js";
 import type { Piece } from "../../space/parts/piece.js";
 import { Reactions } from "../../space/reactions.js";
+import type { System } from "../../space/system.js";
 import { durationOf, stepsOf } from "../../time/parts/clock.js";
 import { HARMLESS_EXPONENT, HOPELESS, LEFT_OF_BOUND, VISIBLE } from "../error-growth.js";
-import { Attempt, type Watcher } from "./attempt.js";
-import { ROUNDING } from "./rounding.js";
+import type { Observer } from "../observer.js";
+import { Attempt } from "./attempt.js";
 import type { Growth, State } from "./state.js";
+
+const reactionsOf = new WeakMap<System, Reactions>();
 
 /** A bound on the logarithm of the growth over the attempt's window. */
 function exponentOf({ setting: { loaded, clocks }, extent }: Attempt): number {
@@ -18,12 +22,9 @@ function exponentOf({ setting: { loaded, clocks }, extent }: Attempt): number {
     if (trees.mixed[0] === ZERO) return 0;
     if (part.isWave) return Infinity;
     const stored = { least: extent.least - system.offsets[0], most: extent.most - system.offsets[0] };
-    const { growth } = new Reactions(system).hazards(
-      levels[0],
-      levels[0] + duration,
-      [stored],
-      [extent.most - extent.least],
-    );
+    const reactions = reactionsOf.get(system) ?? new Reactions(system);
+    reactionsOf.set(system, reactions);
+    const { growth } = reactions.hazards(levels[0], levels[0] + duration, [stored], [extent.most - extent.least]);
     return (growth * duration) / system.model.time.meanStep;
   };
   return Math.max(...loaded.pieces.map(ofPiece));
@@ -38,7 +39,7 @@ function noiseOn({ x, rows }: Piece, values: Float64Array, share: number): Float
 }
 
 /** `after` is the state that the attempt has led to. */
-export async function followError(attempt: Attempt, after: State, watcher: Watcher): Promise<Growth> {
+export async function followError(attempt: Attempt, after: State, observer: Observer<Attempt>): Promise<Growth> {
   const { state, loaded, clocks, model } = attempt.setting;
   const { growth = { exponent: 0, worst: 0 } } = state;
   const range = attempt.extent.most - attempt.extent.least;
@@ -46,7 +47,7 @@ export async function followError(attempt: Attempt, after: State, watcher: Watch
   const exponent = Math.min(growth.exponent + exponentOf(attempt), HARMLESS_EXPONENT);
   if (exponent < HARMLESS_EXPONENT) return { ...growth, exponent };
 
-  const share = ROUNDING * Math.sqrt(Math.max(...clocks.map(stepsOf))) + (growth.left ?? 0);
+  const share = FLOAT32_ROUNDING * Math.sqrt(Math.max(...clocks.map(stepsOf))) + (growth.left ?? 0);
   const errors = state.parts.map(({ values, increments }, p): PartState => {
     const carried = growth.errors?.[p];
     return {
@@ -66,7 +67,7 @@ export async function followError(attempt: Attempt, after: State, watcher: Watch
 
   const twin = new Attempt({ ...attempt.setting, state: { ...state, parts }, isImpatient: false });
   try {
-    const ending = await twin.solve(watcher);
+    const ending = await twin.solve(observer);
     // A disturbance that ruins the window has grown at least to the size of the field.
     const isSolved = ending === "converged" || ending === "stagnated";
     const distance = isSolved ? await distanceBetween(attempt, twin) : range;

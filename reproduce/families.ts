@@ -19,4 +19,24 @@ import { stokes } from "./tables/stokes.js";
 import { timestep } from "./tables/timestep.js";
 import { materials } from "./tables/two-materials.js";
 
-export const FAMILIES: readonly Family[] = [multigrid, discretization, periodic, classical, convolutionSor, chebyshev, timestep, fft, elements, fractional, collocation, delays, kinetics, fittedJacobi, stokes, devices, schwarz, dirichletNeumann, materials];
+export const FAMILIES: readonly Family[] = [
+  multigrid,
+  discretization,
+  periodic,
+  classical,
+  convolutionSor,
+  chebyshev,
+  timestep,
+  fft,
+  elements,
+  fractional,
+  collocation,
+  delays,
+  kinetics,
+  fittedJacobi,
+  stokes,
+  devices,
+  schwarz,
+  dirichletNeumann,
+  materials,
+];

@@ -68,9 +68,9 @@ export const single = (label: string, target: Target, measure: (lab: Lab) => Val
 export const long = (...cases: Case[]): Case[] => cases.map((each) => ({ ...each, isLong: true }));
 
 export const shortest = (value: number): string =>
-  value !== 0 && (Math.abs(value) < 1e-3 || Math.abs(value) >= 1e5) ? value.toExponential().replace("+", "") : String(value);
-
-
+  value !== 0 && (Math.abs(value) < 1e-3 || Math.abs(value) >= 1e5)
+    ? value.toExponential().replace("+", "")
+    : String(value);
 
 export const within = (gap: number): Tolerance => ({
   text: `± ${shortest(gap)}`,

@@ -2,8 +2,8 @@
 import { writeFileSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { expect, test } from "vitest";
+import { modelProblem } from "../reproduce/problems/model.ts";
 import { run, scratchFolder } from "./support/command.js";
-import { modelProblem } from "./support/model-problem.js";
 
 const folder = scratchFolder();
 const NO_ADAPTER =

@@ -1,54 +1,15 @@
 import { describe, expect, test } from "vitest";
+import { collocation, exampleWith } from "../reproduce/tables/collocation.ts";
 import { loadProblem } from "../src/node/files.ts";
 import { gapTo, range, stepDense, times } from "./support/dense-stepper.js";
 import { rejection, solve } from "./support/gpu.js";
 import { longOnly, longTest } from "./support/long.js";
 import { denseOf } from "./support/matrices.js";
-import { relativeGap } from "./support/numbers.js";
+import { testTables } from "./support/tables.js";
 
 const EXAMPLE = await loadProblem("examples/collocation.json");
 
-function exampleWith(eps, c, alpha, cells = 32) {
-  const outflow = {
-    equations: EXAMPLE.equations[0].replace("eps*dxx(u) + ", ""),
-    boundary: { xmax: EXAMPLE.boundary.all },
-  };
-  return {
-    ...EXAMPLE,
-    ...(!eps && outflow),
-    cells,
-    define: { ...EXAMPLE.define, eps, c },
-    space: { scheme: "chebyshev", alpha },
-  };
-}
-
-const finalError = (data, x) =>
-  Math.max(...data.subarray(-x.length).map((value, i) => Math.abs(value - Math.exp(-(x[i] ** 2)))));
-
-// Mead and Zubik-Kowal's example. The figures are from a float64 calculation of the same set-up.
-test.each([
-  [1, 1, 0.9, 36, 2.068e-3],
-  [1, 0, 1, 35, 1.059e-4],
-  ...longOnly([
-    [1, 0, 0, 94, 1.421e-2],
-    [1, 0, 0.9, 37, 2.125e-3],
-    [1, 1, 0, 97, 1.174e-2],
-    [1, 1, 1, 28, 1.093e-4],
-    [0, 1, 0, 43, 1.788e-2],
-    [0, 1, 0.9, 20, 4.245e-3],
-    [0, 1, 1, 14, 3.513e-4],
-  ]),
-])("with ε = %d, c = %d and α = %d, Jacobi takes %i sweeps to its plateau", async (eps, c, alpha, sweeps, plateau) => {
-  const iterates = [];
-  const onIterate = async (iterate) => (iterates[iterate.iteration] = (await iterate.read("u")).data);
-  const solver = { method: "jacobi", iterations: sweeps + 15, start: { fields: { u: 0 } } };
-  const { axes } = await solve({ ...exampleWith(eps, c, alpha), solver }, { onIterate });
-  const errors = iterates.map((data) => finalError(data, axes.x));
-  const limit = await solve({ ...exampleWith(eps, c, alpha), solver: { method: "jacobi", tolerance: 1e-7 } });
-  expect(relativeGap(finalError(limit.field("u").data, axes.x), plateau)).toBeLessThan(0.01);
-  const settled = 1 + errors.findLastIndex((error) => relativeGap(error, plateau) > 0.05);
-  expect(Math.abs(settled - sweeps)).toBeLessThanOrEqual(3);
-});
+testTables(collocation);
 
 test.each(["jacobi", "auto"])(
   "64 cells with α = 1, too many for one float32 window of sweeps, converge by %s",

@@ -1,51 +1,17 @@
-// Skelboe's decoupled formulas. The errors and counts are those of a float64 calculation of the same set-ups.
-import { describe, expect, test } from "vitest";
+// Skelboe's decoupled formulas. The errors are those of a float64 calculation of the same set-ups.
+import { expect, test } from "vitest";
+import { AGGRESSIVE, CONSERVATIVE, kinetics } from "../reproduce/tables/kinetics.ts";
 import { loadProblem } from "../src/node/files.ts";
 import { rejection, solve } from "./support/gpu.js";
 import { decoupled } from "./support/kinetics.js";
 import { IS_LONG, longTest } from "./support/long.js";
 import { distance, random, relativeGap } from "./support/numbers.js";
-import { finalError, finalValues, STIFF, stiffProblem } from "./support/stiff.js";
+import { finalError, STIFF, stiffProblem } from "./support/stiff.js";
+import { testTables } from "./support/tables.js";
 
 const named = (options) => ({ solver: { method: { name: "decoupled", ...options } } });
 
-describe("local errors on Y' = [[-2, 1], [0.5, -3]] Y, from (1, 2)", () => {
-  // Less its first value, Y keeps enough digits in float32 to show an error of h³.
-  const [slow, fast] = [1, -1].map((sign) => (-5 + sign * Math.sqrt(3)) / 2);
-  const share = -fast / (slow - fast);
-  const modes = [
-    [share, 1 - share],
-    [share * (slow + 2), (1 - share) * (fast + 2)],
-  ];
-  const exact = (t) => modes.map(([a, b]) => a * Math.expm1(slow * t) + b * Math.expm1(fast * t));
-  const [p, q] = modes.map(([a, b]) => `${a}*(exp(${slow}*t) - 1) + ${b}*(exp(${fast}*t) - 1)`);
-
-  test.each([
-    ["bdf1", 1, 1, 2, [-2.748, -8.233]],
-    ["bdf1", 2, 1, 2, [2.766, -8.237]],
-    ["bdf1", 1, 2, 2, [2.766, -8.237]],
-    ["bdf2", 1, 1, 2, [-3.673, 0.013]],
-    ["bdf2", 1, 2, 3, [-6.113, 10.394]],
-    ["bdf2", 2, 1, 3, [4.899, 9.777]],
-    ["bdf2", 3, 1, 3, [-6.156, 11.626]],
-    ["bdf2", 2, 2, 3, [-6.156, 11.626]],
-    ["bdf2", 1, 3, 3, [-6.156, 11.626]],
-  ])("%s in mode %i with %i passes errs by h^%i times %j", async (scheme, mode, passes, power, expected) => {
-    const coefficients = async (h) => {
-      const solution = await solve({
-        equations: ["p' = -2*p + q", "q' = 0.5*p - 3*q - 5.5"],
-        initial: { p, q },
-        time: { span: [0, h], steps: 1, scheme, startup: "history" },
-        ...named({ partitions: [[]], sweep: "jacobi", mode, passes }),
-      });
-      return finalValues(solution).map((value, i) => (exact(h)[i] - value) / h ** power);
-    };
-    // The figures are for h = 0.001, where the error is below rounding. The coefficient is all but linear in h.
-    const [near, far] = [await coefficients(0.008), await coefficients(0.015)];
-    const gaps = expected.map((value, i) => Math.abs(2 * near[i] - far[i] - value) / Math.max(1, Math.abs(value)));
-    expect(Math.max(...gaps)).toBeLessThan(0.02);
-  });
-});
+testTables(kinetics);
 
 test("on any given steps, each cell equals the formula in float64", async () => {
   const rates = (k) => (y) => [1 - k * y[0] * y[1] + y[2], y[0] - y[1] ** 2 - y[1], k * y[0] * y[1] - 3 * y[2]];
@@ -78,10 +44,6 @@ test("on any given steps, each cell equals the formula in float64", async () => 
   }
 });
 
-const SPECIES = Object.keys(STIFF.POLLU.initial);
-const blocksOf = (...blocks) => blocks.map((block) => block.map((number) => SPECIES[number - 1]));
-const [CONSERVATIVE, AGGRESSIVE] = [blocksOf([1, 2, 3, 4, 5, 6, 19, 20]), blocksOf([1, 2, 3, 4], [19, 20])];
-
 longTest("POLLU on a cubic grid has the errors of each partition", async () => {
   for (const [scheme, partitions, errors] of [
     ["bdf1", "none", [6.884e-3, 3.462e-3]],
@@ -94,22 +56,6 @@ longTest("POLLU on a cubic grid has the errors of each partition", async () => {
       const solution = await solve(stiffProblem("POLLU", { steps, grading: 3, scheme }, named({ partitions })));
       expect(relativeGap(finalError(solution, STIFF.POLLU.final), errors[i])).toBeLessThan(0.01);
     }
-  }
-});
-
-longTest("POLLU with a tolerance takes the steps of Skelboe's controller", async () => {
-  for (const [scheme, sweep, steps, conservative, error] of [
-    ["bdf1", "gauss-seidel", 462, 2, 1.11e-2],
-    ["bdf2", "gauss-seidel", 204, 42, 2.4e-3],
-    ["bdf1", "jacobi", 666, 194, 2.4e-3],
-    ["bdf2", "jacobi", 1444, 477, 9.7e-4],
-  ]) {
-    const time = { scheme, tolerance: { relative: 1e-3, absolute: 1e-13 } };
-    const method = named({ sweep, firstStep: 1e-4, partitions: [CONSERVATIVE, AGGRESSIVE] });
-    const solution = await solve(stiffProblem("POLLU", time, method));
-    expect(relativeGap(solution.report.steps.accepted, steps)).toBeLessThan(0.15);
-    expect(Math.abs(solution.report.steps.conservative - conservative)).toBeLessThan(0.15 * steps);
-    expect(finalError(solution, STIFF.POLLU.final)).toBeLessThan(3 * error);
   }
 });
 

@@ -1,10 +1,12 @@
 import { describe, expect, test } from "vitest";
+import { delays } from "../reproduce/tables/delays.ts";
 import { createSolver } from "../src/index.ts";
 import { loadProblem } from "../src/node/files.ts";
 import { gapTo, range, stepDense, times } from "./support/dense-stepper.js";
 import { device, rejection, solve } from "./support/gpu.js";
 import { IS_LONG, longOnly, longTest } from "./support/long.js";
 import { random as randomFrom, relativeGap } from "./support/numbers.js";
+import { testTables } from "./support/tables.js";
 
 const trapezoid = (from, to, panels, f) =>
   range(panels + 1).reduce(
@@ -161,53 +163,7 @@ test("shifts wrap around periodic axes, and are second order in 2D", async () =>
   expect(Math.log2((await errorWith(10)) / (await errorWith(40))) / 2).toBeCloseTo(2, 0.4);
 });
 
-// Zubik-Kowal and Vandewalle's examples. The figures are from a float64 calculation of the same set-ups.
-describe.each([
-  ["examples/delay-distributed.json", "100*t", [86, 53, 11], [339.4, 40.35], 0],
-  ...longOnly([
-    ["examples/delay-shifted.json", "0", [40, 26, 4], [2.248e-3, 2.933e-6], 1.908e-4],
-    ["examples/delay-fixed.json", "0", [45, 28, 2], [1.044e-2, 1.332e-5], 6.56e-4],
-  ]),
-])("%s", (path, start, counts, after20, error) => {
-  const METHODS = [
-    { name: "jacobi" },
-    { name: "gauss-seidel", ordering: "lexicographic" },
-    { name: "gauss-seidel", blocks: "all" },
-  ];
-  const lastLevel = (solution) => solution.field("u").data.subarray(-201);
-  const largest = (values) => values.reduce((most, value) => Math.max(most, Math.abs(value)), 0);
-
-  test("has the published error", async () => {
-    const problem = await loadProblem(path);
-    const solution = await solve({ ...problem, solver: { tolerance: 1e-12 } });
-    const exact = await solve({ ...problem, solver: { iterations: 0, start: { fields: problem.exact } } });
-    const found = largest(lastLevel(solution).map((value, i) => value - lastLevel(exact)[i]));
-    if (error) expect(relativeGap(found, error)).toBeLessThan(0.03);
-    else expect(solution.report.errors.u).toBeLessThan(1e-8);
-  });
-
-  // Float32 is too short for 1e-8, so this iterates on the equation for the error.
-  test.each([0, ...longOnly([1, 2])])("takes the sweeps of splitting %i", async (which) => {
-    const problem = await loadProblem(path);
-    const errors = [];
-    const onIterate = async (iterate) =>
-      (errors[iterate.iteration] = largest((await iterate.read("u")).data.subarray(-201)));
-    await solve(errorEquation(problem, start, METHODS[which], counts[which] + 2), { onIterate });
-    expect(Math.abs(errors.findIndex((size, k) => k > 0 && size < 1e-8) - counts[which])).toBeLessThanOrEqual(1);
-    if (which < 2) expect(relativeGap(errors[20], after20[which])).toBeLessThan(0.03);
-  });
-});
-
-/** With zero data, the iterate is the error. The discrete solution is the exact one, to far less than the first error. */
-function errorEquation(problem, start, method, iterations) {
-  return {
-    ...problem,
-    define: { ...problem.define, g: 0 },
-    boundary: { all: "u = 0" },
-    initial: { u: 0 },
-    solver: { method, iterations, start: { fields: { u: `${start} - (${problem.exact.u})` } } },
-  };
-}
+testTables(delays);
 
 test("a chaotic delay equation says how long it can be trusted", async () => {
   const problem = await loadProblem("examples/mackey-glass.json");

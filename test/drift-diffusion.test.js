@@ -1,5 +1,6 @@
 import { describe, expect, test } from "vitest";
-import { stepTransistor } from "../bench/transistor.ts";
+import { currentError, DRAIN, GATE, pulsed, steppedMosfet } from "../reproduce/problems/mosfet.ts";
+import { devices } from "../reproduce/tables/devices.ts";
 import { apply } from "../src/expression/simplify.ts";
 import { variable } from "../src/expression/tree.ts";
 import { loadProblem } from "../src/node/index.ts";
@@ -8,6 +9,7 @@ import { device, rejection, solve } from "./support/gpu.js";
 import { IS_LONG, longOnly, longTest } from "./support/long.js";
 import { distance, orders, random } from "./support/numbers.js";
 import { evaluateOnGpu } from "./support/on-gpu.js";
+import { testTables } from "./support/tables.js";
 
 const bernoulli = (x) => (x === 0 ? 1 : x / Math.expm1(x));
 
@@ -24,37 +26,22 @@ test("Bernoulli's function and its slope keep their digits on the GPU", async ()
   });
 });
 
-describe("a MOSFET", async () => {
-  const example = await loadProblem("examples/mosfet.json");
-  const pulsed = (pulses, more) => ({ ...example, define: { ...example.define, ...pulses }, ...more });
-  const references = new Map();
-  const stepped = ({ fields, field, axes }, pulses) => {
-    const start = fields.map((name) => field(name).data);
-    const accuracy = IS_LONG ? 1e-10 : 1e-6;
-    if (!references.has(pulses))
-      references.set(pulses, stepTransistor({ xs: axes.x, ys: axes.y, ...pulses }, start, 64, accuracy));
-    return references.get(pulses);
-  };
-  const gap = (currents, expected) =>
-    Math.max(...expected.map((value, n) => Math.abs(currents[n] - value))) / Math.max(...expected.map(Math.abs));
-  const [drain, gate] = [
-    { drainPulse: 20, gatePulse: 0 },
-    { drainPulse: 0, gatePulse: 40 },
-  ];
+describe("a MOSFET", () => {
+  const stepped = (solution, pulses) => steppedMosfet(solution, pulses, IS_LONG);
 
   // At steps 0, 8, 16, 32 and 64, from a float64 calculation in another language.
   test.each([
-    [drain, [0.0153247, 0.0487058, 0.0346573, 0.0035704, 0.0152051]],
-    ...longOnly([[gate, [0.0153247, -0.0329631, -0.0149373, 0.0490361, 0.0157426]]]),
+    [DRAIN, [0.0153247, 0.0487058, 0.0346573, 0.0035704, 0.0152051]],
+    ...longOnly([[GATE, [0.0153247, -0.0329631, -0.0149373, 0.0490361, 0.0157426]]]),
   ])("with %j it gives the currents and fields of stepping", async (pulses, currents) => {
     const solution = await solve(pulsed(pulses));
     const { report, integrals } = solution;
     expect(report).toMatchObject({ status: "converged", method: "convolution-sor", windows: 1 });
     expect(report.options).toMatchObject({ blocks: "lines along y", radius: expect.closeTo(0.984121, 5) });
     const sampled = [0, 8, 16, 32, 64].map((n) => integrals.drain[n]);
-    expect(gap(sampled, currents)).toBeLessThan(1e-4);
+    expect(currentError(sampled, currents)).toBeLessThan(1e-4);
     const expected = stepped(solution, pulses);
-    expect(gap(integrals.drain, expected.drain)).toBeLessThan(2e-4);
+    expect(currentError(integrals.drain, expected.drain)).toBeLessThan(2e-4);
     solution.fields.forEach((name, f) =>
       expect(distance(solution.field(name).data, expected.fields[f])).toBeLessThan(1e-5),
     );
@@ -62,13 +49,7 @@ describe("a MOSFET", async () => {
     expect(integrals.drain[0] + integrals.source[0] + integrals.substrate[0]).toBeCloseTo(0, 4);
   });
 
-  test.each([drain, ...longOnly([gate])])("with %j convolution SOR takes a third of the sweeps", async (pulses) => {
-    const after = (method, iterations) => solve(pulsed(pulses, { solver: { method, iterations } }));
-    const [fast, plain] = [await after("convolution-sor", 48), await after("gauss-seidel", 144)];
-    const expected = stepped(fast, pulses).drain;
-    expect(gap(fast.integrals.drain, expected)).toBeLessThan(1e-3);
-    expect(gap(plain.integrals.drain, expected)).toBeGreaterThan(1e-3);
-  });
+  testTables(devices);
 
   longTest("a pulse that turns it off needs shorter windows", async () => {
     const pulses = { drainPulse: 0, gatePulse: -100 };
@@ -78,8 +59,8 @@ describe("a MOSFET", async () => {
   });
 
   longTest("refinement reaches 1e-9", async () => {
-    const solution = await solve(pulsed(drain, { solver: { tolerance: 1e-9 } }));
-    expect(distance(solution.field("u").data, stepped(solution, drain).fields[2])).toBeLessThan(1e-9);
+    const solution = await solve(pulsed(DRAIN, { solver: { tolerance: 1e-9 } }));
+    expect(distance(solution.field("u").data, stepped(solution, DRAIN).fields[2])).toBeLessThan(1e-9);
   });
 });
 

@@ -1,11 +1,13 @@
 // Finite elements on the GPU: equality with float64 stepping, order of accuracy, and convergence factors.
 import { readFileSync } from "node:fs";
 import { describe, expect, test } from "vitest";
+import { elements } from "../reproduce/tables/elements.ts";
 import { elementReference } from "./support/elements.js";
-import { errorNorms, errorProblem, factorOf } from "./support/factors.js";
+import { errorProblem, factorOf } from "./support/factors.js";
 import { solve } from "./support/gpu.js";
 import { IS_LONG, longOnly } from "./support/long.js";
 import { distance, orders } from "./support/numbers.js";
+import { testTables } from "./support/tables.js";
 
 const { sin, cos, exp } = Math;
 const DIMENSIONS = { interval: 1, rectangle: 2, triangle: 2, cube: 3, prism: 3 };
@@ -228,27 +230,9 @@ describe("order of accuracy", () => {
   });
 });
 
-describe("convergence factors", () => {
-  // Habibi and Mesforush, table 1, at τ = 0.04, as float64 calculations reproduce it and extend it to colours.
-  test.each([
-    ["triangle", "coloured", 0.156],
-    ...longOnly([
-      ["rectangle", "coloured", 0.061],
-      ["rectangle", "lexicographic", 0.069],
-      ["triangle", "lexicographic", 0.259],
-    ]),
-  ])("W(1,1) on %ss, %s, has the factor %f", async (element, ordering, expected) => {
-    const problem = errorProblem({
-      domain: { x: [0, 2], y: [0, 2] },
-      cells: 64,
-      span: 32 * 0.04,
-      steps: 32,
-      space: { scheme: "elements", element },
-      solver: { cycle: "W", method: { name: "multigrid", ordering } },
-    });
-    expect(Math.abs((await factorOf(problem, 11, 20)) - expected)).toBeLessThan(0.01);
-  });
+testTables(elements);
 
+describe("convergence factors", () => {
   test.each(
     [
       [[23, 25], undefined, "u = 0", 0.22],
@@ -261,32 +245,6 @@ describe("convergence factors", () => {
     const space = { scheme: "elements", element: "triangle", angles };
     const problem = errorProblem({ cells, span: all === "u = 0" ? 1 : 100, steps: 8, space, boundary: { all } });
     expect(await factorOf(problem, 9, 12)).toBeLessThan(bound);
-  });
-
-  // Hu, Jackson, Janssen and Vandewalle, table 4, likewise: the mean factor between reductions of 1e-3 and 1e-8.
-  test.each([
-    ["triangle", 8, 0.338],
-    ["triangle", 16, 0.586],
-    ...longOnly([
-      ["triangle", 32, 0.766],
-      ["triangle", 64, 0.875],
-      ["interval", 8, 0.43],
-      ["interval", 16, 0.662],
-      ["interval", 32, 0.814],
-    ]),
-  ])("convolution SOR on %ss, h = 1/%i, has the factor %f", async (element, cells, expected) => {
-    const problem = errorProblem({
-      ...(element === "interval" && { domain: { x: [0, 1] } }),
-      cells,
-      span: 1,
-      steps: 100,
-      error: "1",
-      space: { scheme: "elements", element },
-      solver: { method: { name: "convolution-sor", blocks: element === "triangle" ? "line" : "point" } },
-    });
-    const norms = await errorNorms(problem, Math.ceil(cells * (element === "triangle" ? 2.5 : 3.5)));
-    const [first, last] = [1e-3, 1e-8].map((part) => norms.findIndex((norm) => norm < part * norms[0]));
-    expect(Math.abs((norms[last] / norms[first]) ** (1 / (last - first)) - expected)).toBeLessThan(0.005);
   });
 });
 

@@ -1,10 +1,12 @@
 // The files in examples/. Expected values are those of float64 calculations on Vandewalle's problems.
 import { readdirSync, readFileSync } from "node:fs";
 import { expect, test } from "vitest";
+import { discretization } from "../reproduce/tables/discretization.ts";
 import { loadProblem } from "../src/node/files.ts";
 import { solve } from "./support/gpu.js";
 import { IS_LONG } from "./support/long.js";
 import { relativeGap } from "./support/numbers.js";
+import { expectCase } from "./support/tables.js";
 
 const visited = new Set();
 function example(name, check) {
@@ -30,19 +32,6 @@ function lastLevel(solution, name = solution.fields[0]) {
 }
 
 const shareWhere = (values, holds) => values.filter(holds).length / values.length;
-
-/** Section 6.8 measures the error at the last level. The smallest are below the default tolerance. */
-async function expectFinalErrors(run, exact, rows) {
-  for (const [cells, steps, expected] of rows) {
-    const solution = await run(cells, { steps }, { tolerance: 1e-9 });
-    const { x, y } = solution.axes;
-    const error = lastLevel(solution).reduce(
-      (most, value, i) => Math.max(most, Math.abs(value - exact(x[i % x.length], y[Math.floor(i / x.length)]))),
-      0,
-    );
-    expect(relativeGap(error, expected)).toBeLessThan(0.03);
-  }
-}
 
 example("cross-derivative", async (run) => {
   for (const [cells, error] of [
@@ -82,29 +71,7 @@ example("brusselator", async (run) => {
   }
 });
 
-example("accuracy-degenerate", (run) =>
-  expectFinalErrors(run, (x, y) => x ** 3 - 2 * x * x + 1 + (x * x * y * (1 - (x * y) ** 2) * (1 - y)) / Math.E, [
-    [16, 7, 1.77e-4],
-    [32, 13, 4.64e-5],
-    [64, 25, 1.17e-5],
-  ]),
-);
-
-example("accuracy-unsteady", (run) =>
-  expectFinalErrors(run, (x, y) => Math.sin((x + 1) ** 2 + (y + 1) ** 2) / Math.E, [
-    [16, 26, 1.728e-3],
-    [32, 52, 4.322e-4],
-    [64, 104, 1.08e-4],
-  ]),
-);
-
-example("accuracy-robin", (run) =>
-  expectFinalErrors(run, (x, y) => 2 + Math.sin(5 * x * y) * Math.exp(-2 * (x + y)), [
-    [16, 30, 8.34e-4],
-    [32, 36, 2.09e-4],
-    [64, 50, 5.16e-5],
-  ]),
-);
+for (const each of discretization.tables.flatMap(({ cases }) => cases)) example(each.name, () => expectCase(each));
 
 /** The patterns take long to form, so the quick suite only begins them. */
 const expectStart = async (run, span, steps) =>
@@ -266,8 +233,11 @@ example("method-fft", async (run) => {
 example("string", async (run) => expect((await run()).sample("u", { t: 1, x: 0.6 })).toBeCloseTo(-1, 1));
 
 test("every file in examples/ is tested, here or with its method", () => {
-  const tests = readdirSync("test").filter((name) => name.endsWith(".test.js"));
-  const text = tests.map((name) => readFileSync(`test/${name}`, "utf8")).join();
+  const text = ["test", "reproduce/tables", "reproduce/problems"]
+    .flatMap((folder) => readdirSync(folder).map((name) => `${folder}/${name}`))
+    .filter((path) => /\.(test\.js|ts)$/.test(path))
+    .map((path) => readFileSync(path, "utf8"))
+    .join();
   const problems = readdirSync("examples").filter((name) => name.endsWith(".json"));
   expect(problems.filter((name) => !visited.has(name) && !text.includes(`examples/${name}`))).toEqual([]);
 });

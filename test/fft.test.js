@@ -1,17 +1,18 @@
 // FFT with cyclic reduction, as a direct solver and as a preconditioner.
 import { describe, expect, test, vi } from "vitest";
+import { fft } from "../reproduce/tables/fft.ts";
 import { fftRadii } from "../src/analysis/index.ts";
 import { createSolver } from "../src/index.ts";
 import { methodFor } from "../src/methods/choice.ts";
 import { readProblem } from "../src/problem/read.ts";
 import { System } from "../src/space/system.ts";
 import { expectStepping } from "./support/equality.js";
-import { errorNorms } from "./support/factors.js";
 import { device, rejection, solve } from "./support/gpu.js";
 import { IS_LONG, longOnly } from "./support/long.js";
 import { distance, orders, random } from "./support/numbers.js";
 import { randomProblem } from "./support/random-problem.js";
 import { reference } from "./support/reference.js";
+import { testTables } from "./support/tables.js";
 
 const { sin, cos, exp, abs, PI } = Math;
 const AXES = ["x", "y", "z"];
@@ -231,62 +232,11 @@ describe("as a preconditioner", () => {
     }
     expect(solved).toBeGreaterThanOrEqual(0.4 * seeds.length);
   });
-
-  /** Simoens and Vandewalle's sections 8.2 and 8.3: the factor of iteration 10, from white noise that is held. */
-  async function tenthFactor(coefficient, nodes, method) {
-    const next = random(nodes);
-    const noise = Array.from({ length: (nodes + 2) ** 2 }, () => next.between(-1, 1));
-    const problem = {
-      equations: `dt(u) = div((${coefficient})*grad(u))`,
-      data: { noise },
-      domain: { x: [0, 1], y: [0, 1] },
-      cells: nodes + 1,
-      boundary: { all: "u = 0" },
-      initial: { u: 0 },
-      time: { span: [0, 1], steps: 1000, scheme: "bdf1" },
-      solver: {
-        method: { name: "fft", scaling: "none", midranges: "box", ...method },
-        start: { fields: { u: "noise" } },
-      },
-    };
-    const norms = await errorNorms(problem, 10);
-    return norms[10] / norms[9];
-  }
-  const LAYERED = "if(abs(y - 0.5) < 0.1, 1, 101) + 0.2*cos(pi*x)";
-  test.each([
-    ["exp(x^2 + y^2)", 8, "none", 0.708],
-    [LAYERED, 16, "y", 0.194],
-    ...longOnly([
-      ["exp(x^2 + y^2)", 16, "none", 0.716],
-      ["exp(x^2 + y^2)", 32, "none", 0.724],
-      [LAYERED, 32, "y", 0.193],
-      [LAYERED, 16, "none", 0.98],
-    ]),
-  ])("a = %s on %i² unknowns, with layers %s, has the factor %f", async (coefficient, nodes, layers, expected) => {
-    expect(abs((await tenthFactor(coefficient, nodes, { layers })) - expected)).toBeLessThan(0.02);
-  });
 });
 
-describe("the radii of Simoens and Vandewalle's table 8.1", () => {
-  /** a = exp(4r²), after scaling by a^−s. */
-  const scaled = (s) => {
-    const power = (p) => (x, y) => exp(4 * p * (x * x + y * y));
-    const decay = (x, y) => 16 * s * (1 + 4 * (1 - s) * (x * x + y * y)) * power(1 - 2 * s)(x, y);
-    return { cells: [9, 9], mass: power(-2 * s), diffusion: power(1 - 2 * s), decay };
-  };
+testTables(fft);
 
-  test.each([
-    [0, [0.9993, 0, 0.9993], [0.9993, ...longOnly([0.9993, 0.9993])]],
-    [0.25, [0.966, 0.9167, 0.966], [0.966, ...longOnly([0.966, 0.966])]],
-    [0.5, [0.2106, 0.9964, 0.9964], [0.6048, 0.7232, 0.7939]],
-  ])("hold for the scaling %f", (s, expected, ofBdf) => {
-    const { stiffness, mass, continuous } = fftRadii(scaled(s));
-    const discrete = ofBdf.map((_, i) => fftRadii(scaled(s), { step: 0.01, scheme: `bdf${i + 1}` }).discrete);
-    [stiffness, mass, continuous, ...discrete].forEach((radius, i) =>
-      expect(abs(radius - [...expected, ...ofBdf][i])).toBeLessThan(0.001),
-    );
-  });
-
+describe("the spectral radii", () => {
   test("are 0 for constant coefficients, and known for one unknown", () => {
     expect(fftRadii({ cells: [3, 4, 5] }, { step: 1 })).toEqual({ stiffness: 0, mass: 0, continuous: 0, discrete: 0 });
     expect(fftRadii({ cells: [2], mass: (x) => 1 + 4 * x * x }).mass).toBeCloseTo(1 - 2 / 3, 5);

@@ -1,5 +1,6 @@
-// Sand and Burrage's method. The counts and errors are those of a float64 calculation of their problems.
+// Sand and Burrage's method.
 import { expect, test } from "vitest";
+import { fittedJacobi, tridiagonal } from "../reproduce/tables/fitted-jacobi.ts";
 import { RUNGE_KUTTA_PAIR } from "../shaders/fitted-jacobi.ts";
 import { COPY_DST, COPY_SRC, STORAGE } from "../src/gpu/flags.ts";
 import { Gpu } from "../src/gpu/gpu.ts";
@@ -8,20 +9,10 @@ import { device, rejection, solve } from "./support/gpu.js";
 import { longTest } from "./support/long.js";
 import { distance, random, relativeGap } from "./support/numbers.js";
 import { finalError, STIFF, stiffProblem } from "./support/stiff.js";
+import { testTables } from "./support/tables.js";
 import { exactLevels, threeSweeps } from "./support/three-sweeps.js";
 
 const solver = { method: "fitted-jacobi" };
-
-function tridiagonal({ size, band, tolerance }, end, fitting) {
-  const Q = Array.from({ length: size }, (_, i) => Array.from({ length: size }, (_, j) => band[j - i + 1] ?? 0));
-  return {
-    equations: "dt(y) = Q*y",
-    data: { Q },
-    initial: { y: "i == 0" },
-    time: { span: [0, end], tolerance: { absolute: tolerance } },
-    solver: { method: { name: "fitted-jacobi", fitting } },
-  };
-}
 
 test("the pair has the stability functions of Theorem 5.1, all along the step", async () => {
   const next = random(5);
@@ -49,28 +40,7 @@ test("the pair has the stability functions of Theorem 5.1, all along the step", 
   expect(Math.max(...published.map((value, i) => Math.abs(values[i] - value)))).toBeLessThan(3e-5);
 });
 
-test.each([
-  [10, [10, -20, 10], 10, 2e-5, 123, 214, 4.5e-5],
-  [5, [10, -20, 10], 10, 2e-3, 17, 23, 1.1e-3],
-  [5, [10, -20, 10], 10, 2e-5, 80, 147, 4.3e-5],
-  [14, [1, -20, 100], 10, 2e-3, 10, 14, 6.8e-3],
-  [50, [10, -200, 10], 1, 2e-3, 4, 5, 5.3e-4],
-  [5, [10, 2, 10], 0.1, 2e-5, 29, 29, 2.4e-4],
-  [5, [10, -2, -10], 1, 2e-5, 210, 210, 3.8e-4],
-])("%i rows of %j up to %f at %f take %i windows, or %i unfitted", async (size, band, end, tolerance, ...expected) => {
-  const [windows, unfitted, error] = expected;
-  const { t, field, report } = await solve(tridiagonal({ size, band, tolerance }, end));
-  expect(relativeGap(report.steps.windows, windows)).toBeLessThan(0.15);
-  const errors = exactLevels({ size, band }, t).map((exact, n) => {
-    const gaps = exact.map((value, i) => Math.abs(value - field("y").data[n * size + i]));
-    return Math.max(...gaps) / Math.max(1, ...exact.map(Math.abs));
-  });
-  expect(relativeGap(Math.max(...errors), error)).toBeLessThan(0.3);
-  // The host hears of the steps only when the levels fill its window.
-  expect(report.windows).toBe(Math.ceil(report.steps.accepted / 256));
-  const plain = await solve(tridiagonal({ size, band, tolerance }, end, false));
-  expect(relativeGap(plain.report.steps.windows, unfitted)).toBeLessThan(0.15);
-});
+testTables(fittedJacobi);
 
 test("its levels are those of three sweeps in float64, in windows of the driver of any length", async () => {
   for (let seed = 1; seed <= 4; seed++) {
@@ -83,7 +53,7 @@ test("its levels are those of three sweeps in float64, in windows of the driver 
   }
 });
 
-longTest("examples/method-fitted-jacobi.json is the first of those problems, on a grid", async () => {
+longTest("examples/method-fitted-jacobi.json is the first of the published problems, on a grid", async () => {
   const { t, field, report } = await solve(await loadProblem("examples/method-fitted-jacobi.json"));
   expect(relativeGap(report.steps.windows, 123)).toBeLessThan(0.15);
   const exact = exactLevels({ size: 10, band: [10, -20, 10] }, t).flatMap((level) => [0, ...level, 0]);

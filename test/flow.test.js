@@ -1,4 +1,5 @@
 import { describe, expect, test } from "vitest";
+import { STAND_IN, stokes } from "../reproduce/tables/stokes.ts";
 import { splittingFactors } from "../src/analysis/index.ts";
 import { setDeviceSource } from "../src/gpu/device.ts";
 import { createSolver, solve as solveOnOwnDevice } from "../src/index.ts";
@@ -11,6 +12,7 @@ import { IS_LONG, longOnly, longTest } from "./support/long.js";
 import { denseOf, finiteElements } from "./support/matrices.js";
 import { distance, orders, random } from "./support/numbers.js";
 import { closedBox, standIn, stepSaddle, taylorHood, transpose } from "./support/stokes.js";
+import { testTables } from "./support/tables.js";
 
 const { sin, cos, PI } = Math;
 const largest = (values) => values.reduce((most, value) => Math.max(most, Math.abs(value)), 0);
@@ -30,75 +32,10 @@ async function expectLevels(problem, system, stepping) {
   return solution;
 }
 
+testTables(stokes);
+
 describe("the set-up that stands in for Yang's", () => {
-  const { system, problem, firstIterate } = standIn();
-  const optionsOf = async (scheme, options) => {
-    const solver = await createSolver(
-      { ...problem(4, scheme), solver: dabsor(options, { iterations: 1 }) },
-      { device },
-    );
-    solver.dispose();
-    return solver.report.options;
-  };
-
-  test.each([
-    ["bdf1", {}, 6.8014, 0.1377],
-    ...longOnly([
-      ["bdf2", {}, 9.7996, 0.0965],
-      ["bdf3", {}, 11.7873, 0.0804],
-      ["bdf1", { schur: "tridiagonal" }, 6.9162, 0.4849],
-    ]),
-  ])("%s with %o has tau = %f and the radius %f", async (scheme, options, tau, radius) => {
-    const found = await optionsOf(scheme, options);
-    expect(Math.abs(found.radius - radius)).toBeLessThan(0.001);
-    expect(found.tau / tau).toBeCloseTo(1, 2.5);
-  });
-
-  longTest("the paper's formula has the radii that its δ gives", async () => {
-    const radii = [];
-    for (const delta of [undefined, 5.9, 24.7, 203.6])
-      radii.push((await optionsOf("bdf1", { parameters: "paper", delta })).radius);
-    [0.82, 0.84, 0.95, 1.01].forEach((radius, i) => expect(Math.abs(radii[i] - radius)).toBeLessThan(0.01));
-  });
-
-  // Float32 cannot hold the solution to 1e-6, so this iterates on the equation for the error.
-  test.each([
-    [1, 7],
-    [2, 9],
-    [4, 13],
-    [10, 24],
-    ...longOnly([
-      [1, 17, "tridiagonal"],
-      [4, 29, "tridiagonal"],
-    ]),
-  ])("a window of %i steps takes %i sweeps", async (steps, sweeps, schur = "diagonal") => {
-    const plain = problem(steps);
-    const t = range(steps + 1).map((n) => 0.01 + 0.001 * n);
-    const levels = stepSaddle(system, { t, order: 1 }).slice(1);
-    const errorsOf = (key) =>
-      levels.map((level, n) => firstIterate(t[n + 1])[key].map((value, i) => value - level[key][i]));
-    const byLevel = (key) =>
-      range(steps)
-        .map((n) => `${key}${n}*(abs(t - ${t[n + 1]}) < 1e-6)`)
-        .join(" + ");
-    const data = Object.fromEntries(["x", "y"].flatMap((key) => errorsOf(key).map((error, n) => [key + n, error])));
-    const errors = [];
-    await solve(
-      {
-        ...plain,
-        define: { decay: "0*t" },
-        data: { ...plain.data, ...data },
-        solver: dabsor({ schur }, { iterations: sweeps + 1, start: { fields: { w: byLevel("x"), p: byLevel("y") } } }),
-      },
-      {
-        onIterate: async (iterate) =>
-          errors.push(largest([...(await iterate.read("w")).data, ...(await iterate.read("p")).data])),
-      },
-    );
-    const size = largest(levels.flatMap(({ x, y }) => [...x, ...y]));
-    const needed = errors.findIndex((error) => error < 1e-6 * size);
-    expect(Math.abs(needed - sweeps)).toBeLessThanOrEqual(1);
-  });
+  const { system, problem } = STAND_IN;
 
   test("the published sweep keeps its windows short, and the default needs only one", async () => {
     const stepping = { order: 1, hasHistory: true };
@@ -640,7 +577,7 @@ test("examples/driven-cavity.json", async () => {
 
 describe("splittingFactors", () => {
   longTest("gives the factors of DABSOR on the set-up that stands in for Yang's", () => {
-    const { A, B } = standIn().system;
+    const { A, B } = STAND_IN.system;
     const [n, m, tau] = [A.length, B[0].length, 6.8014];
     const Q = transpose(B).map((column) => times(transpose(B), column).map((value) => value / A[0][0]));
     const mass = denseOf(n + m, (i, j) => Number(i === j && i < n));

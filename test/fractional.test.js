@@ -1,14 +1,16 @@
-// Caputo derivatives. The tables are Hu, Rodrigo and Gaspar's, with the values of a float64 calculation.
+// Caputo derivatives.
 import { describe, expect, test } from "vitest";
+import { fractional } from "../reproduce/tables/fractional.ts";
 import { setDeviceSource } from "../src/gpu/device.ts";
 import * as library from "../src/index.ts";
 import { requestDevice } from "../src/node/device.ts";
 import { loadProblem } from "../src/node/files.ts";
 import { even, expectStepping, graded, heat, reactions, relaxation } from "./support/fractional-problems.js";
 import { device, rejection, solve } from "./support/gpu.js";
-import { box, mittagLeffler, stepL1, timesOf, weightsAt } from "./support/l1-stepper.js";
+import { stepL1, timesOf } from "./support/l1-stepper.js";
 import { IS_LONG, longOnly, longTest } from "./support/long.js";
-import { distance, orders, random, relativeGap } from "./support/numbers.js";
+import { distance, random, relativeGap } from "./support/numbers.js";
+import { testTables } from "./support/tables.js";
 
 const valuesOf = (solution) => solution.fields.flatMap((name) => [...solution.field(name).data]);
 const flat = (levels) => levels.flatMap((level) => [...level]);
@@ -107,88 +109,7 @@ describe("equality with float64 stepping", () => {
   });
 });
 
-describe("table 1: the largest error of a decaying sine", () => {
-  const ERRORS = {
-    0.2: [1.07e-3, 3.511e-4, 1.125e-4, 3.552e-5, 1.107e-5],
-    0.4: [2.011e-3, 7.171e-4, 2.493e-4, 8.557e-5, 2.916e-5],
-    0.6: [3.427e-3, 1.392e-3, 5.523e-4, 2.158e-4, 8.349e-5],
-    0.8: [5.146e-3, 2.4e-3, 1.103e-3, 5.022e-4, 2.268e-4],
-  };
-
-  test.each([0.2, 0.4, 0.6, 0.8])("order %f", async (order) => {
-    const errors = [];
-    for (const [i, expected] of ERRORS[order].slice(0, IS_LONG ? 5 : 2).entries()) {
-      const solution = await solve({
-        ...heat(1, 1024, order, graded(order, 32 << i), { tolerance: i > 2 ? 1e-8 : 1e-6 }).problem,
-        equations: "dt(u, a) = laplacian(u)",
-        domain: { x: [0, "pi"] },
-        boundary: { all: "u = 0" },
-        initial: { u: "sin(x)" },
-      });
-      const heights = Array.from(solution.t, (t) => mittagLeffler(order, -(t ** order)));
-      const exact = (i) => heights[Math.floor(i / 1025)] * Math.sin(solution.axes.x[i % 1025]);
-      errors.push(solution.field("u").data.reduce((most, value, i) => Math.max(most, Math.abs(value - exact(i))), 0));
-      if (process.env.SHOW) console.log(order, 32 << i, errors[i], relativeGap(errors[i], expected));
-      expect(relativeGap(errors[i], expected)).toBeLessThan(0.02);
-    }
-    expect(Math.abs(orders(errors).at(-1) - (2 - order))).toBeLessThan(0.2);
-  });
-});
-
-describe("the cycles that cut the largest residual by 1e-10", () => {
-  /** On the equation for the error, which float32 follows all the way down. It starts as noise in [0, 1] less the solution. */
-  async function cycles(dimensions, cells, order, smoothing, solution) {
-    const [grid, time] = [box(dimensions, cells, Math.PI), graded(order, cells)];
-    const rows = timesOf(time).map((_, m, t) => weightsAt(t, m, order));
-    const size = grid.points.length;
-    const inner = grid.points.flatMap((_, node) => (grid.isSide(node) ? [] : [node]));
-    const residuals = [];
-    const onIterate = async (iterate) => {
-      const { data } = await iterate.read("u");
-      let largest = 0;
-      for (const node of inner) {
-        const increments = Float64Array.from(
-          rows.slice(1),
-          (_, j) => data[(j + 1) * size + node] - data[j * size + node],
-        );
-        for (let m = 1; m <= cells; m++) {
-          let residual = grid.laplacian(data, node, m * size);
-          for (let j = 0; j < m; j++) residual -= rows[m][j] * increments[j];
-          largest = Math.max(largest, Math.abs(residual));
-        }
-      }
-      residuals.push(largest);
-    };
-    const noise = `mod(4375.85*sin(129.898*x + ${dimensions > 1 ? "782.33*y" : 0} + 977.13*t^(a/(2 - a))), 1)`;
-    const start = { fields: { u: `${noise} - ${solution}` } };
-    const problem = {
-      ...heat(dimensions, cells, order, time, { smoothing, start, iterations: 12, window: cells }).problem,
-      equations: "dt(u, a) = laplacian(u)",
-      domain: { x: [0, "pi"], ...(dimensions > 1 && { y: [0, "pi"] }) },
-      boundary: { all: "u = 0" },
-      initial: { u: 0 },
-    };
-    await solve(problem, { onIterate });
-    const count = residuals.findIndex((residual) => residual <= 1e-10 * residuals[0]);
-    if (process.env.SHOW)
-      console.log(dimensions, cells, order, count, (residuals[count] / residuals[0]) ** (1 / count));
-    return count;
-  }
-
-  const TABLE_3 = { 0.2: [11, 11, 11], 0.4: [11, 11, 11], 0.6: [10, 9, 8], 0.8: [8, 7, 7] };
-
-  test.each([0.2, 0.4, 0.6, 0.8])("table 3: V(0,1) on a line, order %f", async (order) => {
-    for (const [i, expected] of TABLE_3[order].slice(0, IS_LONG ? 3 : 1).entries()) {
-      const count = await cycles(1, 128 << i, order, [0, 1], "sin(x)/(1 + t^a/gamma(1 + a))");
-      expect(Math.abs(count - expected)).toBeLessThanOrEqual(1);
-    }
-  });
-
-  test.each([0.4, ...longOnly([0.2, 0.6, 0.8])])("table 5: V(1,1) in a square, order %f", async (order) => {
-    for (const cells of [32, ...longOnly([64])])
-      expect(Math.abs((await cycles(2, cells, order, [1, 1], "(t^3 + t^a)*sin(x)*sin(y)")) - 9)).toBeLessThanOrEqual(1);
-  });
-});
+testTables(fractional);
 
 describe("the memory", () => {
   const VARIANTS = [

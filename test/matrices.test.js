@@ -1,17 +1,13 @@
 import { describe, expect, test } from "vitest";
-import { Gpu } from "../src/gpu/gpu.ts";
+import { chebyshev } from "../reproduce/tables/chebyshev.ts";
 import { loadData } from "../src/io/index.ts";
 import { loadProblem } from "../src/node/files.ts";
-import { withParts } from "../src/on-demand.ts";
-import { readProblem } from "../src/problem/read.ts";
-import { Engine } from "../src/solve/engine.ts";
-import { System } from "../src/space/system.ts";
-import { Schedule } from "../src/time/schedule.ts";
 import { gapTo, range, stepDense, times } from "./support/dense-stepper.js";
-import { device, rejection, solve } from "./support/gpu.js";
+import { rejection, solve } from "./support/gpu.js";
 import { IS_LONG, longOnly, longTest } from "./support/long.js";
 import { denseOf, finiteElements, sparseOf } from "./support/matrices.js";
 import { distance, orders, random } from "./support/numbers.js";
+import { testTables } from "./support/tables.js";
 
 describe("a finite-element system equals stepping", () => {
   const { points, A, B, dense } = finiteElements(6, random(1));
@@ -148,61 +144,7 @@ test("random networks with nonlinear, delayed and transposed coupling equal step
   }
 });
 
-// Liu and Wu's example. The counts are from a float64 calculation of the same set-up.
-describe("cycles of five Jacobi sweeps to 1e-8", () => {
-  const H = denseOf(100, (i, j) => {
-    const [blocks, within] = [Math.abs((i >> 2) - (j >> 2)), Math.abs((i % 4) - (j % 4))];
-    return [
-      [100, -25],
-      [-28.375, -1],
-    ][blocks]?.[within];
-  });
-
-  test.each([
-    [{ size: 4 }, 5, 0.54357977, [8, 5]],
-    ["point", 25, 0.66666368, [25, 16]],
-    ...longOnly([
-      [{ size: 4 }, 25, 0.54357977, [17, 12]],
-      [{ size: 4 }, 250, 0.54357977, [88, 70]],
-      ["point", 5, 0.66666368, [11, 6]],
-      ["point", 250, 0.66666368, [141, 100]],
-    ]),
-  ])("by blocks of %j on %i steps", async (blocks, steps, radius, counts) => {
-    const problem = { data: { H }, time: { span: [0, 0.02 * steps], steps, scheme: "bdf1" } };
-    const driven = { ...problem, equations: "dt(y) + H*y = sin((i + 1)*t/(i + 2))", initial: { y: 1 } };
-    const { data } = (await solve({ ...driven, solver: { tolerance: 1e-12 } })).field("y");
-    const error = data.subarray(100).map((value) => 1 - value);
-    const method = { name: "jacobi", blocks };
-    const homogeneous = { ...problem, equations: "dt(y) + H*y = 0", initial: { y: 0 } };
-    const plain = await sweepsFrom({ ...homogeneous, solver: { method } }, error, 5);
-    const accelerated = await sweepsFrom({ ...homogeneous, solver: { method, acceleration: "chebyshev" } }, error, 1);
-    expect(accelerated.options.radius).toBeCloseTo(radius, 3);
-    expect([plain.cycles, accelerated.cycles]).toEqual(counts);
-  });
-
-  /** Float32 is too short for 1e-8, so this iterates on the equation for the error. No expression gives its first iterate. */
-  async function sweepsFrom(problem, error, perCycle) {
-    const model = await readProblem(problem);
-    const system = await withParts(() => new System(model));
-    const engine = new Engine(new Gpu(device), system.model);
-    const workspace = await engine.workspaceFor(system);
-    const { relaxation, meter } = workspace;
-    workspace.loadInitial();
-    workspace.begin(new Schedule(system.model.time).windowAt(0, Infinity), relaxation);
-    await workspace.loadLevels(
-      range(problem.time.steps).map((n) => n + 1),
-      [error],
-    );
-    let cycles = 0;
-    for (let size = 1; size >= 1e-8 && cycles < 200; cycles++) {
-      workspace.run(() => range(perCycle).flatMap((k) => relaxation.iteration(cycles * perCycle + k, [])));
-      const [{ least, most }] = (await meter.read(0)).extents;
-      size = Math.max(-least, most);
-    }
-    engine.dispose();
-    return { cycles, options: relaxation.options };
-  }
-});
+testTables(chebyshev);
 
 test("examples/network.json reaches the endemic state", async () => {
   const problem = await loadProblem("examples/network.json");

@@ -1,9 +1,9 @@
 // Factors measured on the GPU kernels, beside the predicted ones.
 import { describe, expect, test } from "vitest";
+import { by, gradedRod, LEXICOGRAPHIC_W, modelProblem } from "../reproduce/problems/model.ts";
 import { measureFactor, predictFactor } from "../src/analysis/index.ts";
 import { device } from "./support/gpu.js";
 import { longOnly } from "./support/long.js";
-import { by, gradedRod, LEXICOGRAPHIC_W, modelProblem } from "./support/model-problem.js";
 import { relativeGap } from "./support/numbers.js";
 
 const measure = (keys, options) => measureFactor(modelProblem(keys), { device, ...options });

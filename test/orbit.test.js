@@ -1,6 +1,6 @@
 // Problems whose period is unknown.
 import { expect, test } from "vitest";
-import { loadProblem } from "../src/node/files.ts";
+import { freeBrusselator } from "../reproduce/tables/periodic.ts";
 import { rejection, solve } from "./support/gpu.js";
 import { longTest } from "./support/long.js";
 import { distance, orders } from "./support/numbers.js";
@@ -91,20 +91,6 @@ test("a search that is cancelled can be resumed", async () => {
   );
 });
 
-longTest("the Brusselator has the periods of float64 calculations, and none below its Hopf point", async () => {
-  const problem = await loadProblem("examples/brusselator-orbit.json");
-  const periodFor = async (L, cells) =>
-    (await solve({ ...problem, cells, define: { ...problem.define, L }, time: { ...problem.time, steps: 200 } })).report
-      .period;
-  for (const [L, cells, period] of [
-    [0.9, 8, 3.6297],
-    [0.9, 16, 3.6425],
-    [0.9, 32, 3.6431],
-    [1.1, 8, 3.6717],
-    [1.1, 16, 3.694],
-    [1.1, 32, 3.6954],
-  ]) {
-    expect(Math.abs((await periodFor(L, cells)) - period)).toBeLessThan(0.001);
-  }
-  expect((await rejection(periodFor(0.6, 8))).code).toBe("no-orbit");
+longTest("the Brusselator has no orbit below its Hopf point", async () => {
+  expect((await rejection(solve(await freeBrusselator(0.6, 8)))).code).toBe("no-orbit");
 });

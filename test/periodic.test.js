@@ -1,12 +1,13 @@
 // Problems with a known period. The reference steps through periods until the transient has died.
 import { describe, expect, test } from "vitest";
+import { periodic } from "../reproduce/tables/periodic.ts";
 import { createSolver } from "../src/index.ts";
 import { loadProblem } from "../src/node/files.ts";
-import { factorOf } from "./support/factors.js";
 import { device, rejection, solve } from "./support/gpu.js";
 import { IS_LONG } from "./support/long.js";
 import { distance, orders, random } from "./support/numbers.js";
 import { reference } from "./support/reference.js";
+import { testTables } from "./support/tables.js";
 
 const { sin, cos, PI } = Math;
 
@@ -220,92 +221,7 @@ test("the error of the discretisation is estimated", async () => {
   expect(Math.abs(estimatedErrors.u / errors.u - 1)).toBeLessThan(0.25);
 });
 
-describe("convergence factors", () => {
-  test.each([
-    [4, 0.063],
-    [8, 0.105],
-    [16, 0.117],
-    [32, 0.12],
-    [64, 0.12],
-  ])("of table 4.2 hold on %i² cells", async (cells, expected) => {
-    const problem = {
-      equations: "dt(u) = laplacian(u) + mod(t, 1)",
-      domain: { x: [0, 1], y: [0, 1] },
-      cells,
-      boundary: { all: "u = 0" },
-      initial: { u: 0 },
-      time: { period: 1, steps: 100 },
-    };
-    const solution = await solve(problem);
-    if (cells === 16)
-      [0.064406, 0.032666].forEach((value, i) =>
-        expect(solution.sample("u", { t: i / 2, x: 0.5, y: 0.5 })).toBeCloseTo(value, 5),
-      );
-    // The error of a zero start is the solution itself. Its mean and first harmonics stand for it.
-    const { data } = solution.field("u");
-    const waves = [
-      ["1", () => 0.5],
-      ...[1, 2, 3, 4].flatMap((k) =>
-        [cos, sin].map((wave) => [`${wave.name}(${2 * k}*pi*t)`, (t) => wave(2 * k * PI * t)]),
-      ),
-    ];
-    const frame = (cells + 1) ** 2;
-    const amplitudes = waves.map(([, wave]) =>
-      new Float64Array(frame).map((_, node) =>
-        solution.t.subarray(1).reduce((total, t, n) => total + wave(t) * data[(n + 1) * frame + node], 0),
-      ),
-    );
-    const factor = await factorOf({
-      ...problem,
-      equations: "dt(u) = laplacian(u)",
-      data: Object.fromEntries(amplitudes.map((values, i) => [`a${i}`, values])),
-      solver: { start: { fields: { u: waves.map(([text], i) => `a${i}*${text}`).join(" + ") } } },
-    });
-    expect(Math.abs(factor - expected)).toBeLessThan(0.005);
-  });
-
-  /** The 2-norm of the residual of example 7, by the trapezoidal rule. */
-  function residualOf(X, Y) {
-    const [width, frame, step] = [33, 33 * 33, PI / 200];
-    const rates = (i, t) => {
-      const laplacian = (u) => (u[i - 1] + u[i + 1] + u[i - width] + u[i + width] - 4 * u[i]) * (32 / 0.15) ** 2;
-      const growth = X[i] ** 2 * Y[i];
-      return [
-        0.004 * laplacian(X) - 6.45 * X[i] + growth + 2 + sin(4 * t),
-        0.008 * laplacian(Y) - growth + 5.45 * X[i],
-      ];
-    };
-    let total = 0;
-    for (let i = frame; i < X.length; i++) {
-      const [x, y, n] = [i % width, Math.floor((i % frame) / width), Math.floor(i / frame)];
-      if (x % 32 === 0 || y % 32 === 0) continue;
-      const [now, before] = [rates(i, n * step), rates(i - frame, (n - 1) * step)];
-      [X, Y].forEach((u, f) => (total += ((u[i] - u[i - frame]) / step - (now[f] + before[f]) / 2) ** 2));
-    }
-    return Math.sqrt(total);
-  }
-
-  test.each([
-    ["W", 1, 0.063],
-    ["W", 2, 0.041],
-    ["F", 1, 0.063],
-    ["F", 2, 0.041],
-  ])("of table 8.10 hold for %s(%i,1)", async (cycle, pre, expected) => {
-    const norms = [];
-    const solver = {
-      cycle,
-      smoothing: [pre, 1],
-      start: "constant",
-      iterations: 4,
-      method: { name: "multigrid", smoother: "point", coarsestSweeps: 3 },
-    };
-    const onIterate = async (iterate) =>
-      norms.push(residualOf((await iterate.read("X")).data, (await iterate.read("Y")).data));
-    await solve({ ...(await loadProblem("examples/forced-brusselator.json")), solver }, { onIterate });
-    // The table's mean is over ten cycles. Float32 has room for four.
-    expect(Math.abs((norms[4] / norms[0]) ** (1 / 4) - expected)).toBeLessThan(0.01);
-  });
-});
+testTables(periodic);
 
 describe("is refused", () => {
   const [base] = plate(16);

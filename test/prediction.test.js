@@ -1,61 +1,16 @@
-// Mode analysis against published tables, as float64 calculations reproduce them, and against closed forms.
+// Mode analysis against closed forms and known factors.
 import { describe, expect, test } from "vitest";
+import { by, modelProblem } from "../reproduce/problems/model.ts";
 import { predictFactor } from "../src/analysis/index.ts";
 import { fractionalFormula } from "../src/analysis/modes/frequencies.ts";
 import { RadiusFinder } from "../src/analysis/modes/radius.ts";
-import { IS_LONG, longOnly } from "./support/long.js";
-import { by, gradedRod, LEXICOGRAPHIC_W, modelProblem } from "./support/model-problem.js";
+import { IS_LONG } from "./support/long.js";
 import { random, relativeGap } from "./support/numbers.js";
 
 const predict = (keys, options) => predictFactor(modelProblem(keys), options);
 const expectNear = (actual, expected, gap) => expect(Math.abs(actual - expected), String(actual)).toBeLessThan(gap);
 
 describe("two grids", () => {
-  const STEPS = [0.04, 0.02, 0.01, 0.005, 0.0025, 0.001];
-
-  test.each([
-    ["rectangle", [0.07, 0.0675, 0.0631, 0.0552, 0.0443, 0.0287], 0.5],
-    ["triangle", [0.2658, 0.2595, 0.2472, 0.2263, 0.1906, 0.1187], 0.64],
-  ])("Habibi and Mesforush's table 1 for the %s", async (element, row, long) => {
-    for (const [i, step] of STEPS.entries()) {
-      if (!IS_LONG && i % 5 !== 0) continue;
-      const { finiteWindow, longWindow, ratio } = await predict({ ...LEXICOGRAPHIC_W, element, step }, { grids: 2 });
-      expectNear(finiteWindow, row[i], 0.001);
-      expectNear(longWindow, long, 0.005);
-      expect(ratio).toBeCloseTo(1024 * step, 9);
-    }
-  });
-
-  // The cubes' figures are a float64 calculation on a periodic grid, whose modes differ a little. The prisms' are the paper's.
-  test.each([
-    ["cube", 0.04, 0.1159],
-    ["prism", 0.04, 0.1628],
-    ...longOnly([
-      ["cube", 0.005, 0.1479],
-      ["cube", 0.001, 0.2587],
-      ["prism", 0.005, 0.1407],
-    ]),
-  ])("their table 2 for the %s at step %f", async (element, step, expected) => {
-    const keys = { ...LEXICOGRAPHIC_W, dimensions: 3, cells: 32, element, step };
-    expectNear((await predict(keys, { grids: 2 })).finiteWindow, expected, 0.002);
-  });
-
-  test.each([
-    [0.2, [0.119, 0.116, 0.116]],
-    [0.4, [0.125, 0.123, 0.117]],
-    [0.6, [0.107, 0.089, 0.069]],
-    [0.8, [0.067, 0.045, 0.028]],
-  ])("Hu, Rodrigo and Gaspar's table 2 for the order %f", async (order, row) => {
-    for (const [i, expected] of row.entries())
-      expectNear((await predict(gradedRod(order, 64 << i), { grids: 2 })).finiteWindow, expected, 0.001);
-  });
-
-  test.each([1, 2, 3, 4])("%i red-black sweeps in 1D reach Lubich and Ostermann's bound", async (sweeps) => {
-    const k = 2 * sweeps - 1;
-    const keys = { dimensions: 1, cells: 512, solver: { smoothing: [sweeps, 0] } };
-    expectNear((await predict(keys, { grids: 2 })).longWindow, Math.sqrt(k ** k / (k + 1) ** (k + 1)) / 2, 0.001);
-  });
-
   // Trottenberg, Oosterlee and Schüller, "Multigrid" (2001).
   test.each([
     ["red-black", {}, 0.074],
@@ -77,15 +32,6 @@ describe("more grids", () => {
     const { longWindow, grids } = await predict({ cells: 128, step: 1, scheme: "bdf1", solver: { cycle, smoothing } });
     expect(grids).toBe(4);
     expectNear(longWindow, expected, 0.004);
-  });
-
-  test.each([
-    ["bdf4", 0.23],
-    ["bdf5", 0.85],
-  ])("%s slows the cycle on a long window, as in Vandewalle's table 3.4", async (scheme, expected) => {
-    const { finiteWindow, longWindow } = await predict({ step: 0.005, steps: 200, scheme });
-    expect(finiteWindow).toBeLessThan(0.1);
-    expectNear(longWindow, expected, 0.02);
   });
 
   test("the analysis follows the solver's choices", async () => {
@@ -131,10 +77,6 @@ describe("one grid", () => {
     expectNear(scalar.finiteWindow, young(oneStep), 1e-4);
     expect(scalar.longWindow).toBeGreaterThan(1);
     expectNear(kernel.longWindow, young(cosine), 0.01);
-  });
-
-  test("Vandewalle's SOR on 20 cells has the factor 0.952", async () => {
-    expectNear((await predict({ cells: 20, ...by("sor", { form: "diagonal" }), step: 1 })).longWindow, 0.952, 0.002);
   });
 
   test("Chebyshev acceleration has its polynomial's factor on one step", async () => {

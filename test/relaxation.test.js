@@ -1,13 +1,16 @@
 // Jacobi, Gauss-Seidel, SOR, convolution SOR and Chebyshev acceleration.
 import { describe, expect, test } from "vitest";
+import { classical } from "../reproduce/tables/classical.ts";
+import { convolutionSor } from "../reproduce/tables/convolution-sor.ts";
 import { chebyshevCoefficients, continuousKernel, discreteKernel } from "../src/analysis/index.ts";
 import { expectStepping } from "./support/equality.js";
-import { errorNorms, errorProblem, factorOf, MODEL_ERROR } from "./support/factors.js";
+import { errorProblem, factorOf } from "./support/factors.js";
 import { rejection, solve } from "./support/gpu.js";
-import { IS_LONG, longOnly } from "./support/long.js";
-import { distance, orders, random, relativeGap } from "./support/numbers.js";
+import { IS_LONG } from "./support/long.js";
+import { distance, orders, random } from "./support/numbers.js";
 import { randomProblem } from "./support/random-problem.js";
 import { reference } from "./support/reference.js";
+import { testTables } from "./support/tables.js";
 
 const { sin, cos, PI } = Math;
 
@@ -139,85 +142,10 @@ test("the order of accuracy is the formula's", async () => {
   for (const order of orders(errors)) expect(order).toBeCloseTo(2, 1);
 });
 
-describe("Vandewalle's factors", () => {
-  const model = (cells, method) => errorProblem({ cells, span: 1, steps: 100, error: MODEL_ERROR, solver: { method } });
-
-  test.each([
-    [5, 11, 20, 0.802, 0.639],
-    [10, 21, 40, 0.949, 0.901],
-    [15, 51, 100, 0.977, 0.955],
-    ...longOnly([
-      [20, 151, 200, 0.987, 0.974],
-      [30, 151, 200, 0.994, 0.989],
-      [40, 151, 200, 0.997, 0.994],
-      [50, 151, 200, 0.998, 0.996],
-    ]),
-  ])("of table 3.1 hold on %i² cells", async (cells, first, last, jacobi, gaussSeidel) => {
-    expect(Math.abs((await factorOf(model(cells, "jacobi"), first, last)) - jacobi)).toBeLessThan(0.003);
-    expect(Math.abs((await factorOf(model(cells, "gauss-seidel"), first, last)) - gaussSeidel)).toBeLessThan(0.003);
-  });
-
-  test.each([
-    [1.2, 0.849],
-    [1.3, 0.809],
-    [1.5, 1.002],
-    [1.6, 1.144],
-  ])("of SOR with the diagonal divided by %d hold", async (omega, expected) => {
-    expect(
-      Math.abs((await factorOf(model(10, { name: "sor", form: "diagonal", omega }), 21, 40)) - expected),
-    ).toBeLessThan(0.005);
-  });
-});
-
-describe("Reichelt's example 3.1", () => {
-  /** The sweeps to an error of 1e-6 of the solution's size. */
-  async function sweepsFor(steps, method, most) {
-    const problem = {
-      equations: "u_t = u_xx",
-      domain: { x: [0, 33] },
-      cells: 33,
-      boundary: { xmin: "u = if(t <= 256, 1 - cos(2*pi*t/256), 0)", xmax: "u = 0" },
-      initial: { u: 0 },
-      time: { span: [0, 2048], steps, scheme: "bdf1" },
-    };
-    const exact = (await solve({ ...problem, solver: { tolerance: 1e-12 } })).field("u").data;
-    const size = Math.max(...exact.filter((_, i) => i % 34));
-    const errors = [];
-    const onIterate = async (iterate) => {
-      const { data } = await iterate.read("u");
-      errors.push(data.reduce((most, value, i) => Math.max(most, Math.abs(value - exact[i])), 0) / size);
-    };
-    await solve({ ...problem, solver: { method, iterations: most, window: steps } }, { onIterate });
-    return errors.findIndex((error) => error < 1e-6);
-  }
-
-  test.each([
-    [64, 77, 251],
-    ...longOnly([
-      [128, 77, 345],
-      [256, 78, 476],
-      [512, 78, 645],
-    ]),
-  ])("on %i steps takes %i convolution sweeps, and %i scalar ones", async (steps, convolution, scalar) => {
-    expect(relativeGap(await sweepsFor(steps, "convolution-sor", 85), convolution)).toBeLessThan(0.03);
-    expect(relativeGap(await sweepsFor(steps, "sor", scalar + 20), scalar)).toBeLessThan(0.03);
-  });
-});
+testTables(classical, convolutionSor);
 
 describe("Hu's", () => {
   const spectrum = { radius: cos(PI / 16), diagonal: 512 };
-
-  test.each([
-    ["trapezoidal", [0.702, 1.231, 1.008, 0.176, -0.805, -1.803]],
-    ["bdf3", [0.71, 1.261, 1.069, 0.249, -0.729, -1.727]],
-  ])("table 1 holds for %s", (scheme, row) =>
-    row.forEach((expected, i) => {
-      const step = 10 ** -(i + 1);
-      expect(
-        Math.abs(Math.log10((discreteKernel(spectrum, { step, scheme }, 1)[0] - 1) / step) - expected),
-      ).toBeLessThan(0.001);
-    }),
-  );
 
   test.each([
     ["bdf1", [1.272581, 0.155839, 0.083515, 0.048132, 0.030088]],
@@ -238,48 +166,6 @@ describe("Hu's", () => {
     const taps = discreteKernel(spectrum, { step }, Math.round(0.02 / step));
     const gaps = taps.map((tap, n) => Math.abs((tap - Number(n === 0)) / step - continuousKernel(spectrum, n * step)));
     expect(Math.max(...gaps) / gap).toBeCloseTo(1, 1);
-  });
-
-  /** The mean factor between reductions of 1e-3 and 1e-8. */
-  async function factorFor(cells, steps, more = {}) {
-    const rod = {
-      ...errorProblem({
-        equation: "u_t = u_xx",
-        cells,
-        span: 1,
-        steps,
-        error: 1,
-        solver: { method: "convolution-sor" },
-      }),
-      domain: { x: [0, 1] },
-    };
-    const norms = await errorNorms({ ...rod, ...more }, 4 * cells);
-    const [first, last] = [1e-3, 1e-8].map((reduction) => norms.findIndex((norm) => norm < reduction * norms[0]));
-    return (norms[last] / norms[first]) ** (1 / (last - first));
-  }
-
-  test.each([
-    [8, 100, 0.431],
-    [16, 100, 0.66],
-    [32, 100, 0.814],
-    ...longOnly([[64, 100, 0.902]]),
-    ...longOnly(
-      [500, 1000].flatMap((steps) => [0.431, 0.661, 0.814, 0.902].map((factor, i) => [8 << i, steps, factor])),
-    ),
-  ])("table 3 holds on %i cells and %i steps", async (cells, steps, expected) => {
-    expect(Math.abs((await factorFor(cells, steps)) - expected)).toBeLessThan(0.005);
-  });
-
-  test.each([
-    [8, 0.337],
-    [16, 0.586],
-  ])("factor for five-point lines holds on %i² cells", async (cells, expected) => {
-    const more = {
-      equations: "u_t = laplacian(u)",
-      domain: { x: [0, 1], y: [0, 1] },
-      solver: { start: { fields: { u: 1 } }, method: { name: "convolution-sor", blocks: "line" } },
-    };
-    expect(Math.abs((await factorFor(cells, 100, more)) - expected)).toBeLessThan(0.005);
   });
 });
 
@@ -304,21 +190,7 @@ test("an estimated spectrum keeps convolution SOR far ahead on a varying coeffic
 });
 
 describe("Chebyshev acceleration", () => {
-  test.each([
-    [0.5435797728, [0.04146867762031, -0.56137569461335, 1.51990701699304]],
-    [0.66666368, [0.12194809947461, -1.09754273532893, 1.97559463585432]],
-  ])("has Liu and Wu's coefficients", (near, expected) => {
-    // Their matrix has 25 blocks of order 4, and the step is 0.02. All its parts share the eigenvectors of sines.
-    const [inner, outer] = [2 * cos(PI / 5), 2 * cos(PI / 26)];
-    const between = (28.375 + inner) * outer;
-    const radius = near < 0.6 ? between / (150 - 25 * inner) : (25 * inner + between) / 150;
-    expect(radius).toBeCloseTo(near, 7);
-    chebyshevCoefficients(radius, 5).forEach((value, k) =>
-      expect(Math.abs(value - (k % 2 ? expected[k >> 1] : 0))).toBeLessThan(1e-12),
-    );
-  });
-
-  test("combines Jacobi's iterates with those coefficients, and has the factor of theory on one step", async () => {
+  test("combines Jacobi's iterates with its coefficients, and has the factor of theory on one step", async () => {
     const rod = (solver) => ({
       ...errorProblem({ equation: "u_t = u_xx", cells: 12, span: 0.02, steps: 1, scheme: "bdf1", solver }),
       domain: { x: [0, 1] },

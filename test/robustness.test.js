@@ -1,73 +1,14 @@
-// The problems that defeat the classical point smoother, with it and with the default options.
+// The problems that defeat the classical point smoother, with the default options.
 import { describe, expect, test } from "vitest";
-import { errorProblem, factorOf, MODEL_ERROR } from "./support/factors.js";
+import { errorProblem, factorOf } from "./support/factors.js";
 import { longTest } from "./support/long.js";
-import { solve, useMethod } from "./support/gpu.js";
+import { useMethod } from "./support/gpu.js";
 
 useMethod("multigrid");
 
-const POINT = { method: { name: "multigrid", smoother: "point" } };
 const ROUGH_ERROR = "1e10*(sin(pi*x/2)*(1 + x^2) + 0.2*sin(40*x^2)*cos(77*y) + y)*(1 - exp(-5*t))";
 const anisotropic = (epsilon) => `dt(u) = ${epsilon}*dxx(u) + dyy(u)`;
 const DEGENERATE = "dt(u) = x*dxx(u) + y*dyy(u)";
-
-describe("the point smoother gives Vandewalle's factors", () => {
-  /** The error of the constant start: its shape at the end, reached at the slowest mode's rate. */
-  async function startError(equation, cells, boundary, rate) {
-    const initial = "1 + sin(pi*x/2)*sin(pi*y/2)";
-    const solution = await solve({
-      equations: equation,
-      domain: { x: [0, 1], y: [0, 1] },
-      cells,
-      boundary: { all: `u = ${boundary ?? initial}` },
-      initial: { u: initial },
-      time: { span: [0, 1], steps: 100 },
-      output: { every: 100 },
-    });
-    const { data } = solution.field("u");
-    const change = data.slice(data.length / 2).map((value, i) => data[i] - value);
-    return { data: { change }, error: `1e15*change*(1 - exp(-${rate}*t))` };
-  }
-
-  test.each([
-    [1, 3, 8, 0.116],
-    [0.5, 21, 30, 0.211],
-    [0.1, 21, 30, 0.657],
-    [1e-2, 21, 30, 0.923],
-    [1e-3, 21, 30, 0.965],
-    [1e-4, 21, 30, 0.971],
-  ])("table 3.8: ε = %f, iterations %i to %i: %f", async (epsilon, first, last, expected) => {
-    const equation = anisotropic(epsilon);
-    const start = await startError(equation, 32, undefined, Math.PI ** 2 * (1 + epsilon));
-    const factor = await factorOf(
-      errorProblem({ equation, cells: 32, span: 1, steps: 100, solver: POINT, ...start }),
-      first,
-      last,
-    );
-    expect(Math.abs(factor - expected)).toBeLessThan(0.005);
-  });
-
-  test.each([
-    [8, 100, 3, 8, 0.233],
-    [16, 100, 11, 20, 0.558],
-    [32, 100, 11, 20, 0.782],
-    [64, 100, 21, 30, 0.893],
-    [16, 1, 21, 30, 0.101],
-    [32, 1, 21, 30, 0.467],
-    [64, 1, 21, 30, 0.78],
-    [128, 1, 21, 30, 0.911],
-  ])("table 8.11: %i cells, %i steps, iterations %i to %i: %f", async (cells, steps, first, last, expected) => {
-    const problem = errorProblem({
-      equation: DEGENERATE,
-      cells,
-      span: steps / 100,
-      steps,
-      solver: POINT,
-      error: `1e5*${MODEL_ERROR}`,
-    });
-    expect(Math.abs((await factorOf(problem, first, last)) - expected)).toBeLessThan(0.01);
-  });
-});
 
 describe("with default options the factor is small, on a coarse and a fine grid", () => {
   const inclusion = (where) => `dt(u) = div(if(${where}, 1e4, 1)*grad(u))`;

@@ -1,10 +1,12 @@
 // Equations with dtt, and their acceleration by longer steps.
 import { describe, expect, test } from "vitest";
+import { timestep } from "../reproduce/tables/timestep.ts";
 import { expectStepping } from "./support/equality.js";
 import { rejection, solve } from "./support/gpu.js";
 import { IS_LONG } from "./support/long.js";
 import { distance, orders, random } from "./support/numbers.js";
 import { reference } from "./support/reference.js";
+import { testTables } from "./support/tables.js";
 
 const { sin, cos, PI } = Math;
 
@@ -123,48 +125,7 @@ describe("with a hidden velocity", () => {
   });
 });
 
-describe("timestep acceleration has the errors of float64 calculations on Leimkuhler's problem", () => {
-  const FLOOR = 2e-6;
-  test.each([
-    [10, 0.1, 20, [2.9e-6, 0], [5.89e-8, 0], [0, 0]],
-    [50, 0.1, 20, [7.38e-2, 3.2e-7], [3.08e-4, 0], [5.57e-3, 2.61e-7]],
-    [100, 0.1, 20, [5.94e-1, 1.56e-3], [1.36e-5, 0], [1.1e6, 1.3e8]],
-    [50, 0.1, 50, [9.97e-1, 2.91e-1], [8.8e-4, 1.93e-6], [1.76e1, 3.03e-2]],
-    [100, 0.05, 40, [4.47e-1, 6.49e-5], [9.33e-3, 1.21e-8], [5.72e-6, 0]],
-    [0, 0.025, 40, [1.23e2, 1.1e1], [6.79, 2.09e-2], [2.57e-8, 0]],
-  ])("with μ = %d and the step %d, %i times", async (mu, step, steps, ...columns) => {
-    const problem = {
-      equations: "u_tt = u_xx + mu*u",
-      define: { mu },
-      domain: { x: [0, 1] },
-      cells: 16,
-      boundary: { x: "periodic" },
-      initial: { u: "1 + cos(2*pi*x)" },
-      time: { span: [0, step * steps], steps, scheme: "linear-acceleration" },
-    };
-    const [direct] = reference(problem, {
-      rate: (_, u) => u.laplacian + mu * u.value,
-      initial: ({ x }) => 1 + cos(2 * PI * x),
-      velocity: () => 0,
-      side: () => "periodic",
-    });
-    const largestNorm = (values) =>
-      Math.max(...Array.from({ length: steps + 1 }, (_, n) => Math.hypot(...values.subarray(17 * n, 17 * n + 16))));
-    const method = mu ? { name: "jacobi", splitting: "laplacian" } : "jacobi";
-    for (const [column, theta] of [0, 1, 4].entries()) {
-      for (const [i, iterations] of [10, 20].entries()) {
-        const acceleration = theta ? { name: "timestep", theta } : "none";
-        const solver = { method, acceleration, iterations, start: { fields: problem.initial } };
-        const { data } = (await solve({ ...problem, solver })).field("u");
-        const [error, expected] = [
-          largestNorm(direct.map((value, k) => value - data[k])) / largestNorm(direct),
-          columns[column][i],
-        ];
-        expect(Math.abs(error - expected)).toBeLessThan(Math.max(0.1 * expected, FLOOR));
-      }
-    }
-  });
-});
+testTables(timestep);
 
 test.each([
   [{ time: { span: [0, 2], steps: 10, scheme: "leapfrog" } }, "Take 20 steps or more"],

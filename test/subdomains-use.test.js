@@ -4,6 +4,8 @@ import { join, resolve } from "node:path";
 import { unzipSync } from "fflate";
 import { load } from "npyjs";
 import { expect, test, vi } from "vitest";
+import { largestGap } from "../reproduce/numbers.ts";
+import { withSolver } from "../reproduce/problems/subdomains.ts";
 import { setDeviceSource } from "../src/gpu/device.ts";
 import * as library from "../src/index.ts";
 import { toCsv, toNpz } from "../src/io/index.ts";
@@ -14,7 +16,6 @@ import { openSolver } from "../src/solve/create.ts";
 import { run, scratchFolder } from "./support/command.js";
 import { device, rejection, solve } from "./support/gpu.js";
 import { distance } from "./support/numbers.js";
-import { largestGap, withSolver } from "./support/subdomains.js";
 
 const folder = scratchFolder();
 const valuesOf = (solution) => solution.field("u").data;

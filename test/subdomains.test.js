@@ -1,61 +1,33 @@
 // Subdomains against undivided stepping in float64, and against the figures of three papers.
 import { expect, test } from "vitest";
+import { largestGap } from "../reproduce/numbers.ts";
+import {
+  between,
+  clocksOf,
+  drivenRod,
+  drivenString,
+  iterateErrors,
+  MATERIALS,
+  pulse,
+  twoMaterials,
+  withSolver,
+} from "../reproduce/problems/subdomains.ts";
+import { dirichletNeumann } from "../reproduce/tables/dirichlet-neumann.ts";
+import { schwarz } from "../reproduce/tables/schwarz.ts";
+import { materials } from "../reproduce/tables/two-materials.ts";
 import { requestDevice } from "../src/node/device.ts";
 import { loadProblem } from "../src/node/index.ts";
 import { clockOf } from "../src/time/parts/clock.ts";
 import { fluxTransfer } from "../src/time/parts/transfers.ts";
 import { solve } from "./support/gpu.js";
 import { longOnly, longTest } from "./support/long.js";
-import { distance, orders, random, relativeGap } from "./support/numbers.js";
+import { distance, orders, random } from "./support/numbers.js";
 import { reference } from "./support/reference.js";
-import {
-  between,
-  drivenRod,
-  drivenString,
-  largestGap,
-  MATERIALS,
-  pulse,
-  stepLayers,
-  twoMaterials,
-  withSolver,
-} from "./support/subdomains.js";
+import { nodes, stepLayers, steppedRod, steppedString } from "./support/subdomains.js";
+import { testTables } from "./support/tables.js";
 
 const METHODS = ["dirichlet-neumann", "neumann-neumann", "schwarz"];
 const valuesOf = (solution) => solution.field("u").data;
-const nodes = (from, to, cells) => Array.from({ length: cells + 1 }, (_, i) => from + ((to - from) * i) / cells);
-
-const steppedRod = ({ time }) =>
-  stepLayers({
-    x: nodes(0, 5, 250),
-    medium: () => [1, 1],
-    ends: [(t) => t * t, (t) => t * Math.exp(-t)],
-    initial: (x) => x * (5 - x),
-    time,
-  });
-const steppedString = ({ time }) =>
-  stepLayers({
-    x: nodes(0, 5, 250),
-    medium: () => [1, 1],
-    ends: [(t) => t * t, (t) => t * t * Math.exp(-t)],
-    initial: () => 0,
-    velocity: () => 0,
-    time,
-  });
-const steppedPulse = (x, time, centre, sharpness, medium = () => [1, 1]) =>
-  stepLayers({
-    ...{ x, time, medium, initial: () => 0 },
-    ends: [x[0], x.at(-1)].map((end) => Math.sqrt(medium(end)[0])),
-    velocity: (at) => -2 * sharpness * (centre - at) * Math.exp(-sharpness * (centre - at) ** 2),
-  });
-
-/** Each iterate's distance from some values, from iterate 0 on. */
-async function errorsOf(problem, solver, expected) {
-  const errors = [];
-  await solve(withSolver(problem, solver), {
-    onIterate: async (iterate) => errors.push(largestGap((await iterate.read("u")).data, expected)),
-  });
-  return errors;
-}
 
 /** The integral of a field over a part, at its first and last level. */
 function integralsOf(part) {
@@ -354,57 +326,7 @@ for (const [name, form] of Object.entries(FORMS)) {
   });
 }
 
-test.each([
-  [50, 2.6128e-4],
-  [100, 2.7305e-5],
-  [200, 3.2361e-6],
-  ...longOnly([
-    [400, 3.9852e-7],
-    [800, 4.9548e-8],
-  ]),
-])(
-  "two Schwarz iterations on %i points leave the error of table 8.1 of Gander, Halpern and Nataf",
-  async (points, error) => {
-    const problem = pulse({
-      subdomains: between([0, 1, 2], 1 / (points / 2 - 1)),
-      span: 2,
-      steps: points - 1,
-      centre: 0.5,
-      sharpness: 50,
-    });
-    const solution = await solve(withSolver(problem, { iterations: 2, ...(points > 100 && { tolerance: 1e-12 }) }));
-    expect(solution.report).toMatchObject({ method: "schwarz", status: "stopped", windows: 1 });
-    expect(
-      relativeGap(largestGap(valuesOf(solution), steppedPulse(solution.axes.x, problem.time, 0.5, 50)), error),
-    ).toBeLessThan(0.02);
-  },
-);
-
-test("with a jump inside a part, Schwarz follows their table 8.3, and nonlocal conditions their table 8.2", async () => {
-  const over = (span) =>
-    pulse({
-      subdomains: between([0, 2, 4, 6], 0.05),
-      span,
-      steps: 40 * span,
-      centre: 5,
-      sharpness: 10,
-      c: "if(x < 1, 2, 1)",
-    });
-  const local = await errorsOf(over(2), { iterations: 3 }, steppedPulse(nodes(0, 6, 120), over(2).time, 5, 10));
-  [0.502, 0.50135, 1.2089e-3, 9.0654e-6].forEach((error, k) => expect(relativeGap(local[k], error)).toBeLessThan(0.05));
-
-  const limit = valuesOf(await solve(over(8)));
-  const [plain, exact] = [
-    await errorsOf(over(8), { iterations: 3, window: 320 }, limit),
-    await errorsOf(
-      over(8),
-      { iterations: 5, window: 320, method: { name: "schwarz", transmission: "nonlocal" } },
-      limit,
-    ),
-  ];
-  expect(plain[3]).toBeGreaterThan(0.1);
-  [4.03e-3, 3.98e-3, 3.95e-5].forEach((error, k) => expect(relativeGap(exact[k + 3], error)).toBeLessThan(0.12));
-});
+testTables(schwarz, dirichletNeumann, materials);
 
 test.each([
   [2, 128, 1.2],
@@ -448,7 +370,11 @@ test.each([2, 8, ...longOnly([64])])("on one long window, %i parts take as many 
     velocity: () => 0,
     time: problem.time,
   });
-  const errors = await errorsOf(problem, { method: "schwarz", iterations: count, window: 192 }, stepped);
+  const errors = await iterateErrors(
+    solve,
+    withSolver(problem, { method: "schwarz", iterations: count, window: 192 }),
+    stepped,
+  );
   expect(errors[count - 1]).toBeGreaterThan(0.9);
   expect(errors[count]).toBeLessThan(1e-5);
 });
@@ -472,25 +398,6 @@ test("Schwarz gets past the errors that a central velocity cannot see", async ()
   expect(distance(valuesOf(solution), stepped)).toBeLessThan(1e-5);
   expect(solution.report).toMatchObject({ options: { transmission: "local with inertia" }, retries: 1 });
 });
-
-test.each(["sweep", "red-black", "centre-out"])(
-  "Dirichlet-Neumann in the order %s ends on a wave after 2 and 5 iterations",
-  async (ordering) => {
-    for (const [span, last] of [
-      [0.5, 2],
-      [2, 5],
-    ]) {
-      const solver = {
-        method: { name: "dirichlet-neumann", ordering },
-        iterations: last,
-        start: { fields: { u: "t^2" } },
-      };
-      const errors = await errorsOf(drivenString(span), solver, steppedString(drivenString(span)));
-      expect(errors[last - 1]).toBeCloseTo(0.25, 3);
-      expect(errors[last]).toBeLessThan(2e-5);
-    }
-  },
-);
 
 test("Dirichlet-Neumann succeeds on a long wave through windows", async () => {
   const solution = await solve(withSolver(drivenString(8.5), { method: "dirichlet-neumann" }));
@@ -520,107 +427,6 @@ longTest("a wave so long that float32 would lose its phase is refined", async ()
   expect((await solve({ ...problem, equations: "dtt(u) = dxx(u) - u^3" })).report.status).toBe("sensitive");
 });
 
-test.each([
-  [0.2, [5.99, 0.184, 3.06e-3, 5.24e-6]],
-  ...longOnly([
-    [2, [5.99, 0.543, 0.276, 0.109, 4.14e-2, 1.7e-2, 3.32e-3, 4.09e-4, 1.05e-4, 1.09e-5, 8.05e-7]],
-    [8, [59.4, 0.768, 0.427, 0.209, 7.9e-2, 1.93e-2, 1.27e-2]],
-  ]),
-])("on five rods up to T = %f, Dirichlet-Neumann's traces converge as in float64", async (span, [first, ...ratios]) => {
-  const [problem, errors] = [drivenRod(span), []];
-  const stepped = steppedRod(problem);
-  const solver = { method: "dirichlet-neumann", iterations: ratios.length + 1, start: { fields: { u: "t^2" } } };
-  // An iterate has the traces before it on its Dirichlet sides, which face away from the centre.
-  const onIterate = async (iterate) => {
-    const parts = await iterate.readParts();
-    const gaps = [
-      [1, 0],
-      [2, 0],
-      [2, 50],
-      [3, 50],
-    ].flatMap(([p, column]) =>
-      Array.from(iterate.t.subarray(1), (_, n) =>
-        Math.abs(parts[p].values[51 * (n + 1) + column] - stepped[251 * (n + 1) + 50 * p + column]),
-      ),
-    );
-    errors.push(gaps.reduce((a, b) => Math.max(a, b)));
-  };
-  await solve(withSolver(problem, solver), { onIterate });
-  expect(relativeGap(errors[1], first)).toBeLessThan(0.02);
-  ratios.forEach((ratio, k) => expect(relativeGap(errors[k + 2] / errors[1], ratio)).toBeLessThan(0.02));
-});
-
-test.each([
-  [0.24, 1],
-  [0.48, 2],
-  ...longOnly([
-    [1, 4],
-    [2, 8],
-  ]),
-])("on strips up to T = %f, a wave's traces are exact after %i iterations", async (span, count) => {
-  const problem = {
-    equations: "dtt(u) = laplacian(u)",
-    ...{ domain: { x: [0, 1], y: [0, Math.PI] }, cells: 20, boundary: { all: "u = 0" } },
-    initial: { u: "x*y*(x - 1)*(y - pi)*(5*x - 2)*(4*x - 3)" },
-    time: { span: [0, span], steps: Math.round(span / 0.04), scheme: "leapfrog" },
-  };
-  const [expected] = reference(problem, {
-    rate: (_, u) => [u.laplacian],
-    initial: ({ x, y }) => [x * y * (x - 1) * (y - Math.PI) * (5 * x - 2) * (4 * x - 3)],
-    velocity: () => [0],
-    side: () => ({ value: () => 0 }),
-  });
-  const subdomains = between([0, 0.4, 0.75, 1], 0.05).map((part) => ({ ...part, cells: [part.cells, 20] }));
-  const solver = {
-    method: { name: "dirichlet-neumann", ordering: "centre-out" },
-    iterations: count + 1,
-    start: { fields: { u: "t*sin(y)" } },
-  };
-  const errors = await errorsOf({ ...problem, subdomains }, solver, expected);
-  expect(errors[count + 1]).toBeLessThan(5e-6);
-  expect(errors[count - 1]).toBeGreaterThan(1e-4);
-});
-
-// Steps, Θ of the two methods, and the interface's last temperature by implicit Euler and by SDIRK2.
-const PAIRS = [
-  [
-    ["air", "water"],
-    [1000, 100],
-    [0.99664915, 3.339624e-3],
-    [497.63718, 497.63809],
-  ],
-  [
-    ["air", "steel"],
-    [100, 100],
-    [0.99956896, 4.308522e-4],
-    [353.39493, 353.18189],
-  ],
-  [
-    ["water", "steel"],
-    [100, 1000],
-    [0.88632086, 0.1007562],
-    [368.70866, 368.71304],
-  ],
-];
-const clocksOf = (steps) => steps.map((count) => ({ steps: count }));
-const atInterface = (solution) => solution.sample("u", { t: 1e4, x: 0 });
-
-test.each([PAIRS[1], ...longOnly([PAIRS[0], PAIRS[2]])])(
-  "%j get the optimal parameters, and the interface temperature of float64",
-  async (names, steps, thetas, [euler, sdirk]) => {
-    const problem = twoMaterials(names, clocksOf(steps), { scheme: "bdf1" });
-    const solution = await solve(withSolver(problem, { method: { name: "auto", transfer: "linear" } }));
-    expect(solution.report).toMatchObject({ method: "dirichlet-neumann", options: { dirichlet: [0] } });
-    expect(Math.abs(solution.report.options.theta[0] - thetas[0])).toBeLessThan(1e-7);
-    expect(Math.abs(atInterface(solution) - euler)).toBeLessThan(5e-3);
-    expect(
-      Math.abs(atInterface(await solve(twoMaterials(names, clocksOf(steps), { scheme: "sdirk2" }))) - sdirk),
-    ).toBeLessThan(5e-3);
-    const { report } = await solve(withSolver(problem, { method: "neumann-neumann", iterations: 0 }));
-    expect(Math.abs(report.options.theta[0] - thetas[1])).toBeLessThan(1e-7);
-  },
-);
-
 test("the softer side takes the value, wherever it lies, and the other choice fails by name", async () => {
   const problem = twoMaterials(["steel", "air"], clocksOf([10, 10]), { cells: 20, scheme: "bdf1" });
   const { report } = await solve(problem);
@@ -630,28 +436,6 @@ test("the softer side takes the value, wherever it lies, and the other choice fa
     solve(withSolver(problem, { method: { name: "dirichlet-neumann", ordering: "sweep", theta: 0.5 } })),
   ).rejects.toMatchObject({ code: "diverged" });
 });
-
-for (const [[names, steps], bound] of PAIRS.map((pair, i) => [pair, [1e-2, 1e-4, 0.1][i]])) {
-  longTest(`on strips, ${names.join(" and ")} converge as fast as Meisrimel, Monge and Birken report`, async () => {
-    const ends = [];
-    const onIterate = async (iterate) =>
-      ends.push((await iterate.readParts())[1].values.slice(-101 * 101).filter((_, i) => i % 101 === 0));
-    const problem = {
-      ...twoMaterials(names, clocksOf(steps), { cells: 100, isStrip: true, scheme: "bdf1" }),
-      output: { every: 1000 },
-    };
-    const { report } = await solve(withSolver(problem, { iterations: bound < 1e-3 ? 2 : 3 }), { onIterate });
-    const [theta] = report.options.theta;
-    let trace = ends[0];
-    const updates = ends.slice(1).map((end) => {
-      const update = end.map((value, j) => theta * (value - trace[j]));
-      trace = trace.map((value, j) => value + update[j]);
-      return Math.hypot(...update);
-    });
-    const rate = (updates.at(-1) / updates[0]) ** (1 / (updates.length - 1));
-    expect(rate).toBeLessThan(bound);
-  });
-}
 
 test.each([
   ["steel", 1, "bdf1", 1],
@@ -702,24 +486,6 @@ test("each part chooses its own steps, and the error follows the tolerance", asy
     expect(largestGap(valuesOf(solution).slice(-41), fine)).toBeLessThan(absolute);
   }
 });
-
-for (const [shape, ratios] of [
-  ["500*sin((x + 1)*pi/2)", [25.4, 1.14, 1 / 2.54]],
-  ["800*sin((x + 1)*pi)^2", [20.8, 1.08, 1 / 3.26]],
-]) {
-  longTest(`from ${shape}, the chosen steps have the ratios of the PI controller in float64`, async () => {
-    for (const [i, [names]] of PAIRS.entries()) {
-      const problem = twoMaterials(
-        names,
-        [0, 1].map(() => ({ tolerance: { absolute: 1e-4 } })),
-        { cells: 20, isStrip: true, shape },
-      );
-      const { report } = await solve(withSolver(problem, { tolerance: 1e-4 }));
-      const [left, right] = report.options.steps;
-      expect(relativeGap(left / right, ratios[i])).toBeLessThan(0.1);
-    }
-  });
-}
 
 test("a flux keeps its integral between any two clocks, and a wave's is the paper's projection", () => {
   const wave = (steps) => clockOf("leapfrog", true, Float64Array.from(nodes(0, 1, steps)), 0, 1);

@@ -1,6 +1,7 @@
 import { chebyshevCoefficients } from "../../src/analysis/index.js";
 import { Gpu } from "../../src/gpu/gpu.js";
 import type { Problem, Report } from "../../src/index.js";
+import { withParts } from "../../src/on-demand.js";
 import { readProblem } from "../../src/problem/read.js";
 import { Engine } from "../../src/solve/engine.js";
 import { System } from "../../src/space/system.js";
@@ -31,7 +32,12 @@ const coefficients = (splitting: Splitting, printed: number, reference: number, 
       ...odd.map((published, i) => {
         return { label: `${splitting}, v${"₁₃₅"[i]}`, published, measured: weights[2 * i + 1], tolerance };
       }),
-      { label: `${splitting}, v₀, v₂, v₄`, published: [0, 0, 0], measured: [0, 2, 4].map((k) => weights[k]), tolerance },
+      {
+        label: `${splitting}, v₀, v₂, v₄`,
+        published: [0, 0, 0],
+        measured: [0, 2, 4].map((k) => weights[k]),
+        tolerance,
+      },
     ];
   },
 });
@@ -43,7 +49,8 @@ async function cyclesFrom(
   error: Float32Array | Float64Array,
   perCycle: number,
 ): Promise<{ cycles: number; options: Report["options"] }> {
-  const system = new System(await readProblem(problem));
+  const model = await readProblem(problem);
+  const system = await withParts(() => new System(model));
   const engine = new Engine(new Gpu(device), system.model);
   const workspace = await engine.workspaceFor(system);
   const { relaxation, meter } = workspace;

@@ -29,7 +29,12 @@ const example = (steps: number, omega: number, convolution: number, scalar: numb
     const [[fast], [slow, chosen]] = [await sweep("convolution-sor", 85), await sweep("sor", scalar + 20)];
     return [
       { label: `${steps} steps, ω`, published: omega, measured: chosen, tolerance: within(5e-4) },
-      { label: `${steps} steps, sweeps`, reference: [convolution, scalar], measured: [fast, slow], tolerance: percent(3) },
+      {
+        label: `${steps} steps, sweeps`,
+        reference: [convolution, scalar],
+        measured: [fast, slow],
+        tolerance: percent(3),
+      },
     ];
   },
 });

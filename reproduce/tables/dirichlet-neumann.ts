@@ -13,7 +13,12 @@ const string = (ordering: CouplingOptions["ordering"], span: number, last: numbe
     const problem = withSolver(drivenString(span), { method, iterations: last, start: { fields: { u: "t^2" } } });
     const errors = await iterateErrors(solve, problem, steppedString(problem));
     return [
-      { label: `${this.name}, iteration ${last - 1}`, reference: 0.25, measured: errors[last - 1], tolerance: within(5e-4) },
+      {
+        label: `${this.name}, iteration ${last - 1}`,
+        reference: 0.25,
+        measured: errors[last - 1],
+        tolerance: within(5e-4),
+      },
       { label: `${this.name}, iteration ${last}`, published: 0, measured: errors[last], tolerance: below(2e-5) },
     ];
   },
@@ -48,7 +53,9 @@ const rods = (span: number, first: number, ratios: number[]): Case => ({
       { label: `${this.name}, first error`, reference: first, measured: errors[1], tolerance },
       ...range(Math.ceil(ratios.length / 3)).map((row) => {
         const [from, to] = [3 * row, Math.min(3 * row + 3, ratios.length)];
-        const label = `${this.name}, after ${range(to + 1).slice(from + 1).join(", ")}`;
+        const label = `${this.name}, after ${range(to + 1)
+          .slice(from + 1)
+          .join(", ")}`;
         return { label, reference: ratios.slice(from, to), measured: measured.slice(from, to), tolerance };
       }),
     ];
@@ -78,7 +85,12 @@ const strips = (span: number, count: number): Case => ({
     const errors = await iterateErrors(solve, { ...problem, subdomains, solver }, expected);
     return [
       { label: `${this.name}, iteration ${count - 1}`, measured: errors[count - 1], tolerance: above(1e-4) },
-      { label: `${this.name}, iteration ${count + 1}`, reference: 0, measured: errors[count + 1], tolerance: below(5e-6) },
+      {
+        label: `${this.name}, iteration ${count + 1}`,
+        reference: 0,
+        measured: errors[count + 1],
+        tolerance: below(5e-6),
+      },
     ];
   },
 });
@@ -92,7 +104,8 @@ export const dirichletNeumann: Family = {
       name: "heat",
       title: "Gander, Kwok and Mandal, section 4.1: heat on five rods",
       runsOn: "gpu",
-      setUp: "The largest error on the interfaces, and its ratio to the first after each iteration. The paper has plots.",
+      setUp:
+        "The largest error on the interfaces, and its ratio to the first after each iteration. The paper has plots.",
       cases: [
         rods(0.2, 5.99, [0.184, 3.06e-3, 5.24e-6]),
         ...long(

@@ -11,7 +11,12 @@ const finalErrors = (name: string, table: string, exact: (x: number, y: number) 
     const problem = await loadProblem(`examples/${name}.json`);
     const rows: Row[] = [];
     for (const [cells, steps, published, reference] of grids) {
-      const solution = await solve({ ...problem, cells, time: { ...problem.time, steps }, solver: { tolerance: 1e-9 } });
+      const solution = await solve({
+        ...problem,
+        cells,
+        time: { ...problem.time, steps },
+        solver: { tolerance: 1e-9 },
+      });
       const [x, y] = [solution.axes.x!, solution.axes.y!];
       const last = solution.field("u").data.subarray(-x.length * y.length);
       const measured = largest(last.map((value, i) => value - exact(x[i % x.length], y[Math.floor(i / x.length)])));

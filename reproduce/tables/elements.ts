@@ -74,7 +74,8 @@ export const elements: Family = {
       name: "1",
       title: "Habibi and Mesforush, table 1: measured factors",
       runsOn: "gpu",
-      setUp: "The factor of W(1,1) in cycles 11 to 20 from a random start, at τ = 0.04. Colours are the solver's default.",
+      setUp:
+        "The factor of W(1,1) in cycles 11 to 20 from a random start, at τ = 0.04. Colours are the solver's default.",
       notes: ["Habibi and Mesforush do not say which cycles they average."],
       cases: [
         ...long(

@@ -69,7 +69,8 @@ export const fft: Family = {
       name: "factors",
       title: "Simoens and Vandewalle, sections 8.2 and 8.3: observed factors",
       runsOn: "gpu",
-      setUp: "The factor of iteration 10 on 1,000 steps of BDF1, from white noise. The diffusivity is smooth, or layered.",
+      setUp:
+        "The factor of iteration 10 on 1,000 steps of BDF1, from white noise. The diffusivity is smooth, or layered.",
       cases: [
         tenth(8.2, 8, "none", "rises to 0.7616", 0.708),
         ...long(tenth(8.2, 16, "none", "rises to 0.7616", 0.716), tenth(8.2, 32, "none", "rises to 0.7616", 0.724)),

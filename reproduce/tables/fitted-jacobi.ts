@@ -33,7 +33,13 @@ const run = (setUp: Tridiagonal, end: number, published: number[], [windows, err
     const [count, plainCount, worst] = [report.steps!.windows!, plain.report.steps!.windows!, largest(errors)];
     const { name } = this;
     return [
-      { label: `${name}: windows`, published: published[0], reference: windows, measured: count, tolerance: percent(15) },
+      {
+        label: `${name}: windows`,
+        published: published[0],
+        reference: windows,
+        measured: count,
+        tolerance: percent(15),
+      },
       { label: `${name}: error`, published: published[1], reference: error, measured: worst, tolerance: percent(30) },
       { label: `${name}: windows unfitted`, reference: unfitted, measured: plainCount, tolerance: percent(15) },
     ];
@@ -48,7 +54,8 @@ export const fittedJacobi: Family = {
       name: "7",
       title: "Sand and Burrage, section 7: windows and errors",
       runsOn: "gpu",
-      setUp: "y′ = Qy from the first unit vector. A case gives the rows of Q, its three diagonals, the end and the tolerance.",
+      setUp:
+        "y′ = Qy from the first unit vector. A case gives the rows of Q, its three diagonals, the end and the tolerance.",
       notes: ["Sand and Burrage do not give their search for a window's step, so counts and errors differ."],
       cases: [
         run({ size: 10, band: [10, -20, 10], tolerance: 2e-5 }, 10, [110], [123, 4.5e-5, 214]),

@@ -11,7 +11,13 @@ const MODES = [
   [SHARE * (SLOW + 2), (1 - SHARE) * (FAST + 2)],
 ];
 
-function local(scheme: Scheme, [mode, passes]: number[], power: number, published: number[], reference: number[]): Case {
+function local(
+  scheme: Scheme,
+  [mode, passes]: number[],
+  power: number,
+  published: number[],
+  reference: number[],
+): Case {
   const label = `${scheme}, mode ${mode}, ${passes} ${passes > 1 ? "passes" : "pass"}, h${power > 2 ? "³" : "²"}`;
   const [p, q] = MODES.map(([a, b]) => `${a}*(exp(${SLOW}*t) - 1) + ${b}*(exp(${FAST}*t) - 1)`);
   return single(label, { published, reference, tolerance: percent(2, 0.02) }, async ({ solve }) => {

@@ -136,7 +136,8 @@ export const multigrid: Family = {
       name: "3.8",
       title: "Vandewalle, table 3.8: anisotropy",
       runsOn: "gpu",
-      setUp: "The factor of V(1,1) with the point smoother for `dt(u) = ε*dxx(u) + dyy(u)`, on 32² cells and 100 steps.",
+      setUp:
+        "The factor of V(1,1) with the point smoother for `dt(u) = ε*dxx(u) + dyy(u)`, on 32² cells and 100 steps.",
       notes: ["Vandewalle does not say which cycles he averages, and for small ε his factors lie about 0.01 higher."],
       cases: [
         anisotropic(1, [3, 8], 0.116, 0.116),
@@ -168,7 +169,8 @@ export const multigrid: Family = {
       name: "9.1",
       title: "Vandewalle, table 9.1: the lagged smoother",
       runsOn: "gpu",
-      setUp: "The factor of V(1,1) in cycles 21 to 40, on 32² cells and 100 steps. It never settles, hence the tolerance.",
+      setUp:
+        "The factor of V(1,1) in cycles 21 to 40, on 32² cells and 100 steps. It never settles, hence the tolerance.",
       cases: [lagged("bdf1", 0.36, 0.33), ...long(lagged("bdf2", 0.45, 0.48), lagged("trapezoidal", 0.75, 0.77))],
     },
   ],

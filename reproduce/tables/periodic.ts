@@ -123,7 +123,8 @@ export const periodic: Family = {
       name: "8.10",
       title: "Vandewalle, table 8.10: the forced Brusselator",
       runsOn: "gpu",
-      setUp: "The residual's mean factor for `examples/forced-brusselator.json`, with three sweeps on the coarsest grid.",
+      setUp:
+        "The residual's mean factor for `examples/forced-brusselator.json`, with three sweeps on the coarsest grid.",
       notes: ["Vandewalle's mean and the reference are over ten cycles. Float32 has room for four."],
       cases: [
         forced("W", 1, 0.063, 0.063),

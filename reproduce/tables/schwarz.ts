@@ -17,7 +17,10 @@ const twoIterations = (points: number, published: number): Case =>
 
 const withJump = (span: number, solver?: Problem["solver"]): Problem => {
   const subdomains = between([0, 2, 4, 6], 0.05);
-  return withSolver(pulse({ subdomains, span, steps: 40 * span, centre: 5, sharpness: 10, c: "if(x < 1, 2, 1)" }), solver);
+  return withSolver(
+    pulse({ subdomains, span, steps: 40 * span, centre: 5, sharpness: 10, c: "if(x < 1, 2, 1)" }),
+    solver,
+  );
 };
 
 const local: Case = {

@@ -7,7 +7,8 @@ import { long, offBy, percent, single, within, type Case, type Family } from "..
 type Schur = "diagonal" | "tridiagonal";
 type Level = Record<"x" | "y", number[]>;
 
-const { system, problem: problemOf, firstIterate } = standIn();
+export const STAND_IN = standIn();
+const { system, problem: problemOf, firstIterate } = STAND_IN;
 
 async function optionsOf(device: GPUDevice, scheme: Scheme, more: Partial<MethodOptions>): Promise<Report["options"]> {
   const solver = await createSolver(
@@ -72,7 +73,8 @@ const sweeps = (schur: Schur, steps: number, reference: number, published?: numb
 export const stokes: Family = {
   name: "stokes",
   title: "Stokes flow",
-  leftOut: "Yang's longer windows, on which the sweeps magnify rounding beyond use, his higher orders and his finer grid.",
+  leftOut:
+    "Yang's longer windows, on which the sweeps magnify rounding beyond use, his higher orders and his finer grid.",
   tables: [
     {
       name: "parameters",

@@ -16,7 +16,7 @@ const wave = (mu: number, step: number, steps: number, ...references: number[][]
       initial: { u: "1 + cos(2*pi*x)" },
       time: { span: [0, step * steps], steps, scheme: "linear-acceleration" },
     };
-    const [direct]: Float64Array[] = stepped(problem, {
+    const [direct] = stepped(problem, {
       rate: (_: unknown, u: { laplacian: number; value: number }) => u.laplacian + mu * u.value,
       initial: ({ x }: { x: number }) => 1 + Math.cos(2 * Math.PI * x),
       velocity: () => 0,

@@ -29,8 +29,18 @@ const rods = (pair: Pair, [theta, neumannTheta]: number[], [euler, sdirk]: numbe
     const [tight, loose] = [within(1e-7), within(5e-3)];
     return [
       { label: `${pair}, Θ`, reference: theta, measured: thetaOf(report), tolerance: tight },
-      { label: `${pair}, Neumann-Neumann's Θ`, reference: neumannTheta, measured: thetaOf(neumann.report), tolerance: tight },
-      { label: `${pair}, bdf1, linear transfer`, reference: euler, measured: sample("u", AT_INTERFACE), tolerance: loose },
+      {
+        label: `${pair}, Neumann-Neumann's Θ`,
+        reference: neumannTheta,
+        measured: thetaOf(neumann.report),
+        tolerance: tight,
+      },
+      {
+        label: `${pair}, bdf1, linear transfer`,
+        reference: euler,
+        measured: sample("u", AT_INTERFACE),
+        tolerance: loose,
+      },
       { label: `${pair}, sdirk2`, reference: sdirk, measured: bySdirk, tolerance: loose },
     ];
   },
@@ -82,7 +92,8 @@ export const materials: Family = {
       name: "rods",
       title: "Meisrimel, Monge and Birken, section 5.4: the best Θ, and the interface's temperature",
       runsOn: "gpu",
-      setUp: "Two rods of 200 cells up to t = 10,000. The reference follows the paper's formula and method, which print no values.",
+      setUp:
+        "Two rods of 200 cells up to t = 10,000. The reference follows the paper's formula and method, which print no values.",
       notes: [
         'Known miss: by default a flux keeps its integral between two clocks, where the authors interpolate. `"transfer": "linear"` does as they do.',
         "Misprint: their (19) is the Schur complement times Δt/Δx, which cancels in Θ only if both sides have the same steps and cells.",
@@ -109,7 +120,9 @@ export const materials: Family = {
       title: "Meisrimel, Monge and Birken, table 2: ratios of chosen steps",
       runsOn: "gpu",
       setUp: "The first material's steps over the second's, on strips of 20² cells at a tolerance of 1e-4.",
-      notes: ["The authors take 200² cells. Their 33.88 is likely due to a tighter tolerance, with which that ratio grows."],
+      notes: [
+        "The authors take 200² cells. Their 33.88 is likely due to a tighter tolerance, with which that ratio grows.",
+      ],
       cases: long(
         stepRatio("first", "air-water", 33.88, 25.4),
         stepRatio("first", "air-steel", 1.15, 1.14),

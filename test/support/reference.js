@@ -12,6 +12,7 @@ export const evenTimes = ({ span: [start, end], steps }) =>
  * - `initial(p)`: a value per field.
  * - `velocity(p)`: the first dt of each field, if `rate` gives dtt.
  * - `side(name, field)`: `{ value(p) }`, `{ flux(p, ...values) }`, "periodic", or nothing.
+ * @type {(problem: object, equations: object) => Float64Array[]}
  */
 export function reference(problem, { rate, initial, velocity, side = () => undefined }) {
   const names = AXES.filter((axis) => problem.domain?.[axis]);

@@ -1,6 +1,4 @@
 // A float64 stepper for an undivided chain of layers, and its answers to the problems of three papers.
-export { largestGap } from "../../reproduce/numbers.ts";
-export * from "../../reproduce/problems/subdomains.ts";
 
 const A = 1 - Math.SQRT1_2;
 

@@ -6,7 +6,7 @@ import { LEGEND, summaryOf } from "./text.js";
 
 const INTRODUCTION = `# Published tables
 
-\`npm run reproduce\` measures the figures of the [sources](sources.md) again, and writes this page.
+\`npm run reproduce\` measures the figures of the [sources](sources.md) again. This page is its output.
 
 \`\`\`sh
 npm run reproduce # installs what is missing, and prints every table

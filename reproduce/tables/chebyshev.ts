@@ -106,7 +106,7 @@ export const chebyshev: Family = {
         "They write U for the polynomial, but the weights are those of Chebyshev's first kind.",
       ],
       cases: [
-        coefficients("Blocks", 0.5436, 0.5435797728, [0.04146867762031, -0.56137569461335, 1.51990701699304]),
+        coefficients("Blocks", 0.5436, 0.54357977, [0.04146867762031, -0.56137569461335, 1.51990701699304]),
         coefficients("Points", 0.6667, 0.66666368, [0.12194809947461, -1.09754273532893, 1.97559463585432]),
       ],
     },

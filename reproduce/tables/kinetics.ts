@@ -101,7 +101,7 @@ export const kinetics: Family = {
       setUp: "POLLU at a tolerance of 1e-3, with two given partitions. The reference rejects no step.",
       notes: ["Skelboe's 32 species are not published, so Verwer's POLLU stands in. His counts are 737 and 311 steps."],
       cases: long(
-        bothFormulas("gauss-seidel", [462, 2, 1.11e-2], [204, 42, 2.4e-3], 0.42),
+        bothFormulas("gauss-seidel", [462, 2, 1.11e-2], [204, 42, 1.8e-3], 0.42),
         bothFormulas("jacobi", [666, 194, 2.4e-3], [1444, 477, 9.7e-4]),
       ),
     },

@@ -129,7 +129,10 @@ export const multigrid: Family = {
       title: "Vandewalle, table 3.4, by mode analysis",
       runsOn: "host",
       setUp: "The same set-up. The slowdown belongs to long windows alone.",
-      notes: ["The prediction is the worst mode's factor, so it may lie above the one that Vandewalle measured."],
+      notes: [
+        "The prediction is the worst mode's factor, so it may lie above the one that Vandewalle measured.",
+        "The references here come from no independent calculation. They are the values that the tests expect.",
+      ],
       cases: [predicted("bdf4", 0.23, 0.23), predicted("bdf5", 0.83, 0.85)],
     },
     {

@@ -17,7 +17,7 @@ npm run reproduce -- --write # also rewrites the tables that ran on this page
 
 The exit status is 1 if a row fails, 2 for bad arguments and 3 without an adapter. Each table's figures, set-up and tolerance are in
 one module of \`reproduce/tables/\`. \`npm test\` asserts the quick rows, and \`npm run test:long\` all of them. On a software adapter
-such as SwiftShader, the GPU's kernels run on the CPU.
+such as SwiftShader, the GPU's kernels run on the CPU, and all tables together take about 20 minutes on two busy cores.
 
 A factor is the error's 2-norm after an iteration over that before it, as a geometric mean. Factors and counts that lie beyond float32's
 reach are measured on the equation for the error.`;

@@ -1,3 +1,16 @@
+// The problems of mode analysis.
+import type { Problem } from "../../src/index.js";
+import type { MethodName, MethodOptions, Scheme, SolverSettings, SpaceOptions } from "../../src/problem/problem.js";
+
+export interface ModelKeys extends Partial<Problem>, Pick<SpaceOptions, "element" | "angles"> {
+  equation?: string;
+  dimensions?: number;
+  side?: number;
+  step?: number;
+  steps?: number;
+  scheme?: Scheme;
+}
+
 /** Diffusion with zero data on a box of up to three axes. Multigrid solves it, unless `solver` says otherwise. */
 export function modelProblem({
   equation = "dt(u) = laplacian(u)",
@@ -11,11 +24,12 @@ export function modelProblem({
   angles,
   solver,
   ...rest
-} = {}) {
+}: ModelKeys = {}): Problem {
+  const axis = [0, side];
   return {
     equations: [equation],
     ...(dimensions > 0 && {
-      domain: Object.fromEntries(["x", "y", "z"].slice(0, dimensions).map((axis) => [axis, [0, side]])),
+      domain: { x: axis, ...(dimensions > 1 && { y: axis }), ...(dimensions > 2 && { z: axis }) },
       cells,
       boundary: { all: "u = 0" },
     }),
@@ -28,17 +42,19 @@ export function modelProblem({
 }
 
 /** The keys for a method with options of its own. */
-export const by = (name, options, solver) => ({ solver: { method: { name, ...options }, ...solver } });
+export const by = (name: MethodName, options?: Omit<MethodOptions, "name">, solver?: SolverSettings): ModelKeys => ({
+  solver: { method: { name, ...options }, ...solver },
+});
 
 /** Habibi and Mesforush's set-up. */
-export const LEXICOGRAPHIC_W = {
+export const LEXICOGRAPHIC_W: ModelKeys = {
   side: 2,
   cells: 64,
   ...by("multigrid", { ordering: "lexicographic" }, { cycle: "W" }),
 };
 
 /** Hu, Rodrigo and Gaspar's. */
-export const gradedRod = (order, cells) => ({
+export const gradedRod = (order: number, cells: number): ModelKeys => ({
   equation: `dt(u, ${order}) = dxx(u)`,
   dimensions: 1,
   side: Math.PI,

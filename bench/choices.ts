@@ -28,6 +28,8 @@ const PROBLEMS: Record<string, Problem> = {
   ...Object.fromEntries(CASES.map((each) => [each.name, problemOf(each)])),
   "wave, 64": onBox(1, 64, "dtt(u) = laplacian(u)", "pulse"),
   "wave, 48²": onBox(2, 48, "dtt(u) = laplacian(u)", "pulse"),
+  "damped wave, 256": onBox(1, 256, "dtt(u) + dt(u) = laplacian(u)", "pulse"),
+  "sine-Gordon, 256": onBox(1, 256, "dtt(u) = laplacian(u) - 10*sin(u)", "pulse"),
   "heat, 128²": onBox(2, 128, HEAT),
   "heat, 127²": onBox(2, 127, HEAT),
   "heat from a jump, 128²": onBox(2, 128, HEAT, "if(x < 0.4, 1, 0)"),

@@ -23,6 +23,7 @@ export class Check {
   readonly #word = html("strong");
   readonly #verdict = html("span");
   readonly #cost = html("small");
+  readonly #warnings = html("div", { role: "status" });
   readonly #errors = html("div", { role: "status" });
   readonly #button: HTMLButtonElement;
   #job = new AbortController();
@@ -32,7 +33,7 @@ export class Check {
     const title = "Solves again on another grid, to see how far this one is from the equation's own solution";
     this.#button = onClick(html("button", { type: "button", title }, "Estimate error"), () => this.#estimate(problem));
     const headline = html("div", { role: "status" }, this.#word, this.#verdict);
-    root.append(html("div", {}, headline, this.#cost, this.#errors), this.#button);
+    root.append(html("div", {}, headline, this.#cost, this.#warnings, this.#errors), this.#button);
   }
 
   /** The problem has changed. */
@@ -49,6 +50,7 @@ export class Check {
     setText(this.#word, word);
     setText(this.#verdict, rest);
     this.#cost.textContent = "";
+    setText(this.#warnings, "");
   }
 
   show(report: Report, isEndless: boolean): void {
@@ -60,6 +62,7 @@ export class Check {
       const isKnown = tone !== "busy" && exact.length > 0;
       this.say(tone, word, rest + (isKnown ? `. Against the exact solution, the error is ${exact.join(", ")}` : ""));
     }
+    setText(this.#warnings, report.warnings?.join(" ") ?? "");
     this.#cost.textContent =
       `${steps && !iterations ? counted(steps.accepted, "step") : counted(iterations, "iteration")} in ${counted(windows, "window")}, ` +
       `${formatNumber(seconds.solve, 2)} s on ${adapter.name}${adapter.software ? " (software)" : ""}`;

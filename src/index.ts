@@ -1,4 +1,3 @@
-/// <reference types="@webgpu/types" preserve="true" />
 export { WaveRelaxError, type ErrorCode } from "./errors.js";
 export type { Problem } from "./problem/problem.js";
 export { createSolver } from "./solve/create.js";
@@ -9,3 +8,4 @@ export { SolveError } from "./solve/solve-error.js";
 export type { Solution } from "./solve/solution.js";
 export { solve } from "./solve/solve.js";
 export type { Solver } from "./solve/solver.js";
+export type {} from "#webgpu-types";

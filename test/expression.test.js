@@ -44,6 +44,8 @@ test.each([
 test.each([
   ["u_t", "dt(u)"],
   ["u'", "dt(u)"],
+  ["sech(u) + csch(2*u) + coth(3*u)", "1/cosh(u) + 1/sinh(2*u) + 1/tanh(3*u)"],
+  ["sec(u) + csc(2*u) + cot(3*u)", "1/cos(u) + 1/sin(2*u) + 1/tan(3*u)"],
   ["u_yx", "dxy(u)"],
   ["dx(dx(u))", "dxx(u)"],
   ["∇²u", "dxx(u) + dyy(u)"],
@@ -70,6 +72,8 @@ describe("refuses", () => {
     ["f(x)", "two readings"],
     ["u(x, y)", "two readings"],
     ["sinn(x)", 'Did you mean "sin"?'],
+    ["i*u", "two fields"],
+    ["J0(x)", "no Bessel functions"],
     ["ln(x)", 'Did you mean "log"?'],
     ["xy", 'Did you mean "x*y"?'],
     ["z", "no z axis"],

@@ -28,8 +28,12 @@ const folder = scratchFolder();
 let chromium;
 
 beforeAll(async () => {
-  for (const place of ["wave-relax", "node_modules/waverelax/dist/wave-relax"])
-    cpSync("dist/wave-relax", join(folder, place), { recursive: true });
+  for (const [from, to] of [
+    ["dist/wave-relax", "wave-relax"],
+    ["dist", "node_modules/waverelax/dist"],
+    ["node_modules/wgsl-preprocessor", "node_modules/wgsl-preprocessor"],
+  ])
+    cpSync(from, join(folder, to), { recursive: true });
   for (const name of ["problem.json", "heat.json"]) writeFileSync(join(folder, name), JSON.stringify(ANY_PROBLEM));
   for (const [code, name] of read("docs/tutorial.md").matchAll(/^\/\/ (\w+\.json)\n[^`]*/gm))
     writeFileSync(join(folder, name), code);
@@ -42,7 +46,19 @@ test("the first pages that a user reads have a sample", () => {
   expect(SAMPLES.map(([page]) => page)).toEqual(expect.arrayContaining(["README.md", "docs/tutorial.md"]));
 });
 
-test.each(SAMPLES.map(([page], i) => [page, i]))("the page in %s solves and draws its problem (%#)", async (_, i) => {
+const samplesWith = (tag) => SAMPLES.flatMap(([page, code], i) => (code.includes(tag) ? [[page, i]] : []));
+
+test("each sample is run below", () => {
+  expect(samplesWith("<output").length + samplesWith("<wave-relax").length).toBe(SAMPLES.length);
+});
+
+test.each(samplesWith("<output"))("the page in %s calls solve without a bundler (%#)", async (_, i) => {
+  const page = await chromium.open(`/sample-${i}.html`);
+  await until(async () => Number(await page.locator("output").textContent())).toBeCloseTo(Math.exp(-1), 4);
+  await page.close();
+});
+
+test.each(samplesWith("<wave-relax"))("the page in %s solves and draws its problem (%#)", async (_, i) => {
   const faults = [];
   const page = await chromium.open(`/sample-${i}.html`, {
     async prepare(fresh) {

@@ -43,8 +43,12 @@ beforeAll(async () => {
   );
 });
 
+/** It declares WebGPU itself, which the project's own version does only in part. */
+const NEWER_TYPESCRIPT = "typescript@7.1.2";
+
 const PROGRAM = `
 import { solve, type Problem } from "waverelax";
+export { predictFactor } from "waverelax/analysis";
 import { WaveRelaxElement } from "waverelax/element";
 import { toNpz } from "waverelax/io";
 import { requestDevice } from "waverelax/node";
@@ -59,6 +63,7 @@ const problem: Problem = { equations: ["u' = -u"], initial: { u: 1 }, time: { sp
 const device: GPUDevice = await requestDevice();
 const solutions = [await solve(problem), await solve(problem, { device })];
 device.destroy();
+export const usage = (): number => GPUBufferUsage.COPY_DST;
 console.log(solutions.map((solution) => solution.sample("u", { t: 1 }).toFixed(4)).join(), toNpz(solutions[0]).length > 0);
 `;
 
@@ -68,7 +73,7 @@ test.each([
     async () => {
       // The project is built already, and other tests are using that build.
       const copy = join(folder, "built");
-      for (const name of ["dist", "examples", "docs", "package.json"])
+      for (const name of ["dist", "types", "examples", "docs", "package.json"])
         cpSync(name, join(copy, name), { recursive: true });
       await succeed(copy, "npm", "pkg", "delete", "scripts.prepare");
       await succeed(copy, "npm", "pack");
@@ -85,7 +90,7 @@ test.each([
     const user = join(folder, name.replaceAll(" ", "-"));
     mkdirSync(user);
     writeFileSync(join(user, "package.json"), '{ "type": "module" }');
-    await succeed(user, "npm", "install", "--prefer-offline", await specifier());
+    await succeed(user, "npm", "install", "--prefer-offline", await specifier(), NEWER_TYPESCRIPT);
 
     writeFileSync(join(user, "heat.json"), await succeed(user, "npx", "--no", "waverelax", "examples", "heat"));
     expect(
@@ -96,6 +101,7 @@ test.each([
     expect(existsSync(join(user, "heat.png"))).toBe(true);
 
     writeFileSync(join(user, "program.ts"), PROGRAM);
+    await succeed(user, "npx", "--no", "--", "tsc", "--strict", "--noEmit", "--module", "nodenext", "program.ts");
     await succeed(
       user,
       process.execPath,

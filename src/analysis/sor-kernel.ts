@@ -19,7 +19,8 @@ export interface FormulaWeights {
   readonly rates: readonly number[];
 }
 
-export function radiusAt({ radius, diagonal, massRadius = 0 }: Spectrum, s: number): number {
+export function radiusAt(spectrum: Spectrum, s: number): number {
+  const { radius, diagonal, massRadius = 0 } = spectrum;
   return s === Infinity ? massRadius : Math.abs(radius * diagonal - massRadius * s) / (s + diagonal);
 }
 

@@ -68,6 +68,7 @@ export async function solveCommand(args: SolveArguments): Promise<void> {
     if (outputs.length === 0 && (checkpoint || resume)) await recording.save();
     else journal.remove();
     if (solver.report.sensitivity) say(warningOf(solver.report.sensitivity));
+    for (const warning of solver.report.warnings ?? []) say(`Warning: ${warning}`);
     console.log(args.json ? JSON.stringify(solver.report) : describeReport(solver.report));
   } finally {
     journal.close();

@@ -1,4 +1,3 @@
-/// <reference types="@webgpu/types" preserve="true" />
 import { WaveRelaxElement } from "./wave-relax.js";
 
 export { WaveRelaxElement, type WaveRelaxEvents } from "./wave-relax.js";
@@ -12,3 +11,4 @@ declare global {
 // A page may load this twice, with each embed code that it holds. A server has no registry.
 if (globalThis.customElements && !customElements.get("wave-relax"))
   customElements.define("wave-relax", WaveRelaxElement);
+export type {} from "#webgpu-types";

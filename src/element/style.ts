@@ -94,7 +94,7 @@ progress { color: inherit }
 .slider { max-width: 28em }
 .slider var { flex: none; min-width: 34px; max-width: 7em; overflow: hidden; text-overflow: ellipsis; white-space: nowrap;
   font: italic 1.15em Cambria, "Times New Roman", serif; text-align: center; padding-right: 2px }
-.slider [type=text] { width: 5.6em; height: 28px; font-variant-numeric: tabular-nums }
+.slider [type=text] { width: 5.6em; height: 28px; text-overflow: ellipsis; font-variant-numeric: tabular-nums }
 @container (max-width: 600px) { .icon span { display: none } }
 @container (max-width: 440px) {
   .stage { aspect-ratio: 1.08 }

@@ -20,8 +20,13 @@ export const CONSTANTS = new Map([
   ["e", Math.E],
 ]);
 const DERIVATIVES = ["dt", "dtt", "dx", "dy", "dz", "dxx", "dyy", "dzz", "dxy", "dxz", "dyz"];
+/** Each is 1 over the function beside it. */
+export const RECIPROCALS = new Map(
+  Object.entries({ sec: "cos", csc: "sin", cot: "tan", sech: "cosh", csch: "sinh", coth: "tanh" } as const),
+);
 export const CALLABLE = [
   ...Object.keys(FUNCTIONS),
+  ...RECIPROCALS.keys(),
   ...DERIVATIVES,
   "dn",
   "laplacian",

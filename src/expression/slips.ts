@@ -12,6 +12,10 @@ const OTHER_SPELLINGS = new Map(
 /** For a name that is not known. */
 export function adviceFor(name: string, scope: Scope): string {
   if (AXES.includes(name as Axis)) return `There is no ${name} axis here.`;
+  if (name === "i" && !scope.advice)
+    return 'Fields are real: write the real and imaginary parts as two fields. Or give i a value under "define".';
+  if (/^(J_?[01]|bessel.*)$/i.test(name) && !scope.advice)
+    return `There are no Bessel functions: write a series, or give the values as an array under "data". Or give ${name} a value under "define".`;
   const values = [...scope.names.keys(), "t", ...scope.axes, ...CONSTANTS.keys()];
   const nearest = OTHER_SPELLINGS.get(name) ?? nearestName(name, [...values, ...CALLABLE]);
   if (nearest !== undefined) return `Did you mean "${nearest}"?`;

@@ -5,7 +5,7 @@ import { format } from "./format.js";
 import { linearForm } from "./linear.js";
 import { FUNCTIONS, type Operator } from "./operations.js";
 import { RARE_FORMS } from "./rare.js";
-import { CONSTANTS, GRADIENT, type Refuse, type Scope } from "./scope.js";
+import { CONSTANTS, GRADIENT, RECIPROCALS, type Refuse, type Scope } from "./scope.js";
 import { apply, multiply, substitute, sum } from "./simplify.js";
 import {
   constant,
@@ -44,6 +44,8 @@ export function callFunction(name: string, operands: Expression[], scope: Scope,
     refuse(`${name} takes ${arity} argument${arity > 1 ? "s" : ""}, not ${operands.length}.`);
   if (isPlain) return apply(name as Operator, ...operands);
   const [operand] = operands;
+  const reciprocal = RECIPROCALS.get(name);
+  if (reciprocal) return apply("/", ONE, apply(reciprocal, operand));
   if (name === "transpose") return RARE_FORMS.now.transposeOf(operand, refuse);
   if (name === "laplacian") return laplacian(operand, scope, refuse);
   if (name === "div") return divergence(operand, scope, refuse);

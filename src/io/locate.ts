@@ -1,6 +1,6 @@
 // From an error's place, such as `boundary.all[1]`, to a stretch of the problem file.
 import { visit } from "jsonc-parser";
-import type { WaveRelaxError } from "../errors.js";
+import type { ErrorCode } from "../errors.js";
 import type { Span } from "../expression/tokens.js";
 import { shortened } from "../problem/limits.js";
 import type { Origin } from "../problem/origin.js";
@@ -15,7 +15,10 @@ export interface Location {
 }
 
 /** What an error knows beyond its place. */
-type Detail = Partial<Pick<WaveRelaxError, "code" | "span">>;
+interface Detail {
+  readonly code?: ErrorCode;
+  readonly span?: Span;
+}
 
 interface Stretch {
   offset: number;

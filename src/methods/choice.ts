@@ -3,11 +3,12 @@ import { BLOCK_FLOATS } from "../../shaders/layout.js";
 import { MOST_LINE_FIELDS } from "../../shaders/point-terms.js";
 import { fittedIn } from "../expression/fitted.js";
 import { gathersIn, isHere, nodesOf, variable, WITH_FIELD, ZERO, type Expression } from "../expression/tree.js";
+import { hasConstraints } from "../problem/constraints.js";
 import { isFractional } from "../problem/fractional.js";
-import type { Model } from "../problem/model.js";
+import type { Equation, Model, Settings } from "../problem/model.js";
 import type { MethodName } from "../problem/problem.js";
 import type { System } from "../space/system.js";
-import { transportOf } from "../space/transport.js";
+import { differentiatesOthers, transportOf } from "../space/transport.js";
 
 /** One thread steps through a line of layers, which for a long one would keep a GPU busy too long. */
 const LONGEST_LINE = 1024;
@@ -52,6 +53,28 @@ export function prefersLines(model: Model): boolean {
   );
 }
 
+/** Options that only an iteration with many steps has a use for. */
+const shapesIteration = ({ start, timeSolver, acceleration, iterations, maxIterations }: Settings): boolean =>
+  (start ?? timeSolver ?? acceleration ?? iterations ?? maxIterations) !== undefined;
+
+/** Coarse grids carry a wave at the wrong speed, while one line is a direct solver on one axis. */
+export function isWaveOnALine(model: Model): boolean {
+  const { axes, fields, time, settings } = model;
+  const isOpen =
+    settings.method.name === "auto" &&
+    Object.keys(settings.method).length === 1 &&
+    settings.candidates.includes("gauss-seidel") &&
+    !shapesIteration(settings);
+  const fitsOneLine =
+    axes.length === 1 &&
+    axes[0].cells <= LONGEST_LINE &&
+    fields.length <= MOST_LINE_FIELDS &&
+    !(time.period || time.adaptive || model.delays || isFractional(model) || hasConstraints(model));
+  const isUndiffused = (equation: Equation): boolean =>
+    differentiatesOthers(equation) && transportOf(equation, "x").diffusion === ZERO;
+  return isOpen && fitsOneLine && (time.isSecondOrder || fields.some(isUndiffused));
+}
+
 export function methodFor(system: System): MethodName {
   const { axes, time, settings } = system.model;
   const { candidates } = settings;
@@ -61,20 +84,19 @@ export function methodFor(system: System): MethodName {
       axes.length === 1 ? "gauss-seidel" : time.even && !time.isSecondOrder ? "convolution-sor" : "multigrid";
     return candidates.includes(name) ? name : candidates[0];
   }
-  if (!hasGathers(system)) return methodOnGrid(system);
+  if (!hasGathers(system))
+    return prefersFft(system) ? "fft" : isWaveOnALine(system.model) ? "gauss-seidel" : candidates[0];
   const sweeps = !system.model.matrices || blocksByDefault(system) === "all";
   return sweeps && candidates.includes("gauss-seidel") ? "gauss-seidel" : candidates[0];
 }
 
-/** The FFT, where it is a direct solver and has measured faster: on waves, on layers, in 3D, and on small grids in 2D. Otherwise the first that fits. */
-function methodOnGrid({ model, mesh, equations, normalised: [equation] }: System): MethodName {
+/** Where the FFT is a direct solver and has measured faster: on waves, on layers, in 3D, and on small grids in 2D. */
+function prefersFft({ model, mesh, equations, normalised: [equation] }: System): boolean {
   const { axes, settings, time, region, fields } = model;
-  const { candidates, start, timeSolver, acceleration, iterations, maxIterations } = settings;
   const [{ rest, stencil }] = equations;
-  const isOpen =
-    candidates.includes("fft") && (start ?? timeSolver ?? acceleration ?? iterations ?? maxIterations) === undefined;
   if (
-    !isOpen ||
+    !settings.candidates.includes("fft") ||
+    shapesIteration(settings) ||
     model.space.scheme !== "differences" ||
     region ||
     model.matrices ||
@@ -86,7 +108,7 @@ function methodOnGrid({ model, mesh, equations, normalised: [equation] }: System
     rest !== ZERO ||
     axes.length === 0
   )
-    return candidates[0];
+    return false;
   const transports = axes.map(({ name }) => transportOf(equation, name));
   const isSeparable =
     stencil.every(({ offset }) => offset.filter(Boolean).length <= 1) &&
@@ -102,15 +124,14 @@ function methodOnGrid({ model, mesh, equations, normalised: [equation] }: System
   const isConstant = isSeparable && coefficients.every(({ varies }) => !varies);
   // 30030 is the product of the primes up to 13.
   const hasSmallPrimes = axes.every(({ cells }) => 30030n ** 24n % BigInt(cells) === 0n);
-  const isFaster = time.isSecondOrder
+  return time.isSecondOrder
     ? (isConstant && (hasSmallPrimes || mesh.grid.count <= MOST_NODES_TO_PAD)) ||
-      (axes.length === 1 && axes[0].cells <= LONGEST_LINE)
+        (axes.length === 1 && axes[0].cells <= LONGEST_LINE)
     : hasSmallPrimes &&
-      axes.length > 1 &&
-      (isConstant
-        ? axes.length === 3 || (!time.period && mesh.grid.count <= MOST_NODES_IN_2D)
-        : isSeparable && !time.period && isLayered(model, coefficients));
-  return isFaster ? "fft" : candidates[0];
+        axes.length > 1 &&
+        (isConstant
+          ? axes.length === 3 || (!time.period && mesh.grid.count <= MOST_NODES_IN_2D)
+          : isSeparable && !time.period && isLayered(model, coefficients));
 }
 
 /** The coefficients change across one axis alone, and by cases, which slows multigrid. */

@@ -70,8 +70,7 @@ export function readEquations(
     if (equation) return equation;
     throw new WaveRelaxError(
       "invalid-problem",
-      `Too few equations: none gives ${name} or dt(${name}). Add one, or move ${name} from "initial" to "define" if it is known.` +
-        (name.endsWith("_t") ? ` A first velocity has the key "${velocityOf(name.slice(0, -2))}".` : ""),
+      `Too few equations: none gives ${name} or dt(${name}). Add one, or move ${name} from "initial" to "define" if it is known.`,
       "equations",
     );
   });

@@ -15,7 +15,7 @@ const BY_PART = named("by part", IN_SPACE);
 
 /** The factor before the divergence of that flux, in the rate of a part's equation. */
 export function factorOfFlux(problem: Problem, { axes }: Model): Expression {
-  const initial = splitVelocities(problem.initial).values;
+  const initial = splitVelocities(problem).values;
   const plain = scopeOf(
     { ...problem, initial },
     axes.map(({ name }) => name),

@@ -108,7 +108,8 @@ export function readInterval(ends: readonly Formula[], place: string): [number, 
   if (!(min < max && Number.isFinite(max - min))) {
     throw new WaveRelaxError(
       "invalid-problem",
-      `Expected two finite numbers, the smaller first, but found [${ends.join(", ")}].`,
+      `Expected two finite numbers, the smaller first, but found [${ends.join(", ")}].` +
+        (place === "time.span" && min > max ? " To solve backwards from T, replace t by T - t." : ""),
       place,
     );
   }

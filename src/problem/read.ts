@@ -58,7 +58,7 @@ function isPlain(model: Model): boolean {
 function modelOf(given: Problem): Model {
   const { method } = given.solver ?? {};
   if (typeof method === "object" || COUPLING_NAMES.some((name) => name === method)) RARE.now.refusePartOptions(given);
-  const { values, velocities } = splitVelocities(given.initial);
+  const { values, velocities } = splitVelocities(given);
   const problem = { ...given, initial: values };
   const names = Object.keys(problem.initial);
   if (names.length === 0) refuse('The keys here name the fields, as in { "u": 0 }. There are none.', "initial");

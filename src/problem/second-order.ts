@@ -12,13 +12,18 @@ export const THREE_LEVEL_WEIGHTS: Partial<Record<string, readonly number[]>> = {
 
 export const velocityOf = (name: string): string => `dt(${name})`;
 
-/** Takes the keys "dt(u)" and "u'" out of `initial`. */
-export function splitVelocities(initial: Problem["initial"]): {
+const differentiatedIn = (key: string): string | undefined =>
+  /^\s*(?:dt\(\s*(.*?)\s*\)|(.*?)['′])\s*$/.exec(key.slice(0, 200))?.slice(1).find(Boolean);
+
+/** Takes the keys "dt(u)" and "u'" out of `initial`. So it does "u_t", unless there are equations enough for it to be a field. */
+export function splitVelocities({ initial, equations }: Problem): {
   values: Problem["initial"];
   velocities: Map<string, [string, Formula]>;
 } {
+  const names = Object.keys(initial).filter((key) => !differentiatedIn(key));
+  const subscripted = names.length > [equations].flat().length ? names : [];
   const ownerOf = (key: string): string | undefined =>
-    /^\s*(?:dt\(\s*(.*?)\s*\)|(.*?)['′])\s*$/.exec(key.slice(0, 200))?.slice(1).find(Boolean);
+    differentiatedIn(key) ?? subscripted.find((name) => key === `${name}_t`);
   const entries = Object.entries(initial);
   return {
     values: Object.fromEntries(entries.filter(([key]) => !ownerOf(key))),

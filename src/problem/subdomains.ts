@@ -8,7 +8,7 @@ import { factorOfFlux } from "./interface-flux.js";
 import type { AxisModel, Division, Model, Part } from "./model.js";
 import { readInterval } from "./names.js";
 import type { AxisRange, Problem, Scheme, Subdomain } from "./problem.js";
-import { THREE_LEVEL_WEIGHTS } from "./second-order.js";
+import { splitVelocities, THREE_LEVEL_WEIGHTS } from "./second-order.js";
 import { FLOAT32_TOLERANCE } from "./settings.js";
 import { defaultTimes, withResultTimes } from "./time.js";
 
@@ -138,7 +138,7 @@ function problemOf(whole: Problem, part: Subdomain, isShared: readonly boolean[]
   const boundary = { ...whole.boundary };
   if ([boundary.xmin, boundary.xmax, boundary.x ?? (boundary.xmin ? "" : boundary.all)].flat().includes("periodic"))
     refuseOnParts("a periodic x", "boundary");
-  const [name, another] = Object.keys(whole.initial).filter((key) => !/^\s*dt\(|['′]\s*$/.test(key));
+  const [name, another] = Object.keys(splitVelocities(whole).values);
   if (another) refuseOnParts("more than one field", "initial");
   if (name && isShared[0]) boundary.xmin = `dn(${name}) = 0`;
   if (name && isShared[1]) boundary.xmax = `dn(${name}) = 0`;

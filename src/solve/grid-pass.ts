@@ -1,6 +1,8 @@
 // A pass over the whole grid, as the driver sees it.
 import { onDemand } from "../on-demand.js";
 import type { Model } from "../problem/model.js";
+import { smearingWarnings } from "../space/convection.js";
+import { ringingWarnings } from "../space/ringing.js";
 import type { System } from "../space/system.js";
 import type { StepRecord } from "../time/record.js";
 import { Schedule, type TimeWindow } from "../time/schedule.js";
@@ -19,6 +21,9 @@ const SADDLE_START = onDemand(() => import("./start/saddle.js"));
 
 /** Refinement runs on the CPU. It starts unasked on up to this many space-time points, which take some seconds. */
 const MOST_POINTS_TO_SHARPEN = 2 ** 24;
+
+/** Finding them takes a walk over the grid, which another pass of the same model need not repeat. */
+const WARNINGS = new WeakMap<Model, string[]>();
 
 /** Work that takes solves of its own, on other grids. `check` throws if the pass is to end. */
 export interface Estimator {
@@ -142,9 +147,17 @@ export class GridPass implements Pass<Snapshot, TimeWindow> {
   }
 
   async finish(check: () => void): Promise<void> {
-    const { system } = this.frontier.workspace;
-    if (!system.model.settings.estimateError || this.start.restart !== undefined) return;
-    const estimatedErrors = await this.options.estimator?.errors(system, check);
+    const { estimator } = this.options;
+    const { workspace, budget } = this.frontier;
+    const { system } = workspace;
+    if (!estimator || this.start.restart !== undefined) return;
+    const warnings = WARNINGS.get(system.model) ?? [
+      ...smearingWarnings(system),
+      ...ringingWarnings(system, budget.ranges),
+    ];
+    WARNINGS.set(system.model, warnings);
+    if (warnings.length > 0) this.report.warnings = [...warnings];
+    const estimatedErrors = system.model.settings.estimateError && (await estimator.errors(system, check));
     if (estimatedErrors) this.report.estimatedErrors = estimatedErrors;
   }
 

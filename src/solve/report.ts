@@ -41,6 +41,8 @@ export interface Report {
   estimatedErrors?: Record<string, number>;
   /** If the status is `"sensitive"`: the estimated error relative to the range, and until when it is within the tolerance. */
   sensitivity?: { error: number; reliableUntil: number };
+  /** Signs that the grid or the steps suit the problem badly, each with a remedy. They are for people, and their wording may change. */
+  warnings?: string[];
   seconds: { setup: number; solve: number };
   /** The most GPU memory in use at once. */
   gpuBytes: number;

@@ -73,7 +73,9 @@ export async function finishWindow(
       report.retries++;
       continue;
     }
-    if (verdict.kind === "iteration-limit" || !mayRetry) {
+    // A limit that nobody set only says that this window is slow.
+    const isLimitFinal = relaxation.isClassical || frontier.workspace.system.model.settings.maxIterations !== undefined;
+    if ((verdict.kind === "iteration-limit" && isLimitFinal) || !mayRetry) {
       const error = await (await FAILURES.load()).explain(outcome, window, frontier.workspace);
       report.history.push(history);
       throw error;

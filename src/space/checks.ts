@@ -17,7 +17,9 @@ export const SADDLE = onDemand(() => import("./saddle/saddle.js"));
 
 export const INTEGRALS = onDemand(() => import("./integrals.js"));
 
-const AXIS_ADVICE = "On an axis of symmetry, write the limit, as in if(x > 0, dxx(u) + dx(u)/x, 2*dxx(u)).";
+const AXIS_ADVICE =
+  "On an axis of symmetry, write the limit: if(x > 0, dxx(u) + dx(u)/x, 2*dxx(u)) in a cylinder, " +
+  "or if(x > 0, dxx(u) + 2*dx(u)/x, 3*dxx(u)) in a sphere.";
 const TIME_SAMPLES = 16;
 /** Relative to the largest diffusivity. A coefficient such as sin(pi*x) can round to just below zero. */
 const ROUNDING = 1e-12;

@@ -4,7 +4,7 @@ import { bind, evaluate, keyOf, toFloat32, valueAt, type Bindings } from "../exp
 import { format } from "../expression/format.js";
 import { separate, type Separated } from "../expression/separate.js";
 import { divide } from "../expression/simplify.js";
-import { field, fieldsIn, gathersIn, isHere, nodesOf, sample, WITH_FIELD, ZERO } from "../expression/tree.js";
+import { field, gathersIn, isHere, nodesOf, sample, WITH_FIELD, ZERO } from "../expression/tree.js";
 import { hasConstraints } from "../problem/constraints.js";
 import { exponentialRate, isFractional } from "../problem/fractional.js";
 import type { Model } from "../problem/model.js";
@@ -13,7 +13,7 @@ import { range } from "./grid.js";
 import { LocalRates } from "./local-rates.js";
 import { differencesIn, forgetful } from "./rates.js";
 import type { System } from "./system.js";
-import { transportOf } from "./transport.js";
+import { differentiatesOthers, transportOf } from "./transport.js";
 
 const SAMPLES = 64;
 /** Rounding errors up to this, relative to the rate, are the ordinary ones, which mostly cancel. */
@@ -31,12 +31,6 @@ export interface Hazards {
 
 const scattered = (key: number): Float64Array =>
   new Float64Array(SAMPLES).map((_, i) => (i * Math.sqrt(key + 1 / 3)) % 1);
-
-function differentiatesOthers({ fields }: Model, f: number): boolean {
-  const { name, rate } = fields[f];
-  const derivatives = nodesOf(rate).filter((leaf) => leaf.kind === "flux" || (leaf.kind === "field" && leaf.by));
-  return derivatives.flatMap(fieldsIn).some((leaf) => leaf.name !== name);
-}
 
 /** As in u*dx(u). Such a flow magnifies errors where it steepens, at a rate that no single node shows. */
 function carriesItself({ fields, axes }: Model): boolean {
@@ -74,7 +68,7 @@ export class Reactions {
     // A mass matrix spreads a reaction over the neighbours, but transports nothing.
     this.hasCrossTransport = equations.some(({ rest, massLinks }, f) =>
       massLinks
-        ? differentiatesOthers(system.model, f)
+        ? differentiatesOthers(model.fields[f])
         : nodesOf(rest).some((leaf) => leaf.kind === "sample" && leaf.field !== f && !isHere(leaf.offset)),
     );
   }

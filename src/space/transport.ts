@@ -7,6 +7,7 @@ import {
   fieldsIn,
   IN_SPACE,
   IN_TIME,
+  nodesOf,
   ONE,
   parameter,
   WITH_FIELD,
@@ -41,6 +42,12 @@ export function transportOf({ name, rate }: Equation, axis: Axis): Transport {
       fluxes.map(({ inner, factor }) => multiply(factor, partialDerivative(level(inner), field(name)))),
     ),
   };
+}
+
+/** It takes a derivative in space of another field. */
+export function differentiatesOthers({ name, rate }: Equation): boolean {
+  const derivatives = nodesOf(rate).filter((leaf) => leaf.kind === "flux" || (leaf.kind === "field" && leaf.by));
+  return derivatives.flatMap(fieldsIn).some((leaf) => leaf.name !== name);
 }
 
 /** The distinct factors in front of an equation's second derivatives, in either form. */

@@ -16,7 +16,7 @@ import { MASS_SPECTRUM } from "../../space/elements/spectra.js";
 import type { Mesh } from "../../space/mesh.js";
 import type { System } from "../../space/system.js";
 import { Schedule, type TimeWindow } from "../../time/schedule.js";
-import { hasGathers, isSelfDriven, prefersLines } from "../choice.js";
+import { hasGathers, isSelfDriven, isWaveOnALine, prefersLines } from "../choice.js";
 import type { ChosenOptions } from "../relaxation.js";
 import type { MatrixSplitting } from "./matrix-splitting.js";
 import { JacobiSpectrum } from "./spectrum.js";
@@ -125,8 +125,10 @@ export function isRedLast({ grid, active }: Mesh): boolean {
 }
 
 function blocksOf({ model, mesh }: System, estimates: JacobiSpectrum): Blocks | undefined {
-  const { splitting, blocks = splitting === "laplacian" || prefersLines(model) ? "line" : "point" } =
-    model.settings.method;
+  const {
+    splitting,
+    blocks = splitting === "laplacian" || prefersLines(model) || isWaveOnALine(model) ? "line" : "point",
+  } = model.settings.method;
   const refuse = (message: string): never => refuseUnsupported(message, "solver.method.blocks");
   if (blocks === "point")
     return splitting === "laplacian"

@@ -76,10 +76,12 @@ async function ensureBrowser() {
   );
 }
 
+// Installing builds too, unless npm is set to run no scripts.
+const isBuiltByInstalling = !packagesAreCurrent() && !existsSync("dist");
 if (!packagesAreCurrent() && !run("npm ci --include=dev --include=optional"))
   fail('Installing the packages failed. Fix the error above, and run "npm ci".');
 if (!process.argv.includes("--packages")) {
-  if (!run("npm run --silent build")) fail("The build failed.");
+  if (!(isBuiltByInstalling && existsSync("dist")) && !run("npm run --silent build")) fail("The build failed.");
   if (process.argv.includes("--browser") || !hasAdapter()) await ensureBrowser();
   if (process.argv.includes("--deno")) ensureDeno();
 }

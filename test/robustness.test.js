@@ -1,7 +1,7 @@
 // The problems that defeat the classical point smoother, with the default options.
 import { describe, expect, test } from "vitest";
 import { errorProblem, factorOf } from "./support/factors.js";
-import { longTest } from "./support/long.js";
+import { longOnly, longTest } from "./support/long.js";
 import { useMethod } from "./support/gpu.js";
 
 useMethod("multigrid");
@@ -14,13 +14,13 @@ describe("with default options the factor is small, on a coarse and a fine grid"
   const inclusion = (where) => `dt(u) = div(if(${where}, 1e4, 1)*grad(u))`;
   const disc = "(x - 0.5)^2 + (y - 0.5)^2 < 0.24";
   test.each([
-    ...[1, 0.5, 0.1, 1e-2, 1e-4, 2, 1e3].map((epsilon) => [
+    ...[1, 0.5, 1e-2, 1e3, ...longOnly([0.1, 1e-4, 2])].map((epsilon) => [
       `table 3.8, ε = ${epsilon}`,
       0.25,
       { equation: anisotropic(epsilon) },
     ]),
     ["table 8.11", 0.25, { equation: DEGENERATE }],
-    ...[10, 1, 0.1, 1e-2, 1e-3, 1e-4, 1e-5].map((epsilon) => [
+    ...[1, 0.1, 1e-2, 1e-5, ...longOnly([10, 1e-3, 1e-4])].map((epsilon) => [
       `table 3.9, ε = ${epsilon}`,
       0.35,
       { equation: `dt(u) = ${epsilon}*laplacian(u) - dx(u) - dy(u)`, steps: 40, space: { convection: "upwind" } },

@@ -1,7 +1,7 @@
-export const range = (count: number): number[] => Array.from({ length: count }, (_, i) => i);
+import { largest } from "../src/expression/evaluate.js";
 
-export const largest = (values: ArrayLike<number>): number =>
-  Array.from(values).reduce((most, value) => Math.max(most, Math.abs(value)), 0);
+export { range } from "../src/space/grid.js";
+export { largest };
 
 export const largestGap = (a: ArrayLike<number>, b: ArrayLike<number>): number =>
   largest(Array.from(a, (value, i) => value - b[i]));

@@ -76,9 +76,10 @@ async function ensureBrowser() {
   );
 }
 
+const mustInstall = !packagesAreCurrent();
 // Installing builds too, unless npm is set to run no scripts.
-const isBuiltByInstalling = !packagesAreCurrent() && !existsSync("dist");
-if (!packagesAreCurrent() && !run("npm ci --include=dev --include=optional"))
+const isBuiltByInstalling = mustInstall && !existsSync("dist");
+if (mustInstall && !run("npm ci --include=dev --include=optional"))
   fail('Installing the packages failed. Fix the error above, and run "npm ci".');
 if (!process.argv.includes("--packages")) {
   if (!(isBuiltByInstalling && existsSync("dist")) && !run("npm run --silent build")) fail("The build failed.");

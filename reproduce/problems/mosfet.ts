@@ -31,5 +31,5 @@ export function steppedMosfet({ fields, field, axes }: Solution, pulses: Pulses,
   return references.get(pulses)!;
 }
 
-export const currentError = (currents: ArrayLike<number>, expected: ArrayLike<number>): number =>
+export const currentError = (currents: ArrayLike<number>, expected: ArrayLike<number> & Iterable<number>): number =>
   largestGap(expected, currents) / largest(expected);

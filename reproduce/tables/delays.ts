@@ -1,5 +1,5 @@
 import { delayBound } from "../../src/analysis/index.js";
-import type { Problem } from "../../src/index.js";
+import type { FieldData, Problem } from "../../src/index.js";
 import { loadProblem } from "../../src/node/files.js";
 import type { MethodOptions } from "../../src/problem/problem.js";
 import { largest, largestGap } from "../numbers.js";
@@ -30,7 +30,7 @@ const METHODS = {
   direct: { name: "gauss-seidel", blocks: "all" },
 } satisfies Record<string, MethodOptions>;
 
-const lastLevel = ({ data }: { data: Float32Array | Float64Array }): ArrayLike<number> => data.subarray(-201);
+const lastLevel = ({ data }: FieldData): FieldData["data"] => data.subarray(-201);
 
 const exactlySolved = single("Example 1, error", { published: 0, tolerance: below(1e-8) }, async ({ solve }) => {
   const problem = await loadProblem(EXAMPLES[1].path);

@@ -1,5 +1,5 @@
 // Reads "subdomains": each part is a problem of its own, with no flux through the sides that it shares.
-import { brief, refuse, WaveRelaxError } from "../errors.js";
+import { brief, refuse, WaveRelaxError, withoutPlace } from "../errors.js";
 import { withLimitedEffort } from "../expression/effort.js";
 import { fittedIn } from "../expression/fitted.js";
 import { splitSolver } from "./coupling-settings.js";
@@ -22,7 +22,7 @@ export function refuseOnParts(what: string, place: string, advice = ""): never {
 /** An error as it concerns a problem that has no subdomains of its own. */
 export function asUndivided<T>(error: T, problem: Problem): T | WaveRelaxError {
   if (problem?.subdomains || !(error instanceof WaveRelaxError) || error.file !== undefined) return error;
-  const text = error.message.slice(error.place ? error.place.length + 2 : 0);
+  const text = withoutPlace(error);
   const message = text.replace("Subdomains do not take", '"sdirk2" does not take').replace(" (In subdomains[0].)", "");
   if (message === text) return error;
   return Object.assign(new WaveRelaxError(error.code, message, error.place), { span: error.span });
@@ -34,7 +34,7 @@ export function inPart<T>({ place, given }: Pick<Part, "place" | "given">, work:
     return work();
   } catch (error) {
     if (!(error instanceof WaveRelaxError) || error.place?.startsWith("subdomains")) throw error;
-    const message = error.message.slice(error.place ? error.place.length + 2 : 0);
+    const message = withoutPlace(error);
     const [key, entry] = (error.place ?? "").split(/[.[]/);
     const own = given[key as keyof Subdomain];
     if (own !== undefined && (key === "cells" || !entry || Object.hasOwn(own as object, entry)))

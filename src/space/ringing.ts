@@ -2,7 +2,6 @@
 import { valueAt } from "../expression/evaluate.js";
 import { divide, multiply } from "../expression/simplify.js";
 import { ZERO } from "../expression/tree.js";
-import { isFractional } from "../problem/fractional.js";
 import { spacingOn } from "./convection.js";
 import { atPlace } from "./mesh.js";
 import type { System } from "./system.js";
@@ -17,7 +16,7 @@ const MESH_RATIO = 2;
 export function ringingWarnings(system: System, ranges: readonly number[]): string[] {
   const { model, mesh, normalised } = system;
   const { scheme, isSecondOrder, period, adaptive, levels, meanStep } = model.time;
-  if (scheme !== "trapezoidal" || isSecondOrder || period || adaptive || isFractional(model)) return [];
+  if (scheme !== "trapezoidal" || isSecondOrder || period || adaptive) return [];
   let state: Float64Array[] | undefined;
   return normalised.flatMap((equation, f) => {
     for (const [a, axis] of model.axes.entries()) {
